@@ -1,0 +1,77 @@
+//! The units in which access data is loaded, cached and invalidated.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    ActorFacts, ActorId, Credential, CredentialId, Description, ExternalId, GroupFacts, GroupId,
+    RepositoryFacts, RepositoryId, RoleFacts, RoleId, SecretHash, Tenant, TenantId,
+};
+
+/// Each audit event stores the keys that its change touched, so the variants' names are
+/// a stored format. A reader that meets one it does not know drops its whole cache.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum FactKey {
+    Root,
+    Tenant(TenantId),
+    TenantAlias(ExternalId),
+    Actor(ActorId),
+    ActorAlias(TenantId, ExternalId),
+    /// Every user with this `subject`.
+    Person(ExternalId),
+    Group(GroupId),
+    Role(RoleId),
+    Repository(RepositoryId),
+    Credential(CredentialId),
+    Secret(SecretHash),
+}
+
+#[derive(Clone, Debug)]
+pub enum Fact {
+    Absent,
+    Tenant(Arc<Tenant>),
+    TenantId(TenantId),
+    Actor(Arc<ActorFacts>),
+    ActorId(ActorId),
+    ActorIds(Arc<[ActorId]>),
+    Group(Arc<GroupFacts>),
+    Role(Arc<RoleFacts>),
+    Repository(Arc<RepositoryFacts>),
+    Credential(Arc<Credential>),
+}
+
+impl Fact {
+    /// What the fact holds on the heap, near enough to bound a cache by.
+    pub fn approximate_bytes(&self) -> usize {
+        /// An entity with names of the usual length.
+        const ENTITY: usize = 384;
+        /// The allocation behind one short string.
+        const STRING: usize = 32;
+        let described = |text: &Option<Description>| text.as_ref().map_or(0, |t| t.as_str().len());
+        match self {
+            Self::Absent | Self::TenantId(_) | Self::ActorId(_) => 0,
+            Self::ActorIds(ids) => size_of_val(&**ids),
+            Self::Tenant(tenant) => ENTITY + size_of_val(&*tenant.ancestors),
+            Self::Credential(credential) => ENTITY + described(&credential.description),
+            Self::Actor(actor) => {
+                let links = size_of_val(&*actor.grants) + size_of_val(&*actor.groups);
+                ENTITY + links + actor.attributes.as_str().len()
+            }
+            Self::Group(facts) => {
+                ENTITY + size_of_val(&*facts.grants) + described(&facts.group.description)
+            }
+            Self::Repository(facts) => ENTITY * (1 + facts.skills.len()),
+            Self::Role(facts) => {
+                let entries = facts.permissions.entries();
+                let text = entries.iter().map(|entry| {
+                    let condition = entry.condition.as_ref().map_or(0, |c| c.as_str().len());
+                    STRING + entry.name.as_str().len() + condition
+                });
+                let links = size_of_val(&*facts.includes) + size_of_val(&*facts.skills);
+                let own = ENTITY + described(&facts.role.description);
+                own + links + size_of_val(entries) + text.sum::<usize>()
+            }
+        }
+    }
+}

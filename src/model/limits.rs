@@ -1,0 +1,40 @@
+//! Every bound on what a caller may send or store. `docs/operations.md` lists them for users.
+
+use std::time::Duration;
+
+pub const BODY_BYTES: usize = 2 * 1024 * 1024;
+pub const REQUEST_TIME: Duration = Duration::from_secs(30);
+pub const SOCKETS: usize = 10_000;
+pub const OPERATIONS_ON_SOCKET: usize = 100;
+
+pub const DOCUMENT_BYTES: usize = 100_000;
+/// Applies to GraphQL selections, values and types, to JSON, and to conditions.
+pub const NESTING: usize = 32;
+pub const POSSIBLE_NODES: u64 = 250_000;
+/// Aliases multiply a node's scalar fields, so the node limit alone does not bound a reply.
+pub const POSSIBLE_FIELDS: u64 = 2_500_000;
+pub const MUTATIONS_IN_REQUEST: usize = 1_000;
+
+pub const DEFAULT_PAGE: usize = 25;
+pub const PAGE: usize = 1_000;
+pub const LEGACY_PAGE: usize = 10_000;
+pub const EVALUATIONS_IN_BATCH: usize = 1_000;
+
+pub const NAME_CHARS: usize = 255;
+pub const DESCRIPTION_CHARS: usize = 10_000;
+pub const JSON_BYTES: usize = 64 * 1024;
+/// Ids or skills in one list of one input.
+pub const LIST_ITEMS: usize = 10_000;
+
+/// Levels of tenants below the root.
+pub const TENANT_DEPTH: usize = 16;
+pub const INCLUDE_CHAIN: usize = 64;
+pub const PERMISSIONS_IN_ROLE: usize = 20_000;
+pub const SKILLS_IN_REPOSITORY: usize = 10_000;
+
+pub const CONDITION_CHARS: usize = 2_000;
+pub const CONDITIONS_IN_ROLE: usize = 250;
+pub const PATTERNS_IN_CONDITION: usize = 4;
+pub const CONDITION_STEPS: u64 = 100_000;
+/// Several conditions' worth, so that one runaway condition does not starve a sound one.
+pub const DECISION_STEPS: u64 = 4 * CONDITION_STEPS;

@@ -1,0 +1,202 @@
+//! Parses a condition, checks its names and depth, and threads the meter through it.
+
+use cel::IdedExpr;
+use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue};
+use cel::parser::PrattParser;
+
+use super::meter::{self, MATCHES, METER, METER_LOOP};
+use crate::model::{Invalid, check_length, check_no_nul, limits};
+
+const VARIABLES: &str = "subject resource action context";
+const TYPES: &str = "bool bytes double int list map null_type string type uint";
+const FUNCTIONS: &str = "bool bytes contains double duration dyn endsWith getDate getDayOfMonth \
+    getDayOfWeek getDayOfYear getFullYear getHours getMilliseconds getMinutes getMonth getSeconds \
+    int matches size startsWith string timestamp type uint";
+
+fn is_listed(list: &str, name: &str) -> bool {
+    list.split(' ').any(|listed| listed == name)
+}
+
+pub(super) fn validate(source: &str) -> Result<(), Invalid> {
+    if source.is_empty() {
+        return Err(Invalid::new("must not be empty"));
+    }
+    check_length(source, limits::CONDITION_CHARS)?;
+    check_no_nul(source)?;
+    let (_, patterns) = compile(source)?;
+    let limit = limits::PATTERNS_IN_CONDITION;
+    if patterns.len() > limit {
+        return Err(Invalid(format!("is over the limit of {limit} patterns")));
+    }
+    patterns.iter().try_for_each(|pattern| {
+        let problem = "this pattern is not valid, or is over the pattern size limit";
+        let compiled = meter::regex(pattern).map(drop);
+        compiled.ok_or_else(|| located(source, "matches", problem))
+    })
+}
+
+/// The metered expression, and the patterns that are written out in it.
+pub(super) fn compile(source: &str) -> Result<(IdedExpr, Vec<String>), Invalid> {
+    let parser = PrattParser::new()
+        .max_recursion_depth(limits::NESTING as u16)
+        .enable_optional_syntax(false);
+    let parsed = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| parser.parse(source)));
+    let parsed = parsed.map_err(|_| at(1, 1, "it cannot be read"))?;
+    let mut expression = parsed.map_err(|errors| match errors.errors.first() {
+        Some(error) if error.msg.contains("recursion limit") => too_deep(),
+        Some(error) => at(error.pos.0.max(1), error.pos.1.max(1), &error.msg),
+        None => at(1, 1, "it cannot be read"),
+    })?;
+    let mut rewriter = Rewriter {
+        source,
+        loop_variables: Vec::new(),
+        patterns: Vec::new(),
+        weight: 0,
+    };
+    rewriter.visit(&mut expression, 0)?;
+    Ok((expression, rewriter.patterns))
+}
+
+fn at(line: isize, column: isize, problem: &str) -> Invalid {
+    let problem = problem.trim_end_matches('.');
+    Invalid(format!(
+        "does not compile at line {line}, column {column}: {problem}"
+    ))
+}
+
+/// The parsed tree keeps no positions, so the name is looked for in the text.
+fn located(source: &str, name: &str, problem: &str) -> Invalid {
+    let in_word = |character: char| character.is_alphanumeric() || character == '_';
+    let mut offsets = source.match_indices(name).map(|(offset, _)| offset);
+    let offset = offsets.find(|offset| {
+        !source[..*offset].ends_with(in_word) && !source[offset + name.len()..].starts_with(in_word)
+    });
+    let before = &source[..offset.unwrap_or(0)];
+    let column = before.chars().rev().take_while(|c| *c != '\n').count() + 1;
+    let line = before.matches('\n').count() + 1;
+    at(line as isize, column as isize, problem)
+}
+
+fn too_deep() -> Invalid {
+    Invalid(format!("is over the nesting limit of {}", limits::NESTING))
+}
+
+struct Rewriter<'a> {
+    source: &'a str,
+    loop_variables: Vec<String>,
+    patterns: Vec<String>,
+    /// The steps that one pass over all the nodes seen so far costs.
+    weight: i64,
+}
+
+impl Rewriter<'_> {
+    /// Every value that a condition builds is made of literals and of what it reads from
+    /// variables. Charging reads by size, and loops by turns times body, therefore bounds it all.
+    fn visit(&mut self, node: &mut IdedExpr, depth: usize) -> Result<(), Invalid> {
+        if depth > limits::NESTING {
+            return Err(too_deep());
+        }
+        self.weight += 1;
+        if let Some((variable, length)) = read_of_variable(node) {
+            if depth + length > limits::NESTING {
+                return Err(too_deep());
+            }
+            // `@result` is a macro's accumulator, which the interpreter recognizes by its shape.
+            if !variable.starts_with('@') {
+                self.check_variable(variable)?;
+                wrap(node, METER, None);
+            }
+            return Ok(());
+        }
+        let depth = depth + 1;
+        match &mut node.expr {
+            Expr::Call(call) => self.visit_call(call, depth),
+            Expr::Comprehension(looping) => self.visit_loop(looping, depth),
+            Expr::Select(select) => self.visit(&mut select.operand, depth),
+            Expr::List(list) => (list.elements.iter_mut()).try_for_each(|e| self.visit(e, depth)),
+            Expr::Map(map) => map.entries.iter_mut().try_for_each(|entry| {
+                let EntryExpr::MapEntry(entry) = &mut entry.expr else {
+                    return Err(located(self.source, "{", "messages are not supported"));
+                };
+                self.visit(&mut entry.key, depth)?;
+                self.visit(&mut entry.value, depth)
+            }),
+            Expr::Literal(literal) => {
+                self.weight += meter::size(literal.to_val().as_ref()) as i64;
+                Ok(())
+            }
+            Expr::Ident(_) | Expr::Struct(_) | Expr::Unspecified => {
+                Err(located(self.source, "{", "messages are not supported"))
+            }
+        }
+    }
+
+    fn check_variable(&self, name: &str) -> Result<(), Invalid> {
+        let is_local = self.loop_variables.iter().any(|local| local == name);
+        if is_local || is_listed(VARIABLES, name) || is_listed(TYPES, name) {
+            return Ok(());
+        }
+        let problem = format!("{name} is unknown; use subject, resource, action or context");
+        Err(located(self.source, name, &problem))
+    }
+
+    fn visit_call(&mut self, call: &mut CallExpr, depth: usize) -> Result<(), Invalid> {
+        let name = call.func_name.as_str();
+        let is_operator = name.starts_with('@') || !name.contains(char::is_alphanumeric);
+        if !is_operator && !is_listed(FUNCTIONS, name) {
+            let problem = format!("the function {name} is unknown");
+            return Err(located(self.source, name, &problem));
+        }
+        if name == "matches" {
+            call.func_name = MATCHES.to_owned();
+            call.args.splice(..0, call.target.take().map(|text| *text));
+            if let Some(Expr::Literal(LiteralValue::String(pattern))) =
+                call.args.get(1).map(|argument| &argument.expr)
+            {
+                self.patterns.push(pattern.inner().to_owned());
+            }
+        }
+        let mut operands = call.target.as_deref_mut().into_iter().chain(&mut call.args);
+        operands.try_for_each(|operand| self.visit(operand, depth))
+    }
+
+    fn visit_loop(&mut self, looping: &mut ComprehensionExpr, depth: usize) -> Result<(), Invalid> {
+        self.visit(&mut looping.iter_range, depth)?;
+        let (weight_before, outer_variables) = (self.weight, self.loop_variables.len());
+        self.loop_variables.push(looping.iter_var.clone());
+        self.loop_variables.extend(looping.iter_var2.clone());
+        self.visit(&mut looping.accu_init, depth)?;
+        self.visit(&mut looping.loop_cond, depth)?;
+        self.visit(&mut looping.loop_step, depth)?;
+        self.visit(&mut looping.result, depth)?;
+        self.loop_variables.truncate(outer_variables);
+        let steps_per_turn = self.weight - weight_before;
+        wrap(&mut looping.iter_range, METER_LOOP, Some(steps_per_turn));
+        Ok(())
+    }
+}
+
+/// For `a.b.c`, the variable `a` and the number of fields after it.
+fn read_of_variable(mut node: &IdedExpr) -> Option<(&str, usize)> {
+    let mut length = 0;
+    loop {
+        match &node.expr {
+            Expr::Ident(name) => return Some((name, length)),
+            Expr::Select(select) => (node, length) = (&select.operand, length + 1),
+            _ => return None,
+        }
+    }
+}
+
+fn wrap(node: &mut IdedExpr, function: &str, number: Option<i64>) {
+    let id = node.id;
+    let number = number.map(|number| IdedExpr {
+        id,
+        expr: Expr::Literal(LiteralValue::Int(number.into())),
+    });
+    node.expr = Expr::Call(CallExpr {
+        func_name: function.to_owned(),
+        target: None,
+        args: [std::mem::take(node)].into_iter().chain(number).collect(),
+    });
+}

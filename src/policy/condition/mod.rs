@@ -1,0 +1,61 @@
+//! CEL conditions, which tenants write and which therefore run on a budget.
+//!
+//! The `cel` crate bounds only its parser's recursion. It does not bound the depth of a chain
+//! of operators, the turns of a loop, the size of the values that loops build, or the size of
+//! a regular expression. `compile` and `meter` add those bounds.
+
+mod compile;
+mod evaluate;
+mod meter;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use foldhash::HashMap;
+
+pub(super) use evaluate::Evaluator;
+pub(super) use values::RequestValues;
+
+use crate::model::{Condition, Entry, Invalid, PermissionName, limits};
+
+/// Which part of a permission entry is at fault.
+#[derive(Debug, PartialEq)]
+pub enum EntryError {
+    Name(Invalid),
+    Condition(Invalid),
+}
+
+/// Validates the entries of one role, compiling each different condition once.
+#[derive(Default)]
+pub struct EntryParser {
+    compiled: HashMap<String, Result<Condition, Invalid>>,
+}
+
+impl EntryParser {
+    pub fn parse(&mut self, name: &str, condition: Option<&str>) -> Result<Entry, EntryError> {
+        let name = PermissionName::parse(name).map_err(EntryError::Name)?;
+        let condition = condition.map(|source| match name.covers_gateway() {
+            true => Err(Invalid::new(
+                "is not allowed on an entry that covers a rolegate: permission",
+            )),
+            false => self.condition(source.trim()),
+        });
+        let condition = condition.transpose().map_err(EntryError::Condition)?;
+        Ok(Entry { name, condition })
+    }
+
+    fn condition(&mut self, source: &str) -> Result<Condition, Invalid> {
+        if let Some(known) = self.compiled.get(source) {
+            return known.clone();
+        }
+        let limit = limits::CONDITIONS_IN_ROLE;
+        if self.compiled.len() >= limit {
+            return Err(Invalid(format!(
+                "is over the limit of {limit} different conditions in a role"
+            )));
+        }
+        let result = compile::validate(source).map(|()| Condition::trusted(source));
+        self.compiled.insert(source.to_owned(), result.clone());
+        result
+    }
+}

@@ -1,0 +1,176 @@
+//! The one function behind `check`, AuthZEN, forward-auth and the gateway's own checks.
+
+use std::sync::Arc;
+
+use super::condition::Evaluator;
+use super::graph::Step;
+use super::{Archived, Holder, Question};
+use crate::model::{
+    Entry, Group, PermissionName, Role, RoleFacts, Tenant, TenantId, is_gateway_permission,
+};
+
+/// A tenant, and how far up the tree its suspension starts.
+#[derive(Clone, Debug)]
+pub struct Lineage {
+    pub tenant: Arc<Tenant>,
+    /// The depth of the highest suspended tenant on the path from the root.
+    pub suspended_from: Option<usize>,
+}
+
+impl Lineage {
+    /// Whether an actor of `home` is itself under a suspension on this path.
+    fn suspends_actors_of(&self, home: TenantId) -> bool {
+        self.suspended_from
+            .is_some_and(|depth| self.tenant.path().skip(depth).any(|id| id == home))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    Granted,
+    NoGrant,
+    ConditionNotMet,
+    UnknownActor,
+    ActorInactive,
+    TenantSuspended,
+}
+
+impl Reason {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Granted => "GRANTED",
+            Self::NoGrant => "NO_GRANT",
+            Self::ConditionNotMet => "CONDITION_NOT_MET",
+            Self::UnknownActor => "UNKNOWN_ACTOR",
+            Self::ActorInactive => "ACTOR_INACTIVE",
+            Self::TenantSuspended => "TENANT_SUSPENDED",
+        }
+    }
+}
+
+/// How an actor comes by a permission.
+#[derive(Clone, Debug)]
+pub struct Route {
+    pub group: Option<Arc<Group>>,
+    /// From the granted role to the one that has the entry.
+    pub roles: Vec<Arc<Role>>,
+    pub entry: Entry,
+}
+
+#[derive(Clone, Debug)]
+pub enum Decision {
+    Allowed(Route),
+    Denied(Reason),
+}
+
+impl Decision {
+    pub fn is_allowed(&self) -> bool {
+        matches!(self, Self::Allowed(_))
+    }
+
+    pub fn reason(&self) -> Reason {
+        match self {
+            Self::Allowed(_) => Reason::Granted,
+            Self::Denied(reason) => *reason,
+        }
+    }
+}
+
+/// May `holder` do what is asked in the tenant of `lineage`?
+pub fn decide(holder: &Holder, lineage: &Lineage, question: &Question) -> Decision {
+    let permission = question.permission.as_str();
+    match standing(holder, lineage, is_gateway_permission(permission)) {
+        Ok(below) => search(holder, below, permission, Some(question)),
+        Err(reason) => Decision::Denied(reason),
+    }
+}
+
+/// Whether the actor's grants count in this tenant at all, and if so whether it lies below theirs.
+fn standing(holder: &Holder, lineage: &Lineage, for_gateway: bool) -> Result<bool, Reason> {
+    let home = holder.actor.tenant;
+    let below = lineage.tenant.is_below(home);
+    if !below && lineage.tenant.id != home {
+        return Err(Reason::UnknownActor);
+    }
+    // Actors above keep their gateway permissions, or nobody could lift the suspension.
+    let exempt = for_gateway && !lineage.suspends_actors_of(home);
+    if lineage.suspended_from.is_some() && !exempt {
+        return Err(Reason::TenantSuspended);
+    }
+    if !holder.actor.active {
+        return Err(Reason::ActorInactive);
+    }
+    Ok(below)
+}
+
+/// Looks for an entry that allows `permission`. Without a question, no condition is met.
+pub(super) fn search(
+    holder: &Holder,
+    below: bool,
+    permission: &str,
+    question: Option<&Question>,
+) -> Decision {
+    let granted = holder.grants_applying(below).map(|grant| grant.role);
+    let steps = holder.roles.walk(granted, Archived::Skip);
+    let mut conditional = Vec::new();
+    for (index, step) in steps.iter().enumerate() {
+        for entry in step.facts.permissions.covering(permission) {
+            match &entry.condition {
+                None => return Decision::Allowed(route(holder, &steps, index, entry)),
+                Some(condition) => conditional.push((index, entry, condition)),
+            }
+        }
+    }
+    if conditional.is_empty() {
+        return Decision::Denied(Reason::NoGrant);
+    }
+    let met = question.and_then(|question| {
+        let mut evaluator = Evaluator::new(&holder.actor, question);
+        let mut candidates = conditional.into_iter();
+        candidates.find(|(_, _, condition)| evaluator.is_met(condition))
+    });
+    match met {
+        Some((index, entry, _)) => Decision::Allowed(route(holder, &steps, index, entry)),
+        None => Decision::Denied(Reason::ConditionNotMet),
+    }
+}
+
+fn route(holder: &Holder, steps: &[Step], last: usize, entry: &Entry) -> Route {
+    let upward = std::iter::successors(Some(last), |index| steps[*index].included_by);
+    let mut roles: Vec<_> = upward.map(|i| steps[i].facts.role.clone()).collect();
+    roles.reverse();
+    let granted = roles.first().map(|role| role.id);
+    let grant = holder.grants.iter().find(|g| Some(g.role) == granted);
+    Route {
+        group: grant.and_then(|grant| grant.group.clone()),
+        roles,
+        entry: entry.clone(),
+    }
+}
+
+/// The roles that count for an actor at home: none while it is inactive or suspended.
+pub fn roles_in_force<'a>(holder: &'a Holder, home: &Lineage) -> Vec<&'a Arc<RoleFacts>> {
+    standing(holder, home, false).map_or(Vec::new(), |below| holder.effective_roles(below))
+}
+
+/// The entries of these roles, sorted and without repeats.
+pub fn effective_entries(roles: &[&Arc<RoleFacts>]) -> Vec<Entry> {
+    let entries = roles.iter().flat_map(|facts| facts.permissions.entries());
+    let mut entries: Vec<Entry> = entries.cloned().collect();
+    entries.sort();
+    entries.dedup();
+    entries
+}
+
+/// The concrete names among the holder's entries that could be allowed in this tenant.
+/// A conditional one still has to be put to `decide`.
+pub fn named_permissions(holder: &Holder, lineage: &Lineage) -> Vec<PermissionName> {
+    let Ok(below) = standing(holder, lineage, true) else {
+        return Vec::new();
+    };
+    let entries = effective_entries(&holder.effective_roles(below));
+    let mut names: Vec<_> = entries.into_iter().map(|entry| entry.name).collect();
+    names.retain(|name| !name.is_wildcard());
+    names.dedup();
+    names
+}

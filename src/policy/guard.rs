@@ -1,0 +1,350 @@
+//! The escalation guards: nobody hands out, takes over or takes away more than they hold.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::permit::{GATEWAY_PERMISSIONS, WRITE_REPOSITORIES};
+use super::{Archived, Caller, Holder, RoleGraph, SkillIndex};
+use crate::model::{
+    EVERYTHING, Expiry, Role, RoleFacts, RoleId, Skill, Tenant, Timestamp, UserError,
+    UserErrorCode, is_gateway_permission,
+};
+
+type Verdict<T = ()> = Result<T, UserError>;
+
+/// How far and for how long a change gives something.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Terms {
+    pub cascades: bool,
+    pub until: Expiry,
+}
+
+impl Terms {
+    pub fn lasting(cascades: bool) -> Self {
+        let until = Expiry::Never;
+        Self { cascades, until }
+    }
+
+    /// Taking away compares no expiries, so any hold that is still live will do.
+    fn momentary(cascades: bool) -> Self {
+        let until = Expiry::At(Timestamp::from_micros(i64::MIN));
+        Self { cascades, until }
+    }
+}
+
+/// What stands above a role that is being changed.
+#[derive(Debug, Default)]
+pub struct Includers {
+    /// Every role that includes it, however indirectly.
+    pub roles: Vec<RoleId>,
+    /// Whether the role or one of those has an unexpired grant.
+    pub held: bool,
+}
+
+/// What the guard for taking away saw in its target.
+#[must_use = "the last-administrator guard depends on it"]
+#[derive(Default)]
+pub struct Taken {
+    /// The target has `*`, so the change may cost the tenant an administrator.
+    pub everything: bool,
+}
+
+/// The guards for one change in one tenant.
+pub struct Guard {
+    pub caller: Arc<Caller>,
+    pub tenant: Arc<Tenant>,
+    /// The roles that the change concerns, as they are before it.
+    pub roles: RoleGraph,
+    /// Covers those roles and the caller's.
+    pub skills: SkillIndex,
+}
+
+impl Guard {
+    /// Only a caller that reaches below may create tenants, or make or grant a cascading role.
+    pub fn require_reach_below(caller: &Caller) -> Verdict {
+        if caller.reaches_below() {
+            return Ok(());
+        }
+        Err(UserErrorCode::Escalation
+            .because("This needs a rolegate: permission held through a cascading role."))
+    }
+
+    /// Granting a role, extending a grant, or adding a member to a group that has one.
+    pub fn grant(&self, role: RoleId, until: Expiry) -> Verdict {
+        let cascades = self.cascades([role]);
+        if cascades {
+            Self::require_reach_below(&self.caller)?;
+        }
+        self.give_roles([role], Terms { cascades, until })
+    }
+
+    /// Making an actor's credentials, reactivating it, or changing what identifies it.
+    ///
+    /// A credential's own expiry does not shorten the terms: whoever signs in as a lasting
+    /// administrator for a minute can make the access last.
+    pub fn take_over(&self, target: &Holder) -> Verdict {
+        let mut grants = target.grants.iter();
+        grants.try_for_each(|grant| match self.is_account_member(grant.role) {
+            true => Ok(()),
+            false => {
+                let (cascades, until) = (grant.cascades, grant.expiry);
+                self.give_roles([grant.role], Terms { cascades, until })
+            }
+        })
+    }
+
+    /// Revoking these roles, or relabelling or removing the actor or group that has them.
+    pub fn take_away(&self, granted: impl IntoIterator<Item = RoleId>) -> Verdict<Taken> {
+        let mut taken = Taken::default();
+        for role in granted {
+            if !self.is_account_member(role) {
+                taken.everything |= self.take_away_role(role, self.cascades([role]))?.everything;
+            }
+        }
+        Ok(taken)
+    }
+
+    /// Renaming, narrowing, archiving or deleting a role.
+    pub fn diminish_role(&self, role: RoleId, includers: &Includers) -> Verdict<Taken> {
+        let above = includers.roles.iter().copied();
+        self.take_away_role(role, self.cascades(above.chain([role])))
+    }
+
+    /// Whether an edit relabels the role or takes anything out of it.
+    pub fn is_diminished(&self, before: &RoleFacts, after: &RoleFacts) -> bool {
+        let (old, new) = (&before.role, &after.role);
+        let kept_skills: HashSet<_> = self.skills.of_role(after).map(|skill| skill.id).collect();
+        (&old.name, &old.description, &old.external_id)
+            != (&new.name, &new.description, &new.external_id)
+            || old.cascades && !new.cascades
+            || before
+                .permissions
+                .entries()
+                .iter()
+                .any(|entry| !after.permissions.contains(entry))
+            || before
+                .includes
+                .iter()
+                .any(|id| after.includes.binary_search(id).is_err())
+            || self
+                .skills
+                .of_role(before)
+                .any(|skill| !kept_skills.contains(&skill.id))
+    }
+
+    pub fn restore_role(&self, role: &Role, includers: &Includers) -> Verdict {
+        if role.cascades {
+            Self::require_reach_below(&self.caller)?;
+        }
+        if !includers.held && self.roles.is_blank(role.id) {
+            let hold = self.hold(Terms::lasting(false));
+            return hold.require_skills_of(&self.roles.closure([role.id], Archived::Count));
+        }
+        let cascades = role.cascades || self.cascades(includers.roles.iter().copied());
+        self.give_roles([role.id], Terms::lasting(cascades))
+    }
+
+    /// Whatever `after` has that `before` lacked. A new role has no `before`.
+    pub fn widen_role(
+        &self,
+        before: Option<&RoleFacts>,
+        after: &RoleFacts,
+        includers: &Includers,
+    ) -> Verdict {
+        // A role's permissions travel below through any cascading role that includes it.
+        let cascades = after.role.cascades || self.cascades(includers.roles.iter().copied());
+        let terms = Terms::lasting(cascades);
+        let hold = self.hold(terms);
+        let starts_cascading = after.role.cascades && !before.is_some_and(|b| b.role.cascades);
+        if starts_cascading {
+            Self::require_reach_below(&self.caller)?;
+        }
+        let kept = before.filter(|_| !starts_cascading);
+        for entry in after.permissions.entries() {
+            let name = entry.name.as_str();
+            let had = |kept: &RoleFacts| {
+                kept.permissions.contains(entry) || kept.permissions.covers_unconditionally(name)
+            };
+            if !kept.is_some_and(had) {
+                hold.require_permission(name)?;
+            }
+        }
+        let included = after.includes.iter().copied();
+        let added = included.filter(|id| !kept.is_some_and(|kept| kept.includes.contains(id)));
+        self.give_roles(added, terms)?;
+
+        let old_skills = before.into_iter().flat_map(|b| self.skills.of_role(b));
+        let old_skills: HashSet<_> = old_skills.map(|skill| skill.id).collect();
+        let skills = self.skills.of_role(after);
+        hold.require_skills(skills.filter(|skill| !old_skills.contains(&skill.id)))?;
+
+        let has_permission = !after.permissions.is_empty()
+            || after.includes.iter().any(|id| !self.roles.is_blank(*id));
+        match before {
+            Some(before) if has_permission || starts_cascading => {
+                self.give_meaning(&before.role, includers, &hold)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Adding skills to a repository that roles draw on, or choosing a tenant's default.
+    pub fn give_any_skill(&self) -> Verdict {
+        let hold = self.hold(Terms::lasting(false));
+        hold.require_permission(WRITE_REPOSITORIES)
+    }
+
+    /// Suspending, reopening or deleting a tenant.
+    pub fn control_tenant(&self) -> Verdict {
+        self.hold(Terms::momentary(true))
+            .require_permission(EVERYTHING)
+    }
+
+    /// Without this, a caller could put a permission of its own into a blank role and then
+    /// grant that role freely. The blank roles above it stop being blank at the same moment.
+    fn give_meaning(&self, role: &Role, includers: &Includers, hold: &Hold) -> Verdict {
+        let affected = includers.roles.iter().copied().chain([role.id]);
+        affected
+            .filter(|id| self.roles.is_blank(*id))
+            .filter_map(|id| self.roles.get(id))
+            .filter(|facts| includers.held || facts.role.built_in.is_some())
+            .try_for_each(|facts| hold.require_role(&facts.role))
+    }
+
+    fn give_roles(&self, roles: impl IntoIterator<Item = RoleId>, terms: Terms) -> Verdict {
+        let hold = self.hold(terms);
+        if hold.everything {
+            return Ok(());
+        }
+        let given = self.roles.closure(roles, Archived::Count);
+        for facts in &given {
+            for entry in facts.permissions.entries() {
+                hold.require_permission(entry.name.as_str())?;
+            }
+            if self.roles.is_blank(facts.role.id) {
+                hold.require_role(&facts.role)?;
+            }
+        }
+        hold.require_skills_of(&given)
+    }
+
+    fn take_away_role(&self, role: RoleId, cascades: bool) -> Verdict<Taken> {
+        let hold = self.hold(Terms::momentary(cascades));
+        let mut taken = Taken::default();
+        for facts in self.roles.closure([role], Archived::Count) {
+            let permissions = &facts.permissions;
+            if !permissions.covers_gateway() {
+                continue;
+            }
+            taken.everything |= permissions.covers_unconditionally(EVERYTHING);
+            let names = permissions.entries().iter().map(|entry| &entry.name);
+            let spelled_out = names.filter(|n| !n.is_wildcard()).map(|n| n.as_str());
+            let covered = GATEWAY_PERMISSIONS.into_iter();
+            covered
+                .filter(|name| permissions.covers_unconditionally(name))
+                .chain(spelled_out.filter(|name| is_gateway_permission(name)))
+                .try_for_each(|name| hold.require_permission(name))?;
+        }
+        Ok(taken)
+    }
+
+    fn cascades(&self, roles: impl IntoIterator<Item = RoleId>) -> bool {
+        let mut known = roles.into_iter().filter_map(|id| self.roles.get(id));
+        known.any(|facts| facts.role.cascades)
+    }
+
+    fn is_account_member(&self, role: RoleId) -> bool {
+        let facts = self.roles.get(role);
+        facts.is_some_and(|facts| facts.role.is_account_member())
+    }
+
+    fn hold(&self, terms: Terms) -> Hold<'_> {
+        let holder = &self.caller.holder;
+        let below = terms.cascades || self.tenant.id != self.caller.home.id;
+        let grants = holder.grants_applying(below);
+        let long_enough = grants.filter(|grant| grant.expiry >= terms.until);
+        let roles = holder
+            .roles
+            .closure(long_enough.map(|grant| grant.role), Archived::Skip);
+        let mut hold = Hold {
+            guard: self,
+            terms,
+            roles,
+            everything: false,
+        };
+        hold.everything = hold.has(EVERYTHING);
+        hold
+    }
+}
+
+/// What the caller holds on given terms.
+struct Hold<'a> {
+    guard: &'a Guard,
+    terms: Terms,
+    roles: Vec<&'a Arc<RoleFacts>>,
+    everything: bool,
+}
+
+impl Hold<'_> {
+    fn has(&self, permission: &str) -> bool {
+        let covers = |facts: &&Arc<RoleFacts>| facts.permissions.covers_unconditionally(permission);
+        self.everything || self.roles.iter().any(covers)
+    }
+
+    fn require_permission(&self, permission: &str) -> Verdict {
+        match self.has(permission) {
+            true => Ok(()),
+            false => Err(self.refuse(&format!("the permission {permission}"))),
+        }
+    }
+
+    fn require_role(&self, role: &Role) -> Verdict {
+        match self.everything || self.roles.iter().any(|held| held.role.id == role.id) {
+            true => Ok(()),
+            false => Err(self.refuse(&format!(
+                "either * or the role \"{}\", which has no permissions to compare,",
+                role.name
+            ))),
+        }
+    }
+
+    fn require_skills_of(&self, roles: &[&Arc<RoleFacts>]) -> Verdict {
+        self.require_skills(self.guard.skills.of_roles(roles).iter())
+    }
+
+    fn require_skills<'s>(&self, given: impl Iterator<Item = &'s Arc<Skill>>) -> Verdict {
+        let mut given = given.peekable();
+        if given.peek().is_none() {
+            return Ok(());
+        }
+        // Skills stay in their tenant, so the hold need not cascade.
+        let local = self.guard.hold(Terms {
+            cascades: false,
+            ..self.terms
+        });
+        if local.has(WRITE_REPOSITORIES) {
+            return Ok(());
+        }
+        let held = self.guard.skills.of_roles(&local.roles);
+        match given.find(|skill| held.binary_search_by_key(&skill.id, |s| s.id).is_err()) {
+            Some(skill) => Err(local.refuse(&format!("the skill \"{}\"", skill.name))),
+            None => Ok(()),
+        }
+    }
+
+    fn refuse(&self, what: &str) -> UserError {
+        let how = match self.terms.cascades {
+            true => " through a cascading role",
+            false => "",
+        };
+        let how_long = match self.terms.until {
+            _ if self.terms == Terms::momentary(self.terms.cascades) => String::new(),
+            Expiry::At(instant) => format!(" until {instant}"),
+            Expiry::Never => " with no expiry".to_owned(),
+        };
+        UserErrorCode::Escalation.because(format!(
+            "For this change you must hold {what} yourself{how}{how_long}."
+        ))
+    }
+}
