@@ -1,0 +1,125 @@
+//! Listing and writing actors.
+
+use diesel::{ExpressionMethods, QueryDsl};
+
+use super::connection::insert_all;
+use super::paging::{List, stored};
+use super::rows::ActorRow;
+use super::schema::actors;
+use super::sql::{Sql, UNINDEXED, contains, one_of, sql};
+use super::transaction::{Snapshot, Transaction, expect_one};
+use crate::model::{
+    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Error, Expiry, FactKey, Grant, GranteeId, GroupId,
+    Result, Timestamp,
+};
+use crate::policy::{Permit, may};
+
+stored!(Actor, ActorRow, actors);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ActorList {
+    pub permit: Permit<may::ReadActors>,
+    /// Only the members of this group.
+    pub group: Option<GroupId>,
+    pub filter: ActorFilter,
+}
+
+impl List for ActorList {
+    type Item = Actor;
+
+    fn condition(&self, _: Timestamp) -> Sql {
+        let tenant = self.permit.tenant_id();
+        let condition = match self.group {
+            Some(group) => sql!({UNINDEXED} "tenant_id = " {tenant}
+                " AND id IN (SELECT actor_id FROM group_members WHERE group_id = " {group} ")"),
+            None => sql!("tenant_id = " {tenant}),
+        };
+        filter_actors(condition, &self.filter)
+    }
+}
+
+pub(super) fn filter_actors(mut condition: Sql, filter: &ActorFilter) -> Sql {
+    // Written out, and also where a type implies it, so that the index of service actors serves.
+    let kind = |is_user| match is_user {
+        true => sql!("actor_type = 'USER'"),
+        false => sql!("actor_type <> 'USER'"),
+    };
+    let tests = [
+        filter.is_user.map(kind),
+        (filter.actor_type).map(|actor_type| {
+            sql!({kind(actor_type.is_user())} " AND actor_type = " {actor_type.as_str().to_owned()})
+        }),
+        filter.active.map(|active| sql!("active = " {active})),
+        (filter.search.as_ref()).map(|search| contains("search_key", search)),
+    ];
+    tests
+        .into_iter()
+        .flatten()
+        .for_each(|test| condition.and(test));
+    condition
+}
+
+fn keys(actor: &Actor) -> impl Iterator<Item = FactKey> {
+    let aliases = actor.aliases().cloned();
+    let aliases = aliases.map(|alias| FactKey::ActorAlias(actor.tenant, alias));
+    let person = actor.subject.clone().map(FactKey::Person);
+    aliases.chain(person).chain([FactKey::Actor(actor.id)])
+}
+
+impl Snapshot {
+    pub async fn actors(&mut self, ids: &[ActorId]) -> Result<Vec<Actor>> {
+        self.all(sql!("id" {one_of(ids.to_vec())})).await
+    }
+}
+
+impl Transaction {
+    /// Each new actor is granted Account Member. Those grants are returned.
+    pub async fn insert_actors(
+        &mut self,
+        permit: &Permit<may::WriteActors>,
+        new: &[Actor],
+    ) -> Result<Vec<Grant>> {
+        let member = self
+            .snapshot
+            .built_in_role(permit.tenant_id(), ACCOUNT_MEMBER)
+            .await?;
+        let member = member.ok_or_else(|| Error::internal("a tenant has no Account Member"))?;
+        let connection = self.touching(new.iter().flat_map(keys));
+        let rows: Vec<_> = new
+            .iter()
+            .map(|actor| ActorRow::new(permit.tenant_id(), actor))
+            .collect();
+        insert_all!(connection, actors::table, rows);
+        let grant = |actor: &Actor| Grant {
+            grantee: GranteeId::Actor(actor.id),
+            role: member,
+            expiry: Expiry::Never,
+            created: actor.history.created,
+        };
+        let grants: Vec<Grant> = new.iter().map(grant).collect();
+        self.insert_grant_rows(permit.tenant_id(), &grants).await?;
+        Ok(grants)
+    }
+
+    pub async fn update_actor(
+        &mut self,
+        permit: &Permit<may::WriteActors>,
+        actor: &Actor,
+    ) -> Result<()> {
+        let target = actors::table.filter(actors::id.eq(actor.id));
+        let target = target.filter(actors::tenant_id.eq(permit.tenant_id()));
+        let update = diesel::update(target).set(ActorRow::new(permit.tenant_id(), actor));
+        expect_one(self.touching(keys(actor)).execute(update).await?)
+    }
+
+    /// Its cached credentials need no touching, as they lead to an actor that is gone.
+    pub async fn delete_actor(
+        &mut self,
+        permit: &Permit<may::WriteActors>,
+        actor: &Actor,
+    ) -> Result<()> {
+        let target = actors::table.filter(actors::id.eq(actor.id));
+        let delete = diesel::delete(target.filter(actors::tenant_id.eq(permit.tenant_id())));
+        expect_one(self.touching(keys(actor)).execute(delete).await?)
+    }
+}

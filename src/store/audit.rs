@@ -1,0 +1,147 @@
+//! The audit log, which is also the feed that keeps caches fresh.
+
+use diesel::{ExpressionMethods, QueryDsl};
+use serde_json::Value;
+
+use super::connection::{Connection, insert_all};
+use super::paging::{List, stored};
+use super::rows::EventRow;
+use super::schema::audit_events;
+use super::sql::{Sql, UNINDEXED, one_of, one_of_texts, sql, within};
+use super::transaction::{Head, Snapshot, Transaction};
+use super::types::encode_path;
+use crate::model::{
+    AuditEvent, AuditFilter, Error, EventId, FactKey, RequestId, Result, Stamp, Tenant, Timestamp,
+};
+use crate::policy::{Permit, may};
+
+const EVENTS_IN_MEMORY: usize = 500;
+/// A cache that is further behind than this starts afresh.
+const LONGEST_CATCH_UP: i64 = 10_000;
+
+stored!(AuditEvent, EventRow, audit_events);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct AuditList {
+    pub permit: Permit<may::ReadAudit>,
+    pub filter: AuditFilter,
+}
+
+impl List for AuditList {
+    type Item = AuditEvent;
+
+    fn condition(&self, _: Timestamp) -> Sql {
+        let (tenant, filter) = (self.permit.tenant(), &self.filter);
+        let mut condition = match filter.include_descendants && self.permit.holds_below() {
+            true if tenant.is_root() => sql!("TRUE"),
+            true => within("tenant_path", tenant),
+            false if filter.target_ids.is_some() => {
+                sql!({UNINDEXED} "tenant_path = " {encode_path(tenant.path())})
+            }
+            false => sql!("tenant_path = " {encode_path(tenant.path())}),
+        };
+        let tests = [
+            filter.actor.map(|actor| sql!("created_by = " {actor})),
+            (filter.target_ids.as_ref()).map(|ids| sql!("target_id" {one_of_texts(ids)})),
+            (filter.action.clone()).map(|action| sql!("action = " {action})),
+            filter.since.map(|since| sql!("created_at >= " {since})),
+            filter.until.map(|until| sql!("created_at < " {until})),
+        ];
+        tests
+            .into_iter()
+            .flatten()
+            .for_each(|test| condition.and(test));
+        condition
+    }
+}
+
+pub struct NewEvent<'a> {
+    pub tenant: &'a Tenant,
+    pub action: &'a str,
+    pub target_id: String,
+    pub before: Option<Value>,
+    pub after: Option<Value>,
+    pub request_id: Option<&'a RequestId>,
+    pub stamp: Stamp,
+}
+
+/// What a cache must forget to get from one head to another.
+pub enum Changes {
+    /// For each revision in between, what it touched.
+    Touched(Vec<(i64, Vec<FactKey>)>),
+    Everything,
+}
+
+pub(super) async fn changes(connection: &mut Connection, from: Head, to: Head) -> Result<Changes> {
+    if from == to {
+        return Ok(Changes::Touched(Vec::new()));
+    }
+    let distance = to.revision - from.revision;
+    if from == Head::EMPTY || !(1..=LONGEST_CATCH_UP).contains(&distance) {
+        return Ok(Changes::Everything);
+    }
+    let query = audit_events::table
+        .filter(audit_events::revision.between(from.revision, to.revision))
+        .order(audit_events::revision)
+        .select((
+            audit_events::revision,
+            audit_events::id,
+            audit_events::touched,
+        ));
+    let rows: Vec<(i64, EventId, Option<String>)> = connection.load(query).await?;
+    // The log may have been pruned, or replaced by another history.
+    let continues = rows.len() as i64 == distance + 1 && rows[0].1 == from.last_event;
+    let steps = rows
+        .into_iter()
+        .skip(1)
+        .map(|(revision, _, touched)| Some((revision, serde_json::from_str(&touched?).ok()?)));
+    let steps = steps.collect::<Option<_>>().filter(|_| continues);
+    Ok(steps.map_or(Changes::Everything, Changes::Touched))
+}
+
+impl Snapshot {
+    pub async fn changes_since(&mut self, known: Head) -> Result<Changes> {
+        let head = self.head();
+        changes(&mut self.connection, known, head).await
+    }
+
+    pub async fn events(&mut self, ids: &[EventId]) -> Result<Vec<AuditEvent>> {
+        self.all(sql!("id" {one_of(ids.to_vec())})).await
+    }
+}
+
+impl Transaction {
+    /// Takes the next revision for an event that accounts for all writes since the last one.
+    pub async fn record(&mut self, event: NewEvent<'_>) -> Result<()> {
+        let touched = self.touched.replace(Vec::new());
+        let touched = touched.map(|keys| serde_json::to_string(&keys)).transpose();
+        self.next_head = Head {
+            revision: self.next_head.revision + 1,
+            last_event: self.ids.issue(),
+        };
+        self.unsaved_events.push(EventRow {
+            revision: self.next_head.revision,
+            id: self.next_head.last_event,
+            tenant_path: encode_path(event.tenant.path()),
+            action: event.action.to_owned(),
+            target_id: event.target_id,
+            before_json: event.before.map(|json| json.to_string()),
+            after_json: event.after.map(|json| json.to_string()),
+            request_id: event.request_id.map(ToString::to_string),
+            touched: touched.map_err(Error::internal)?,
+            created_at: event.stamp.at,
+            created_by_type: event.stamp.actor_type,
+            created_by: event.stamp.actor_id,
+        });
+        if self.unsaved_events.len() >= EVENTS_IN_MEMORY {
+            self.save_events().await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn save_events(&mut self) -> Result<()> {
+        let rows = std::mem::take(&mut self.unsaved_events);
+        insert_all!(self.snapshot.connection, audit_events::table, rows);
+        Ok(())
+    }
+}

@@ -1,0 +1,1 @@
+//! Reads and writes that take a whole tenant at a time.

@@ -1,0 +1,248 @@
+//! Loads facts, with a few statements for each kind however many are asked for.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use diesel::sql_types::{Bool, Nullable, Text};
+use foldhash::HashMap;
+
+use super::schema::Uid;
+use super::sql::{Part, one_of, one_of_texts, sql};
+use super::transaction::Snapshot;
+use crate::model::{
+    ActorFacts, ActorId, ActorType, Condition, Credential, Entry, ExternalId, Fact, FactKey, Grant,
+    GranteeId, Group, GroupFacts, GroupId, Id, JsonObject, Kind, Name, PermissionName, Repository,
+    RepositoryFacts, RepositoryId, Result, Role, RoleFacts, RoleId, Skill, Tenant, TenantId, kind,
+};
+
+macro_rules! wanted {
+    ($keys:expr, $variant:ident) => {{
+        let of_kind = $keys.iter().filter_map(|key| match key {
+            FactKey::$variant(inner) => Some(inner),
+            _ => None,
+        });
+        Some(of_kind.cloned().collect::<Vec<_>>()).filter(|wanted| !wanted.is_empty())
+    }};
+}
+
+type Found = HashMap<FactKey, Fact>;
+
+impl Snapshot {
+    /// A fact for each key, `Absent` included, and any others that came with them.
+    pub async fn facts(&mut self, keys: &[FactKey]) -> Result<Found> {
+        let mut found: Found = keys.iter().map(|key| (key.clone(), Fact::Absent)).collect();
+        self.find_tenants(keys, &mut found).await?;
+        self.find_credentials(keys, &mut found).await?;
+        self.find_actor_aliases(keys, &mut found).await?;
+        if let Some(ids) = wanted!(keys, Actor) {
+            let facts = self.actor_facts(&ids).await?.into_iter();
+            found.extend(facts.map(|f| (FactKey::Actor(f.id), Fact::Actor(Arc::new(f)))));
+        }
+        if let Some(ids) = wanted!(keys, Group) {
+            let facts = self.group_facts(&ids).await?.into_iter();
+            found.extend(facts.map(|f| (FactKey::Group(f.group.id), Fact::Group(Arc::new(f)))));
+        }
+        if let Some(ids) = wanted!(keys, Role) {
+            let facts = self.role_facts(&ids).await?.into_iter();
+            found.extend(facts.map(|f| (FactKey::Role(f.role.id), Fact::Role(Arc::new(f)))));
+        }
+        if let Some(ids) = wanted!(keys, Repository) {
+            for facts in self.repository_facts(&ids).await? {
+                let key = FactKey::Repository(facts.repository.id);
+                found.insert(key, Fact::Repository(Arc::new(facts)));
+            }
+        }
+        Ok(found)
+    }
+
+    async fn find_tenants(&mut self, keys: &[FactKey], found: &mut Found) -> Result<()> {
+        let conditions = [
+            keys.contains(&FactKey::Root)
+                .then(|| sql!("parent_id IS NULL")),
+            wanted!(keys, Tenant).map(|ids| sql!("id" {one_of(ids)})),
+            wanted!(keys, TenantAlias).map(|aliases| sql!("external_id" {one_of_texts(aliases)})),
+        ];
+        for condition in conditions.into_iter().flatten() {
+            for tenant in self.all::<Tenant>(condition).await? {
+                let alias = tenant.external_id.clone().map(FactKey::TenantAlias);
+                let pointers = alias
+                    .into_iter()
+                    .chain(tenant.is_root().then_some(FactKey::Root));
+                found.extend(pointers.map(|key| (key, Fact::TenantId(tenant.id))));
+                found.insert(FactKey::Tenant(tenant.id), Fact::Tenant(Arc::new(tenant)));
+            }
+        }
+        Ok(())
+    }
+
+    async fn find_credentials(&mut self, keys: &[FactKey], found: &mut Found) -> Result<()> {
+        let by_id = wanted!(keys, Credential).map(|ids| sql!("id" {one_of(ids)}));
+        let hashes = wanted!(keys, Secret).unwrap_or_default().into_iter();
+        let by_hash = hashes.map(|hash| sql!("secret_hash = " {hash.0.to_vec()}));
+        for condition in by_id.into_iter().chain(by_hash).collect::<Vec<_>>() {
+            for credential in self.all::<Credential>(condition).await? {
+                let keys = credential_keys(&credential);
+                let fact = Fact::Credential(Arc::new(credential));
+                found.extend(keys.map(|key| (key, fact.clone())));
+            }
+        }
+        Ok(())
+    }
+
+    async fn find_actor_aliases(&mut self, keys: &[FactKey], found: &mut Found) -> Result<()> {
+        let by_tenant = grouped(keys.iter().filter_map(|key| match key {
+            FactKey::ActorAlias(tenant, alias) => Some((*tenant, alias.clone())),
+            _ => None,
+        }));
+        for (tenant, aliases) in by_tenant {
+            for (alias, id) in self.ids_by_alias::<kind::Actor>(tenant, &aliases).await? {
+                found.insert(FactKey::ActorAlias(tenant, alias), Fact::ActorId(id));
+            }
+        }
+        for subject in wanted!(keys, Person).unwrap_or_default() {
+            let query = sql!("SELECT id FROM actors WHERE subject = " {subject.to_string()});
+            let ids: Vec<ActorId> = self.connection.load(query.returning::<Uid>()).await?;
+            found.insert(FactKey::Person(subject), Fact::ActorIds(ids.into()));
+        }
+        Ok(())
+    }
+
+    async fn actor_facts(&mut self, ids: &[ActorId]) -> Result<Vec<ActorFacts>> {
+        type Columns = (Uid, Uid, Text, Bool, Nullable<Text>, Nullable<Text>, Text);
+        type Row = (
+            ActorId,
+            TenantId,
+            ActorType,
+            bool,
+            Option<String>,
+            Option<String>,
+            String,
+        );
+        let query = sql!("SELECT id, tenant_id, actor_type, active, external_id, email, attributes
+            FROM actors WHERE id" {one_of(ids.to_vec())});
+        let rows: Vec<Row> = self.connection.load(query.returning::<Columns>()).await?;
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut grants = self.grants_to(ids, false).await?;
+        let mut groups = self
+            .links("actor_id", "group_id", "group_members", ids)
+            .await?;
+        let facts =
+            |(id, tenant, actor_type, active, external_id, email, attributes): Row| ActorFacts {
+                id,
+                tenant,
+                actor_type,
+                active,
+                external_id: external_id.map(ExternalId::trusted),
+                email: email.map(Name::trusted),
+                attributes: JsonObject::trusted(attributes),
+                grants: grants.remove(&GranteeId::Actor(id)).unwrap_or_default(),
+                groups: groups.remove(&id).unwrap_or_default(),
+            };
+        Ok(rows.into_iter().map(facts).collect())
+    }
+
+    async fn group_facts(&mut self, ids: &[GroupId]) -> Result<Vec<GroupFacts>> {
+        let groups = self.all::<Group>(sql!("id" {one_of(ids.to_vec())})).await?;
+        let mut grants = self.grants_to(ids, true).await?;
+        let facts = |group: Group| GroupFacts {
+            grants: grants
+                .remove(&GranteeId::Group(group.id))
+                .unwrap_or_default(),
+            group: Arc::new(group),
+        };
+        Ok(groups.into_iter().map(facts).collect())
+    }
+
+    async fn role_facts(&mut self, ids: &[RoleId]) -> Result<Vec<RoleFacts>> {
+        let roles = self.all::<Role>(sql!("id" {one_of(ids.to_vec())})).await?;
+        let query = sql!("SELECT role_id, name, condition FROM role_permissions
+            WHERE role_id" {one_of(ids.to_vec())});
+        let rows: Vec<(RoleId, String, Option<String>)> = (self
+            .connection
+            .load(query.returning::<(Uid, Text, Nullable<Text>)>()))
+        .await?;
+        let mut entries = grouped(rows.into_iter().map(|(role, name, condition)| {
+            let name = PermissionName::trusted(name);
+            let condition = condition.map(Condition::trusted);
+            (role, Entry { name, condition })
+        }));
+        let mut includes = self
+            .links("role_id", "included_id", "role_includes", ids)
+            .await?;
+        let mut skills = self
+            .links("role_id", "skill_id", "role_skills", ids)
+            .await?;
+        let facts = |role: Role| RoleFacts {
+            permissions: entries.remove(&role.id).into_iter().flatten().collect(),
+            includes: includes.remove(&role.id).unwrap_or_default(),
+            skills: skills.remove(&role.id).unwrap_or_default(),
+            role: Arc::new(role),
+        };
+        Ok(roles.into_iter().map(facts).collect())
+    }
+
+    async fn repository_facts(&mut self, ids: &[RepositoryId]) -> Result<Vec<RepositoryFacts>> {
+        let ids = || one_of(ids.to_vec());
+        let repositories = self.all::<Repository>(sql!("id" {ids()})).await?;
+        let mut skills = self.all::<Skill>(sql!("repository_id" {ids()})).await?;
+        skills.sort_by_key(|skill| skill.id);
+        let mut skills = grouped(skills.into_iter().map(|s| (s.repository, Arc::new(s))));
+        let facts = |repository: Repository| RepositoryFacts {
+            skills: skills.remove(&repository.id).unwrap_or_default(),
+            repository: Arc::new(repository),
+        };
+        Ok(repositories.into_iter().map(facts).collect())
+    }
+
+    async fn grants_to<K: Copy>(
+        &mut self,
+        grantees: &[Id<K>],
+        are_groups: bool,
+    ) -> Result<HashMap<GranteeId, Vec<Grant>>> {
+        let kind = Part::Text(if are_groups {
+            "to_group"
+        } else {
+            "NOT to_group"
+        });
+        let condition = sql!({kind} " AND grantee_id" {one_of(grantees.to_vec())});
+        let mut grants = self.all::<Grant>(condition).await?;
+        grants.sort_by_key(|grant| grant.role);
+        Ok(grouped(grants.into_iter().map(|g| (g.grantee, g))))
+    }
+
+    /// For each of `ids` in the column `from` of a link table, the sorted ids in the column `to`.
+    async fn links<A: Kind, B: Kind>(
+        &mut self,
+        from: &'static str,
+        to: &'static str,
+        table: &'static str,
+        ids: &[Id<A>],
+    ) -> Result<HashMap<Id<A>, Vec<Id<B>>>> {
+        let [from, to, table] = [from, to, table].map(Part::Text);
+        let query = sql!("SELECT " {from.clone()} ", " {to} " FROM " {table}
+            " WHERE " {from} {one_of(ids.to_vec())});
+        let mut rows: Vec<(Id<A>, Id<B>)> =
+            (self.connection.load(query.returning::<(Uid, Uid)>())).await?;
+        rows.sort_unstable();
+        Ok(grouped(rows))
+    }
+}
+
+pub(super) fn credential_keys(credential: &Credential) -> [FactKey; 2] {
+    [
+        FactKey::Credential(credential.id),
+        FactKey::Secret(credential.hash),
+    ]
+}
+
+pub(super) fn grouped<K: Eq + Hash, V>(
+    pairs: impl IntoIterator<Item = (K, V)>,
+) -> HashMap<K, Vec<V>> {
+    let mut groups: HashMap<K, Vec<V>> = HashMap::default();
+    for (key, value) in pairs {
+        groups.entry(key).or_default().push(value);
+    }
+    groups
+}

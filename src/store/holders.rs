@@ -1,0 +1,135 @@
+//! Lists of the actors that hold any of some roles.
+
+use std::sync::Arc;
+
+use super::actors::filter_actors;
+use super::paging::List;
+use super::schema::Uid;
+use super::sql::{Sql, UNINDEXED, one_of, sql, unexpired};
+use super::transaction::Snapshot;
+use crate::model::{
+    Actor, ActorFilter, ActorId, EVERYTHING, PermissionName, Result, RoleId, TenantId, Timestamp,
+};
+use crate::policy::{Permit, may};
+
+/// Up to here, collecting and sorting the holders is quick. Beyond it they are common enough
+/// that walking the actors in order soon fills a page.
+const FEW_HOLDERS: usize = 10_000;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Holding {
+    tenants: Vec<TenantId>,
+    roles: Arc<[RoleId]>,
+    through_groups: bool,
+    is_common: bool,
+}
+
+impl Holding {
+    pub fn new(tenants: Vec<TenantId>, roles: Vec<RoleId>, through_groups: bool) -> Self {
+        Self {
+            tenants,
+            roles: roles.into(),
+            through_groups,
+            is_common: false,
+        }
+    }
+
+    fn roles(&self) -> Sql {
+        sql!("role_id" {one_of(self.roles.iter().copied())})
+    }
+
+    /// Selects the holders' ids, with repeats.
+    fn ids(&self, live: Sql) -> Sql {
+        let mut ids = sql!("SELECT actor_id FROM actor_grants
+            WHERE " {self.roles()} " AND " {live.clone()});
+        if self.through_groups {
+            ids.push(
+                sql!(" UNION ALL SELECT actor_id FROM group_members WHERE group_id IN ("
+                {self.groups(live)} ")"),
+            );
+        }
+        ids
+    }
+
+    fn groups(&self, live: Sql) -> Sql {
+        sql!("SELECT group_id FROM group_grants WHERE " {self.roles()} " AND " {live})
+    }
+
+    fn by_collecting(&self, now: Timestamp) -> Sql {
+        sql!({UNINDEXED} "tenant_id" {one_of(self.tenants.clone())}
+            " AND id IN (" {self.ids(unexpired(now))} ")")
+    }
+
+    fn by_walking(&self, now: Timestamp) -> Sql {
+        let mut held = sql!("EXISTS (SELECT 1 FROM actor_grants WHERE actor_id = actors.id AND "
+            {UNINDEXED} {self.roles()} " AND " {unexpired(now)} ")");
+        if self.through_groups {
+            held.push(
+                sql!(" OR EXISTS (SELECT 1 FROM group_members WHERE actor_id = actors.id
+                AND " {UNINDEXED} "group_id IN (" {self.groups(unexpired(now))} "))"),
+            );
+        }
+        sql!("tenant_id" {one_of(self.tenants.clone())} " AND (" {held} ")")
+    }
+
+    fn for_page(&self, now: Timestamp) -> Sql {
+        match self.is_common {
+            true => self.by_walking(now),
+            false => self.by_collecting(now),
+        }
+    }
+}
+
+/// The holders of roles, for a caller whose permit is of kind `C`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Holders<C> {
+    pub permit: Permit<C>,
+    pub holding: Holding,
+    pub filter: ActorFilter,
+}
+
+pub type HolderList = Holders<may::ReadGrants>;
+/// Those whom a decision may allow.
+pub type CandidateList = Holders<may::Check>;
+
+impl<C: crate::policy::Capability + Eq + std::hash::Hash> List for Holders<C> {
+    type Item = Actor;
+
+    fn condition(&self, now: Timestamp) -> Sql {
+        filter_actors(self.holding.for_page(now), &self.filter)
+    }
+
+    fn condition_for_count(&self, now: Timestamp) -> Sql {
+        filter_actors(self.holding.by_collecting(now), &self.filter)
+    }
+}
+
+impl Snapshot {
+    /// Chooses how each list is best paged. The choice never changes what is in it.
+    pub async fn plan_holdings(&mut self, holdings: Vec<&mut Holding>) -> Result<()> {
+        let probes = holdings.iter().enumerate().map(|(slot, holding)| {
+            sql!("SELECT " {slot} ", count(*) FROM (" {holding.ids(sql!("TRUE"))}
+                " LIMIT " {FEW_HOLDERS} ") AS probe")
+        });
+        let counts = self.numbers(probes.collect()).await?;
+        for (holding, count) in holdings.into_iter().zip(counts) {
+            holding.is_common = count >= FEW_HOLDERS as u64;
+        }
+        Ok(())
+    }
+
+    /// Whether an active actor holds a cascading `*` for good, and has a lasting way to sign in.
+    pub async fn has_administrator(&mut self, tenant: TenantId) -> Result<bool> {
+        let everything = PermissionName::trusted(EVERYTHING);
+        let granting = self.granting_roles(&[tenant], &everything).await?.roles;
+        let cascading = granting.iter().filter(|role| role.cascades);
+        let holding = Holding::new(vec![tenant], cascading.map(|role| role.id).collect(), true);
+        let query = sql!("SELECT id FROM actors
+            WHERE id IN (" {holding.ids(sql!("expires_at IS NULL"))} ") AND active AND (
+                subject IS NOT NULL OR EXISTS (
+                    SELECT 1 FROM credentials WHERE actor_id = actors.id AND expires_at IS NULL))
+            LIMIT 1");
+        let found: Vec<ActorId> = self.connection.load(query.returning::<Uid>()).await?;
+        Ok(!found.is_empty())
+    }
+}

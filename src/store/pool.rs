@@ -1,0 +1,116 @@
+//! Opening and pooling connections.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use deadpool::managed::{Metrics, PoolError, RecycleError, RecycleResult};
+use diesel::SqliteConnection;
+use diesel_async::pooled_connection::PoolableConnection;
+use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
+use diesel_async::{AsyncConnection, AsyncPgConnection, SimpleAsyncConnection};
+
+use crate::model::{Error, Invalid, Result, limits};
+
+const CONNECT_TIME: Duration = Duration::from_secs(5);
+
+pub type AsyncSqliteConnection = SyncConnectionWrapper<SqliteConnection>;
+pub type Pool = deadpool::managed::Pool<Manager>;
+pub type Leased = deadpool::managed::Object<Manager>;
+
+/// It has no `Debug`, because a PostgreSQL URL may hold a password.
+#[derive(Clone)]
+pub enum DatabaseUrl {
+    Sqlite(PathBuf),
+    Postgres(String),
+}
+
+impl DatabaseUrl {
+    pub fn parse(text: &str) -> Result<Self, Invalid> {
+        match text.split_once("://") {
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(text.to_owned())),
+            Some(("sqlite", path)) if !path.is_empty() => Ok(Self::Sqlite(path.into())),
+            None if !text.is_empty() && text != ":memory:" => Ok(Self::Sqlite(text.into())),
+            _ => Err(Invalid::new("must be a file name or a postgres:// URL")),
+        }
+    }
+}
+
+pub enum Backend {
+    Postgres(Box<AsyncPgConnection>),
+    Sqlite(AsyncSqliteConnection),
+}
+
+pub struct Manager(DatabaseUrl);
+
+impl deadpool::managed::Manager for Manager {
+    type Type = Backend;
+    type Error = Error;
+
+    async fn create(&self) -> Result<Backend> {
+        connect(&self.0).await
+    }
+
+    async fn recycle(&self, backend: &mut Backend, _: &Metrics) -> RecycleResult<Error> {
+        match backend.is_closed() {
+            true => Err(RecycleError::message("the connection is closed")),
+            false => Ok(()),
+        }
+    }
+}
+
+impl Backend {
+    pub fn is_closed(&mut self) -> bool {
+        match self {
+            Self::Postgres(connection) => connection.is_broken(),
+            Self::Sqlite(_) => false,
+        }
+    }
+}
+
+pub fn build(url: &DatabaseUrl, size: usize) -> Result<Pool> {
+    let builder = Pool::builder(Manager(url.clone())).max_size(size);
+    builder.build().map_err(Error::internal)
+}
+
+pub async fn lease(pool: &Pool) -> Result<Leased> {
+    pool.get().await.map_err(|error| match error {
+        PoolError::Backend(error) => error,
+        other => Error::unavailable(other),
+    })
+}
+
+pub async fn connect(url: &DatabaseUrl) -> Result<Backend> {
+    match url {
+        DatabaseUrl::Sqlite(path) => connect_sqlite(path).await.map(Backend::Sqlite),
+        DatabaseUrl::Postgres(url) => {
+            let attempt = tokio::time::timeout(CONNECT_TIME, connect_postgres(url)).await;
+            let connection =
+                attempt.map_err(|_| Error::unavailable("PostgreSQL did not answer"))?;
+            Ok(Backend::Postgres(Box::new(connection?)))
+        }
+    }
+}
+
+async fn connect_postgres(url: &str) -> Result<AsyncPgConnection> {
+    let mut connection = (AsyncPgConnection::establish(url).await).map_err(Error::unavailable)?;
+    // Compiling a query takes longer than any of ours runs.
+    let settings = connection.batch_execute("SET jit = off").await;
+    settings.map_err(Error::unavailable)?;
+    Ok(connection)
+}
+
+async fn connect_sqlite(path: &Path) -> Result<AsyncSqliteConnection> {
+    let failed =
+        |error: &dyn std::fmt::Display| Error::unavailable(format!("{}: {error}", path.display()));
+    // An absolute path cannot be mistaken for one of SQLite's `file:` URIs.
+    let absolute = std::path::absolute(path).map_err(|error| failed(&error))?;
+    let opening = AsyncSqliteConnection::establish(&absolute.to_string_lossy()).await;
+    let mut connection = opening.map_err(|error| failed(&error))?;
+    let settings = format!(
+        "PRAGMA busy_timeout = {}; PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL;
+         PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 67108864;",
+        limits::REQUEST_TIME.as_millis()
+    );
+    (connection.batch_execute(&settings).await).map_err(|error| failed(&error))?;
+    Ok(connection)
+}

@@ -1,0 +1,91 @@
+//! Follows includes to their end in one statement, up or down.
+
+use diesel::sql_types::Bool;
+use foldhash::HashMap;
+
+use super::facts::grouped;
+use super::schema::Uid;
+use super::sql::{UNINDEXED, one_of, one_of_texts, sql};
+use super::transaction::Snapshot;
+use crate::model::{PermissionName, Result, RoleId, TenantId, covering_names};
+
+/// The roles whose holders may have a permission.
+pub struct GrantingRoles {
+    pub roles: Vec<GrantingRole>,
+    /// Whether an entry with a condition is among the reasons.
+    pub conditional: bool,
+}
+
+#[derive(diesel::Queryable)]
+pub struct GrantingRole {
+    pub id: RoleId,
+    pub tenant: TenantId,
+    pub cascades: bool,
+    conditional: bool,
+}
+
+impl Snapshot {
+    /// Every role that these include, however indirectly, archived or not.
+    pub async fn included_roles(&mut self, roles: Vec<RoleId>) -> Result<Vec<RoleId>> {
+        let query = sql!("WITH RECURSIVE below (id) AS (
+                SELECT included_id FROM role_includes WHERE role_id" {one_of(roles)} "
+                UNION
+                SELECT included_id FROM below JOIN role_includes ON role_id = below.id
+            ) SELECT id FROM below");
+        self.connection.load(query.returning::<Uid>()).await
+    }
+
+    /// Every link on a chain that leads down to `role`, as (included, includer).
+    pub async fn links_above(&mut self, role: RoleId) -> Result<Vec<(RoleId, RoleId)>> {
+        let query = sql!("WITH RECURSIVE above (id) AS (
+                SELECT " {role} "
+                UNION
+                SELECT role_id FROM above JOIN role_includes ON included_id = above.id
+            ) SELECT included_id, role_id FROM above JOIN role_includes ON included_id = above.id");
+        self.connection.load(query.returning::<(Uid, Uid)>()).await
+    }
+
+    /// For each unarchived role, itself and the roles that pass it on to their holders.
+    pub async fn roles_passing_on(
+        &mut self,
+        roles: Vec<RoleId>,
+    ) -> Result<HashMap<RoleId, Vec<RoleId>>> {
+        let query = sql!("WITH RECURSIVE above (start, id) AS (
+                SELECT id, id FROM roles WHERE archived_at IS NULL AND id" {one_of(roles)} "
+                UNION
+                SELECT start, roles.id FROM above
+                JOIN role_includes ON included_id = above.id
+                JOIN roles ON roles.id = role_id AND archived_at IS NULL
+            ) SELECT start, id FROM above");
+        let rows: Vec<(RoleId, RoleId)> =
+            (self.connection.load(query.returning::<(Uid, Uid)>())).await?;
+        Ok(grouped(rows))
+    }
+
+    /// The unarchived roles of these tenants that have, or pass on, an entry for `permission`.
+    pub async fn granting_roles(
+        &mut self,
+        tenants: &[TenantId],
+        permission: &PermissionName,
+    ) -> Result<GrantingRoles> {
+        let query = sql!("WITH RECURSIVE above (id, tenant_id, cascades, conditional) AS (
+                SELECT roles.id, roles.tenant_id, cascades, condition IS NOT NULL
+                FROM role_permissions AS entries JOIN roles ON roles.id = role_id
+                WHERE entries.name" {one_of_texts(covering_names(permission.as_str()))} "
+                    AND entries.tenant_id" {one_of(tenants.to_vec())} "
+                    AND " {UNINDEXED} "archived_at IS NULL
+                UNION
+                SELECT roles.id, roles.tenant_id, roles.cascades, FALSE FROM above
+                JOIN role_includes ON included_id = above.id
+                JOIN roles ON roles.id = role_id AND archived_at IS NULL
+            ) SELECT id, tenant_id, cascades, conditional FROM above");
+        let roles: Vec<GrantingRole> = (self
+            .connection
+            .load(query.returning::<(Uid, Uid, Bool, Bool)>()))
+        .await?;
+        Ok(GrantingRoles {
+            conditional: roles.iter().any(|role| role.conditional),
+            roles,
+        })
+    }
+}

@@ -1,0 +1,272 @@
+//! Listing and writing roles.
+
+use diesel::{ExpressionMethods, QueryDsl};
+
+use super::connection::insert_all;
+use super::paging::{List, stored};
+use super::rows::RoleRow;
+use super::schema::{Uid, role_includes, role_permissions, role_skills, roles};
+use super::sql::{Part, Sql, UNINDEXED, contains, one_of_texts, sql};
+use super::transaction::{Transaction, expect_one};
+use crate::model::{
+    BuiltIn, Entry, FactKey, Result, Role, RoleFacts, RoleFilter, RoleId, Stamp, TenantId,
+    Timestamp,
+};
+use crate::policy::{Permit, may};
+
+stored!(Role, RoleRow, roles);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RoleList {
+    pub permit: Permit<may::ReadRoles>,
+    /// Only the roles that include this one directly.
+    pub including: Option<RoleId>,
+    pub filter: RoleFilter,
+}
+
+impl List for RoleList {
+    type Item = Role;
+
+    fn condition(&self, _: Timestamp) -> Sql {
+        let tenant = self.permit.tenant_id();
+        let mut condition = match self.including {
+            Some(role) => sql!({UNINDEXED} "tenant_id = " {tenant}
+                " AND id IN (SELECT role_id FROM role_includes WHERE included_id = " {role} ")"),
+            None => sql!("tenant_id = " {tenant}),
+        };
+        let filter = &self.filter;
+        let null_if = |is_null| Part::Text(if is_null { " IS NULL" } else { " IS NOT NULL" });
+        let keys_where = |keep: &dyn Fn(&BuiltIn) -> bool| {
+            one_of_texts(BuiltIn::all().filter(|b| keep(b)).map(|b| b.key))
+        };
+        let tests = [
+            (filter.search.as_ref()).map(|search| contains("name_key", search)),
+            (filter.name.as_ref()).map(|name| sql!("name = " {name.as_str().trim().to_owned()})),
+            (filter.is_custom).map(|custom| sql!({UNINDEXED} "built_in_key" {null_if(custom)})),
+            (filter.archived).map(|archived| sql!({UNINDEXED} "archived_at" {null_if(!archived)})),
+            (filter.scope).map(|scope| sql!("scope = " {scope.as_str().to_owned()})),
+            filter.role_type_id.as_ref().map(|type_id| {
+                sql!("built_in_key" {keys_where(&|b| b.role_type_id.eq_ignore_ascii_case(type_id))})
+            }),
+            filter.catalog.map(|catalog| {
+                sql!("(" {UNINDEXED} "built_in_key IS NULL OR built_in_key"
+                    {keys_where(&|b| b.catalog == catalog)} ")")
+            }),
+        ];
+        tests
+            .into_iter()
+            .flatten()
+            .for_each(|test| condition.and(test));
+        condition
+    }
+}
+
+#[derive(diesel::Insertable)]
+#[diesel(table_name = role_permissions, treat_none_as_default_value = false)]
+struct PermissionRow {
+    tenant_id: TenantId,
+    role_id: RoleId,
+    name: String,
+    variant: i32,
+    condition: Option<String>,
+}
+
+/// The sorted entries of a role, in runs of one name.
+fn by_name(facts: &RoleFacts) -> impl Iterator<Item = &[Entry]> {
+    facts
+        .permissions
+        .entries()
+        .chunk_by(|a, b| a.name == b.name)
+}
+
+fn permission_rows(tenant_id: TenantId, role_id: RoleId, run: &[Entry]) -> Vec<PermissionRow> {
+    let row = |(entry, variant): (&Entry, i32)| PermissionRow {
+        tenant_id,
+        role_id,
+        name: entry.name.to_string(),
+        variant,
+        condition: entry.condition.as_ref().map(ToString::to_string),
+    };
+    run.iter().zip(0..).map(row).collect()
+}
+
+/// Sets the columns that say that `stamp` has changed a row.
+pub(super) fn next_version(stamp: Stamp) -> Sql {
+    sql!("version = version + 1, modified_at = " {stamp.at}
+        ", modified_by_type = " {stamp.actor_type.as_str().to_owned()}
+        ", modified_by = " {stamp.actor_id})
+}
+
+impl Transaction {
+    /// The roles may include each other, in any order.
+    pub async fn insert_roles(
+        &mut self,
+        permit: &Permit<may::WriteRoles>,
+        roles: &[RoleFacts],
+    ) -> Result<()> {
+        self.insert_role_rows(permit.tenant_id(), roles).await
+    }
+
+    pub(super) async fn insert_role_rows(
+        &mut self,
+        tenant: TenantId,
+        new: &[RoleFacts],
+    ) -> Result<()> {
+        let connection = self.touching(new.iter().map(|facts| FactKey::Role(facts.role.id)));
+        let rows: Vec<_> = new.iter().map(|f| RoleRow::new(tenant, &f.role)).collect();
+        insert_all!(connection, roles::table, rows);
+        let mut rows = Vec::new();
+        for facts in new {
+            rows.extend(by_name(facts).flat_map(|run| permission_rows(tenant, facts.role.id, run)));
+        }
+        self.insert_permissions(rows).await?;
+        self.insert_includes(tenant, new).await?;
+        self.insert_selected_skills(tenant, new).await
+    }
+
+    /// Saves all but the repository and the skill access, which need another permit.
+    pub async fn update_role(
+        &mut self,
+        permit: &Permit<may::WriteRoles>,
+        before: &RoleFacts,
+        after: &RoleFacts,
+    ) -> Result<()> {
+        let (tenant, id) = (permit.tenant_id(), after.role.id);
+        let role = Role {
+            repository: before.role.repository,
+            skill_mode: before.role.skill_mode,
+            ..Role::clone(&after.role)
+        };
+        let target = roles::table
+            .filter(roles::id.eq(id))
+            .filter(roles::tenant_id.eq(tenant));
+        let update = diesel::update(target).set(RoleRow::new(tenant, &role));
+        expect_one(self.touching([FactKey::Role(id)]).execute(update).await?)?;
+
+        let old: foldhash::HashSet<&[Entry]> = by_name(before).collect();
+        let new: foldhash::HashSet<&[Entry]> = by_name(after).collect();
+        let gone: Vec<_> = old
+            .difference(&new)
+            .map(|run| run[0].name.clone())
+            .collect();
+        let added = new.difference(&old);
+        let rows = added
+            .flat_map(|run| permission_rows(tenant, id, run))
+            .collect();
+        if !gone.is_empty() {
+            let delete = sql!("DELETE FROM role_permissions WHERE role_id = " {id}
+                " AND name" {one_of_texts(gone)});
+            self.snapshot.connection.execute(delete).await?;
+        }
+        self.insert_permissions(rows).await?;
+
+        if before.includes != after.includes {
+            let delete = diesel::delete(role_includes::table.filter(role_includes::role_id.eq(id)));
+            self.snapshot.connection.execute(delete).await?;
+            self.insert_includes(tenant, std::slice::from_ref(after))
+                .await?;
+        }
+        Ok(())
+    }
+
+    pub async fn update_role_skills(
+        &mut self,
+        permit: &Permit<may::WriteRepositories>,
+        after: &RoleFacts,
+    ) -> Result<()> {
+        let (tenant, role) = (permit.tenant_id(), &after.role);
+        let target = roles::table
+            .filter(roles::id.eq(role.id))
+            .filter(roles::tenant_id.eq(tenant));
+        let modified = role.history.modified;
+        let update = diesel::update(target).set((
+            roles::repository_id.eq(role.repository),
+            roles::skill_mode.eq(role.skill_mode),
+            roles::version.eq(role.history.version),
+            roles::modified_at.eq(modified.at),
+            roles::modified_by_type.eq(modified.actor_type),
+            roles::modified_by.eq(modified.actor_id),
+        ));
+        let connection = self.touching([FactKey::Role(role.id)]);
+        expect_one(connection.execute(update).await?)?;
+        let delete = diesel::delete(role_skills::table.filter(role_skills::role_id.eq(role.id)));
+        connection.execute(delete).await?;
+        self.insert_selected_skills(tenant, std::slice::from_ref(after))
+            .await
+    }
+
+    /// Removes the role with its grants, and raises the version of whatever had it.
+    ///
+    /// Cached actors keep the role's id, which from now on leads nowhere.
+    pub async fn delete_role(
+        &mut self,
+        permit: &Permit<may::WriteRoles>,
+        id: RoleId,
+        stamp: Stamp,
+    ) -> Result<()> {
+        let raise = |table, column, links, role_column| {
+            let [table, column, links, role_column] =
+                [table, column, links, role_column].map(Part::Text);
+            sql!("UPDATE " {table} " SET " {next_version(stamp)} " WHERE id IN (SELECT " {column}
+                " FROM " {links} " WHERE " {role_column} " = " {id} ")")
+        };
+        let returning_ids = |update: Sql| sql!({update} " RETURNING id").returning::<Uid>();
+        let connection = &mut self.snapshot.connection;
+        connection
+            .execute(raise("actors", "actor_id", "actor_grants", "role_id"))
+            .await?;
+        let groups = raise("actor_groups", "group_id", "group_grants", "role_id");
+        let groups = connection.load(returning_ids(groups)).await?;
+        let includers = raise("roles", "role_id", "role_includes", "included_id");
+        let includers = connection.load(returning_ids(includers)).await?;
+
+        let changed_roles = includers.into_iter().chain([id]).map(FactKey::Role);
+        let connection = self.touching(groups.into_iter().map(FactKey::Group).chain(changed_roles));
+        let target = roles::table.filter(roles::id.eq(id));
+        let delete = diesel::delete(target.filter(roles::tenant_id.eq(permit.tenant_id())));
+        expect_one(connection.execute(delete).await?)
+    }
+
+    async fn insert_permissions(&mut self, rows: Vec<PermissionRow>) -> Result<()> {
+        insert_all!(self.snapshot.connection, role_permissions::table, rows);
+        Ok(())
+    }
+
+    async fn insert_includes(&mut self, tenant: TenantId, roles: &[RoleFacts]) -> Result<()> {
+        use role_includes::{included_id, role_id, table, tenant_id};
+        let mut rows = Vec::new();
+        for facts in roles {
+            let row = |id| {
+                (
+                    tenant_id.eq(tenant),
+                    role_id.eq(facts.role.id),
+                    included_id.eq(id),
+                )
+            };
+            rows.extend(facts.includes.iter().copied().map(row));
+        }
+        insert_all!(self.snapshot.connection, table, rows);
+        Ok(())
+    }
+
+    async fn insert_selected_skills(
+        &mut self,
+        tenant: TenantId,
+        roles: &[RoleFacts],
+    ) -> Result<()> {
+        use role_skills::{role_id, skill_id, table, tenant_id};
+        let mut rows = Vec::new();
+        for facts in roles {
+            let row = |id| {
+                (
+                    tenant_id.eq(tenant),
+                    role_id.eq(facts.role.id),
+                    skill_id.eq(id),
+                )
+            };
+            rows.extend(facts.skills.iter().copied().map(row));
+        }
+        insert_all!(self.snapshot.connection, table, rows);
+        Ok(())
+    }
+}

@@ -1,0 +1,256 @@
+//! Queries that Diesel's builder cannot express: recursive ones, and batches of pages.
+//!
+//! Text can only come from the program, as `&'static str`. All else is a bound parameter.
+
+use std::marker::PhantomData;
+use std::sync::OnceLock;
+
+use diesel::QueryResult;
+use diesel::backend::Backend;
+use diesel::pg::Pg;
+use diesel::query_builder::{AstPass, Query, QueryFragment, QueryId};
+use diesel::sql_types::{Array, BigInt, Binary, Bool, Text};
+use diesel::sqlite::Sqlite;
+use uuid::Uuid;
+
+use super::schema::Uid;
+use super::types::{AnyId, encode_path};
+use crate::model::{Id, Search, Tenant, Timestamp};
+
+#[derive(Clone, Debug, Default)]
+pub struct Sql {
+    parts: Vec<Part>,
+    /// The text varies too much to be worth keeping prepared.
+    one_off: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Part {
+    Text(&'static str),
+    Dialect {
+        postgres: &'static str,
+        sqlite: &'static str,
+    },
+    Id(AnyId),
+    String(String),
+    Number(i64),
+    Flag(bool),
+    Bytes(Vec<u8>),
+    /// SQLite has no arrays, so there a list is bound as JSON, which is made on first use.
+    OneOfIds(Vec<AnyId>, OnceLock<String>),
+    OneOfStrings(Vec<String>, OnceLock<String>),
+    Nested(Sql),
+}
+
+/// `sql!("a = " {value} " AND b" {one_of(ids)})`: literals are SQL, and blocks are parameters
+/// or nested `Sql`.
+macro_rules! sql {
+    ($($piece:tt)*) => {
+        $crate::store::sql::Sql::from(vec![$($crate::store::sql::piece!($piece)),*])
+    };
+}
+macro_rules! piece {
+    ($text:literal) => {
+        $crate::store::sql::Part::Text($text)
+    };
+    ({ $value:expr }) => {
+        $crate::store::sql::Part::from($value)
+    };
+}
+pub(super) use {piece, sql};
+
+impl From<Vec<Part>> for Sql {
+    fn from(parts: Vec<Part>) -> Self {
+        let one_off = false;
+        Self { parts, one_off }
+    }
+}
+
+impl Sql {
+    pub fn push(&mut self, more: Self) {
+        self.one_off |= more.one_off;
+        self.parts.extend(more.parts);
+    }
+
+    pub fn and(&mut self, condition: Self) {
+        self.parts.push(Part::Text(" AND "));
+        self.push(condition);
+    }
+
+    pub fn union_all(selects: impl IntoIterator<Item = Self>) -> Self {
+        let mut union = Self::default();
+        for select in selects {
+            if !union.parts.is_empty() {
+                union.parts.push(Part::Text(" UNION ALL "));
+                union.one_off = true;
+            }
+            union.push(select);
+        }
+        union
+    }
+
+    /// Declares the SQL type of a result row, which makes this a query that Diesel can load.
+    pub fn returning<Row>(self) -> Select<Row> {
+        Select(self, PhantomData)
+    }
+
+    fn walk<'b, DB: Backend>(
+        &'b self,
+        mut out: AstPass<'_, 'b, DB>,
+        walk_part: fn(&'b Part, AstPass<'_, 'b, DB>) -> QueryResult<()>,
+    ) -> QueryResult<()> {
+        if self.one_off {
+            out.unsafe_to_cache_prepared();
+        }
+        let mut parts = self.parts.iter();
+        parts.try_for_each(|part| walk_part(part, out.reborrow()))
+    }
+}
+
+/// Follows a column: that it is one of these ids.
+pub fn one_of<K>(ids: impl IntoIterator<Item = Id<K>>) -> Part {
+    let ids = ids.into_iter().map(|id| Id::from_uuid(*id.uuid()));
+    Part::OneOfIds(ids.collect(), OnceLock::new())
+}
+
+pub fn one_of_texts(texts: impl IntoIterator<Item = impl ToString>) -> Part {
+    let texts = texts.into_iter().map(|text| text.to_string());
+    Part::OneOfStrings(texts.collect(), OnceLock::new())
+}
+
+/// Put before a column, this keeps SQLite's planner from choosing that column's index.
+pub const UNINDEXED: Part = Part::Dialect {
+    postgres: "",
+    sqlite: "+",
+};
+
+/// A substring test in which no character is special.
+pub fn contains(column: &'static str, needle: &Search) -> Sql {
+    let function = Part::Dialect {
+        postgres: "strpos(",
+        sqlite: "instr(",
+    };
+    sql!({function} {Part::Text(column)} ", " {needle.to_string()} ") > 0")
+}
+
+/// That a path column names `top` or a tenant below it.
+pub fn within(column: &'static str, top: &Tenant) -> Sql {
+    let path = encode_path(top.path());
+    let beyond = [path.as_slice(), &[0xff; 17]].concat();
+    let column = || Part::Text(column);
+    sql!({column()} " >= " {path} " AND " {column()} " < " {beyond})
+}
+
+/// That a grant has not expired.
+pub fn unexpired(now: Timestamp) -> Sql {
+    sql!("(expires_at IS NULL OR expires_at > " {now} ")")
+}
+
+macro_rules! parameters {
+    ($($type:ty => $make:expr;)+) => {$(
+        impl From<$type> for Part {
+            fn from(value: $type) -> Self {
+                $make(value)
+            }
+        }
+    )+};
+}
+parameters! {
+    String => Self::String;
+    i64 => Self::Number;
+    usize => |count| Self::Number(i64::try_from(count).unwrap_or(i64::MAX));
+    bool => Self::Flag;
+    Vec<u8> => Self::Bytes;
+    Uuid => |uuid| Self::Id(Id::from_uuid(uuid));
+    Timestamp => |time: Timestamp| Self::Number(time.micros());
+    Sql => Self::Nested;
+}
+
+impl<K> From<Id<K>> for Part {
+    fn from(id: Id<K>) -> Self {
+        Self::from(*id.uuid())
+    }
+}
+
+impl QueryFragment<Pg> for Sql {
+    fn walk_ast<'b>(&'b self, out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
+        self.walk(out, |part, mut out| {
+            match part {
+                Part::Text(text) | Part::Dialect { postgres: text, .. } => out.push_sql(text),
+                Part::Id(id) => out.push_bind_param::<Uid, _>(id)?,
+                Part::String(text) => out.push_bind_param::<Text, _>(text)?,
+                Part::Number(number) => out.push_bind_param::<BigInt, _>(number)?,
+                Part::Flag(flag) => out.push_bind_param::<Bool, _>(flag)?,
+                Part::Bytes(bytes) => out.push_bind_param::<Binary, _>(bytes)?,
+                Part::OneOfIds(ids, _) => {
+                    out.push_sql(" = ANY(");
+                    out.push_bind_param::<Array<Uid>, _>(ids)?;
+                    out.push_sql(")");
+                }
+                Part::OneOfStrings(texts, _) => {
+                    out.push_sql(" = ANY(");
+                    out.push_bind_param::<Array<Text>, _>(texts)?;
+                    out.push_sql(")");
+                }
+                Part::Nested(nested) => nested.walk_ast(out)?,
+            }
+            Ok(())
+        })
+    }
+}
+
+impl QueryFragment<Sqlite> for Sql {
+    fn walk_ast<'b>(&'b self, out: AstPass<'_, 'b, Sqlite>) -> QueryResult<()> {
+        self.walk(out, |part, mut out| {
+            match part {
+                Part::Text(text) | Part::Dialect { sqlite: text, .. } => out.push_sql(text),
+                Part::Id(id) => out.push_bind_param::<Uid, _>(id)?,
+                Part::String(text) => out.push_bind_param::<Text, _>(text)?,
+                Part::Number(number) => out.push_bind_param::<BigInt, _>(number)?,
+                Part::Flag(flag) => out.push_bind_param::<Bool, _>(flag)?,
+                Part::Bytes(bytes) => out.push_bind_param::<Binary, _>(bytes)?,
+                Part::OneOfIds(ids, json) => {
+                    out.push_sql(" IN (SELECT unhex(value) FROM json_each(");
+                    out.push_bind_param::<Text, _>(json.get_or_init(|| json_array(ids)))?;
+                    out.push_sql("))");
+                }
+                Part::OneOfStrings(texts, json) => {
+                    out.push_sql(" IN (SELECT value FROM json_each(");
+                    out.push_bind_param::<Text, _>(json.get_or_init(|| json_array(texts)))?;
+                    out.push_sql("))");
+                }
+                Part::Nested(nested) => nested.walk_ast(out)?,
+            }
+            Ok(())
+        })
+    }
+}
+
+fn json_array(items: &[impl serde::Serialize]) -> String {
+    serde_json::to_string(items).unwrap_or_default()
+}
+
+impl QueryId for Sql {
+    type QueryId = ();
+    const HAS_STATIC_QUERY_ID: bool = false;
+}
+
+pub struct Select<Row>(Sql, PhantomData<fn() -> Row>);
+
+impl<Row> Query for Select<Row> {
+    type SqlType = Row;
+}
+
+impl<Row> QueryId for Select<Row> {
+    type QueryId = ();
+    const HAS_STATIC_QUERY_ID: bool = false;
+}
+
+impl<Row, DB: Backend> QueryFragment<DB> for Select<Row>
+where
+    Sql: QueryFragment<DB>,
+{
+    fn walk_ast<'b>(&'b self, out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
+        self.0.walk_ast(out)
+    }
+}

@@ -1,0 +1,156 @@
+//! The two ways to be in the database: one consistent read, or the one write.
+
+use diesel::{ExpressionMethods, QueryDsl};
+
+use super::connection::Connection;
+use super::rows::EventRow;
+use super::schema::{Uid, head};
+use super::sql::{Part, sql};
+use crate::model::{Error, EventId, FactKey, Id, IdSequence, Result};
+
+/// Past this, dropping every cached fact is cheaper than listing the stale ones.
+const MOST_TOUCHED_KEYS: usize = 20_000;
+
+/// The state of the database after some write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Head {
+    pub revision: i64,
+    /// Tells two histories apart that have the same length, as after a restore from backup.
+    pub last_event: EventId,
+}
+
+impl Head {
+    pub const EMPTY: Self = Self {
+        revision: 0,
+        last_event: Id::from_uuid(uuid::Uuid::nil()),
+    };
+
+    pub(super) async fn read(connection: &mut Connection) -> Result<Self> {
+        let query = head::table.select((head::revision, head::last_id));
+        Self::of(connection.load(query).await?)
+    }
+
+    async fn lock(connection: &mut Connection) -> Result<Self> {
+        let lock = Part::Dialect {
+            postgres: " FOR UPDATE",
+            sqlite: "",
+        };
+        let query = sql!("SELECT revision, last_id FROM head" {lock});
+        Self::of((connection.load(query.returning::<(diesel::sql_types::BigInt, Uid)>())).await?)
+    }
+
+    fn of(mut rows: Vec<(i64, EventId)>) -> Result<Self> {
+        let (revision, last_event) = rows.pop().ok_or_else(|| Error::internal("no head row"))?;
+        Ok(Self {
+            revision,
+            last_event,
+        })
+    }
+}
+
+/// Every read through one snapshot sees the same committed state.
+pub struct Snapshot {
+    pub(super) connection: Connection,
+    head: Head,
+}
+
+impl Snapshot {
+    pub(super) async fn begin(mut connection: Connection) -> Result<Self> {
+        let begin = match connection.is_postgres() {
+            true => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            false => "BEGIN",
+        };
+        connection.begin(begin).await?;
+        let head = Head::read(&mut connection).await?;
+        Ok(Self { connection, head })
+    }
+
+    /// For a transaction, the state in which it began.
+    pub fn head(&self) -> Head {
+        self.head
+    }
+}
+
+/// Holds the lock that all writes share. Dropping it undoes everything.
+pub struct Transaction {
+    pub snapshot: Snapshot,
+    pub(super) ids: IdSequence,
+    /// The head as of the latest event.
+    pub(super) next_head: Head,
+    pub(super) unsaved_events: Vec<EventRow>,
+    /// What was changed since the latest event. `None` stands for everything.
+    pub(super) touched: Option<Vec<FactKey>>,
+    writes: u64,
+}
+
+impl Transaction {
+    pub(super) async fn begin(mut connection: Connection) -> Result<Self> {
+        // With the lock held nobody else commits, so each statement sees the same state.
+        let begin = match connection.is_postgres() {
+            true => "BEGIN ISOLATION LEVEL READ COMMITTED",
+            false => "BEGIN IMMEDIATE",
+        };
+        connection.begin(begin).await?;
+        let head = Head::lock(&mut connection).await?;
+        Ok(Self {
+            snapshot: Snapshot { connection, head },
+            ids: IdSequence::after(*head.last_event.uuid()),
+            next_head: head,
+            unsaved_events: Vec::new(),
+            touched: Some(Vec::new()),
+            writes: 0,
+        })
+    }
+
+    pub fn new_id<K>(&mut self) -> Id<K> {
+        self.ids.issue()
+    }
+
+    /// Rises with each write. Facts that were loaded at another count may be out of date.
+    pub fn writes(&self) -> u64 {
+        self.writes
+    }
+
+    /// Every write gets its connection here, by saying which cached facts it makes stale.
+    pub(super) fn touching(&mut self, keys: impl IntoIterator<Item = FactKey>) -> &mut Connection {
+        self.writes += 1;
+        if let Some(touched) = &mut self.touched {
+            touched.extend(keys.into_iter().take(MOST_TOUCHED_KEYS + 1));
+            if touched.len() > MOST_TOUCHED_KEYS {
+                self.touched = None;
+            }
+        }
+        &mut self.snapshot.connection
+    }
+
+    /// For a write that brings back ids which caches may remember from an earlier life.
+    pub fn touch_everything(&mut self) {
+        self.writes += 1;
+        self.touched = None;
+    }
+
+    pub async fn commit(mut self) -> Result<()> {
+        if self.touched.as_ref().is_none_or(|keys| !keys.is_empty()) {
+            return Err(Error::internal("a change was made without an audit event"));
+        }
+        if self.next_head == self.snapshot.head {
+            return Ok(());
+        }
+        self.save_events().await?;
+        let advance = diesel::update(head::table).set((
+            head::revision.eq(self.next_head.revision),
+            head::last_id.eq(self.next_head.last_event),
+        ));
+        let connection = &mut self.snapshot.connection;
+        connection.execute(advance).await?;
+        connection.commit().await
+    }
+}
+
+/// A write that matched no row was aimed outside its permit's tenant.
+pub(super) fn expect_one(rows: usize) -> Result<()> {
+    match rows {
+        1 => Ok(()),
+        _ => Err(Error::internal(format!("a write matched {rows} rows"))),
+    }
+}
