@@ -1,0 +1,168 @@
+//! Typed lookups over the facts of one revision.
+//!
+//! A lookup is a plain function that either answers or notes what it lacked. `View::gather`
+//! loads all that was lacking in one batch and runs it again.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+
+use super::cache::{Cache, Pinned};
+use crate::model::{
+    ActorFacts, ActorId, Credential, ExternalId, Fact, FactKey, GroupFacts, GroupId, Reference,
+    RepositoryFacts, RepositoryId, RoleFacts, RoleId, Tenant, TenantId, Timestamp,
+};
+use crate::policy::{Holder, Lineage, RoleGraph, SkillIndex};
+
+/// A fact that has to be loaded first.
+pub struct Missing(());
+
+pub type Known<T> = Result<T, Missing>;
+
+/// Unlike `collect`, this goes on after a miss, so that one round of loading serves all items.
+pub(super) fn each<T>(items: impl IntoIterator<Item = Known<T>>) -> Known<Vec<T>> {
+    let mut all = Ok(Vec::new());
+    for item in items {
+        match (&mut all, item) {
+            (Ok(found), Ok(item)) => found.push(item),
+            (_, Err(missing)) => all = Err(missing),
+            (Err(_), Ok(_)) => {}
+        }
+    }
+    all
+}
+
+/// Those of the items that exist.
+pub(super) fn existing<T>(items: impl IntoIterator<Item = Known<Option<T>>>) -> Known<Vec<T>> {
+    each(items.into_iter().filter_map(Result::transpose))
+}
+
+pub struct Facts<'a> {
+    pub(super) now: Timestamp,
+    loaded: Option<&'a HashMap<FactKey, Fact>>,
+    /// The cache, and the revision that is being looked at.
+    shared: Option<(Pinned<'a>, i64)>,
+    missing: RefCell<HashSet<FactKey>>,
+}
+
+macro_rules! lookups {
+    ($($name:ident($($argument:ident: $type:ty),*): $key:expr => $variant:ident($fact:ty);)+) => {$(
+        pub(super) fn $name(&self, $($argument: $type),*) -> Known<Option<$fact>> {
+            Ok(match self.get($key)? {
+                Fact::$variant(fact) => Some(fact),
+                _ => None,
+            })
+        }
+    )+};
+}
+
+impl<'a> Facts<'a> {
+    pub(super) fn cached(cache: &'a Cache, now: Timestamp) -> Self {
+        let pinned = cache.pin();
+        let revision = pinned.revision();
+        Self::new(None, Some((pinned, revision)), now)
+    }
+
+    pub(super) fn new(
+        loaded: Option<&'a HashMap<FactKey, Fact>>,
+        shared: Option<(Pinned<'a>, i64)>,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            now,
+            loaded,
+            shared,
+            missing: RefCell::default(),
+        }
+    }
+
+    pub(super) fn into_missing(self) -> Vec<FactKey> {
+        self.missing.into_inner().into_iter().collect()
+    }
+
+    pub(super) fn get(&self, key: FactKey) -> Known<Fact> {
+        let loaded = self.loaded.and_then(|loaded| loaded.get(&key).cloned());
+        let shared = || (self.shared.as_ref()).and_then(|(cache, at)| cache.get(&key, *at));
+        loaded.or_else(shared).ok_or_else(|| {
+            self.missing.borrow_mut().insert(key);
+            Missing(())
+        })
+    }
+
+    lookups! {
+        root_id(): FactKey::Root => TenantId(TenantId);
+        tenant(id: TenantId): FactKey::Tenant(id) => Tenant(Arc<Tenant>);
+        tenant_id(alias: ExternalId): FactKey::TenantAlias(alias) => TenantId(TenantId);
+        actor(id: ActorId): FactKey::Actor(id) => Actor(Arc<ActorFacts>);
+        actor_id(tenant: TenantId, alias: ExternalId):
+            FactKey::ActorAlias(tenant, alias) => ActorId(ActorId);
+        user_ids(subject: ExternalId): FactKey::Person(subject) => ActorIds(Arc<[ActorId]>);
+        group(id: GroupId): FactKey::Group(id) => Group(Arc<GroupFacts>);
+        role(id: RoleId): FactKey::Role(id) => Role(Arc<RoleFacts>);
+        repository(id: RepositoryId): FactKey::Repository(id) => Repository(Arc<RepositoryFacts>);
+        credential(key: FactKey): key => Credential(Arc<Credential>);
+    }
+
+    /// The tenant that `reference` names, in reach or not.
+    pub(super) fn find_tenant(&self, reference: &Reference) -> Known<Option<Arc<Tenant>>> {
+        if let Some(id) = reference.id()
+            && let Some(tenant) = self.tenant(id)?
+        {
+            return Ok(Some(tenant));
+        }
+        let id = reference.alias().map(|alias| self.tenant_id(alias));
+        id.transpose()?
+            .flatten()
+            .map_or(Ok(None), |id| self.tenant(id))
+    }
+
+    pub(super) fn lineage(&self, tenant: Arc<Tenant>) -> Known<Lineage> {
+        let ancestors = each(tenant.ancestors.iter().map(|id| self.tenant(*id)))?;
+        let above = ancestors
+            .iter()
+            .map(|a| a.as_ref().is_none_or(|a| a.suspended));
+        let suspended_from = above.chain([tenant.suspended]).position(|flag| flag);
+        Ok(Lineage {
+            tenant,
+            suspended_from,
+        })
+    }
+
+    /// These roles and all that they include. Deleted ones are passed over.
+    pub(super) fn graph(&self, start: impl IntoIterator<Item = RoleId>) -> Known<RoleGraph> {
+        let mut graph = RoleGraph::default();
+        let mut level: Vec<RoleId> = start.into_iter().collect();
+        while !level.is_empty() {
+            let roles = existing(level.drain(..).map(|id| self.role(id)))?;
+            level.extend(roles.iter().flat_map(|facts| &facts.includes));
+            roles.into_iter().for_each(|facts| graph.insert(facts));
+            level.sort_unstable();
+            level.dedup();
+            level.retain(|id| graph.get(*id).is_none());
+        }
+        Ok(graph)
+    }
+
+    pub(super) fn holder(&self, actor: Arc<ActorFacts>) -> Known<Holder> {
+        let groups = existing(actor.groups.iter().map(|id| self.group(*id)))?;
+        let grants = actor
+            .grants
+            .iter()
+            .chain(groups.iter().flat_map(|g| &g.grants));
+        let live = grants.filter(|grant| !grant.expiry.has_passed(self.now));
+        let roles = self.graph(live.map(|grant| grant.role))?;
+        Ok(Holder::new(actor, groups, roles, self.now))
+    }
+
+    pub(super) fn skill_index<'r>(
+        &self,
+        tenant: &Tenant,
+        roles: impl IntoIterator<Item = &'r Arc<RoleFacts>>,
+    ) -> Known<SkillIndex> {
+        let own = roles.into_iter().filter_map(|facts| facts.role.repository);
+        let ids: HashSet<RepositoryId> = own.chain(tenant.default_repository).collect();
+        let repositories = existing(ids.into_iter().map(|id| self.repository(id)))?;
+        Ok(SkillIndex::new(tenant, repositories))
+    }
+}

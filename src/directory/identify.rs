@@ -1,0 +1,159 @@
+//! From a verified identity to an actor and its default tenant.
+
+use std::sync::Arc;
+
+use super::facts::{Facts, Known, existing};
+use super::{Directory, Reader};
+use crate::model::{
+    ActorFacts, ActorId, Call, Credential, Error, ExternalId, FactKey, Identity, Membership,
+    Reference, Result, Tenant, Timestamp,
+};
+use crate::policy::Caller;
+
+/// The tenant that a call names, which may be out of reach or unknown.
+pub(super) enum Named {
+    Nothing,
+    Unknown,
+    Tenant(Arc<Tenant>),
+}
+
+impl Facts<'_> {
+    pub(super) fn caller(&self, call: &Call) -> Known<Result<Caller>> {
+        let (caller, named) = match self.sign_in(call)? {
+            Ok(signed_in) => signed_in,
+            Err(error) => return Ok(Err(error)),
+        };
+        let caller = match named {
+            Named::Nothing => Some(caller),
+            Named::Unknown => None,
+            Named::Tenant(tenant) => caller.defaulting_to(tenant),
+        };
+        Ok(caller.ok_or(Error::UnknownTenant))
+    }
+
+    /// The caller, with its own tenant as the default.
+    pub(super) fn sign_in(&self, call: &Call) -> Known<Result<(Caller, Named)>> {
+        let named = || self.named(call.tenant.as_ref());
+        let actor = match &call.identity {
+            Identity::System => {
+                let root = self.root_id()?.map_or(Ok(None), |id| self.tenant(id))?;
+                let named = named()?;
+                let system = root.map(|root| (Caller::system(root, self.now), named));
+                return Ok(system.ok_or_else(|| Error::internal("there is no root tenant")));
+            }
+            Identity::Person { subject, expires } => {
+                choose_user(self.users(subject, *expires)?, &named()?)
+            }
+            identity => self.service_actor(identity)?.ok_or(Error::Unauthenticated),
+        };
+        let (actor, home) = match actor {
+            Ok(found) => found,
+            Err(error) => return Ok(Err(error)),
+        };
+        let (lineage, holder, named) = (self.lineage(home.clone()), self.holder(actor), named());
+        if lineage?.suspended_from.is_some() {
+            return Ok(Err(Error::Suspended));
+        }
+        Ok(Ok((Caller::new(holder?, home), named?)))
+    }
+
+    fn named(&self, reference: Option<&Reference>) -> Known<Named> {
+        let Some(reference) = reference else {
+            return Ok(Named::Nothing);
+        };
+        Ok(self
+            .find_tenant(reference)?
+            .map_or(Named::Unknown, Named::Tenant))
+    }
+
+    pub(super) fn live_credential(&self, identity: &Identity) -> Known<Option<Arc<Credential>>> {
+        let found = match identity {
+            Identity::Key { hash, credential } => (self.credential(FactKey::Secret(*hash))?)
+                .filter(|found| credential.is_none_or(|claimed| claimed == found.id)),
+            Identity::Token {
+                credential,
+                expires,
+            } if *expires > self.now => self.credential(FactKey::Credential(*credential))?,
+            _ => None,
+        };
+        Ok(found.filter(|found| !found.expiry.has_passed(self.now)))
+    }
+
+    fn service_actor(&self, identity: &Identity) -> Known<Option<AtHome>> {
+        let credential = self.live_credential(identity)?;
+        credential.map_or(Ok(None), |credential| self.active(credential.actor))
+    }
+
+    fn users(&self, subject: &ExternalId, token_expires: Timestamp) -> Known<Vec<AtHome>> {
+        if token_expires <= self.now {
+            return Ok(Vec::new());
+        }
+        let ids = self.user_ids(subject.clone())?.unwrap_or_default();
+        existing(ids.iter().map(|id| self.active(*id)))
+    }
+
+    /// Every active user that a person is, in order of creation. A service actor is none.
+    fn memberships(&self, identity: &Identity) -> Known<Vec<Membership>> {
+        let Identity::Person { subject, expires } = identity else {
+            return Ok(Vec::new());
+        };
+        let membership = |(user, home): AtHome| Membership {
+            user: user.id,
+            tenant: home.id,
+            tenant_name: home.name.clone(),
+        };
+        let mut memberships: Vec<_> = self
+            .users(subject, *expires)?
+            .into_iter()
+            .map(membership)
+            .collect();
+        memberships.sort_by_key(|membership| membership.user);
+        Ok(memberships)
+    }
+
+    fn active(&self, id: ActorId) -> Known<Option<AtHome>> {
+        let Some(actor) = self.actor(id)?.filter(|actor| actor.active) else {
+            return Ok(None);
+        };
+        Ok(self.tenant(actor.tenant)?.map(|home| (actor, home)))
+    }
+}
+
+type AtHome = (Arc<ActorFacts>, Arc<Tenant>);
+
+/// Any tenant can create a user with someone's `subject`, so with several this never guesses.
+fn choose_user(mut users: Vec<AtHome>, named: &Named) -> Result<AtHome> {
+    match (users.len(), named) {
+        (0, _) => Err(Error::Unauthenticated),
+        (1, Named::Nothing) => Ok(users.remove(0)),
+        (_, Named::Nothing) => Err(Error::AmbiguousTenant),
+        (_, Named::Unknown) => Err(Error::UnknownTenant),
+        (_, Named::Tenant(tenant)) => users
+            .into_iter()
+            .filter(|(_, home)| tenant.path().any(|id| id == home.id))
+            .max_by_key(|(_, home)| home.ancestors.len())
+            .ok_or(Error::UnknownTenant),
+    }
+}
+
+impl Reader {
+    pub async fn memberships(&mut self) -> Result<Vec<Membership>> {
+        let identity = &self.call.identity;
+        self.view.gather(|facts| facts.memberships(identity)).await
+    }
+}
+
+impl Directory {
+    pub async fn memberships(&self, call: &Call) -> Result<Vec<Membership>> {
+        self.gather(|facts| facts.memberships(&call.identity)).await
+    }
+
+    /// The credential behind a key, with its owner. Tokens are issued for it.
+    pub async fn authenticate_client(&self, call: &Call) -> Result<(Caller, Arc<Credential>)> {
+        self.freshness.catch_up().await?;
+        let both =
+            |facts: &Facts| Ok((facts.caller(call)?, facts.live_credential(&call.identity)?));
+        let (caller, credential) = self.gather(both).await?;
+        Ok((caller?, credential.ok_or(Error::Unauthenticated)?))
+    }
+}

@@ -1,0 +1,1 @@
+//! Backups, and the pruning of the audit log.

@@ -1,0 +1,147 @@
+//! The operations: authorize, guard, change, audit. Also the fresh cache behind them.
+//!
+//! Every door comes through [`Directory`]: `authenticate` and `decide` answer from the cache,
+//! `read` opens one snapshot, and `change` runs one write transaction.
+
+mod cache;
+mod decisions;
+mod facts;
+mod feed;
+mod freshness;
+mod identify;
+mod locate;
+mod maintenance;
+mod read;
+mod signing_keys;
+mod view;
+mod write;
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+
+pub use decisions::{Admitted, Answer, Inquiry, Pacer};
+pub use feed::Feed;
+pub use read::*;
+pub use signing_keys::*;
+pub use write::*;
+
+use self::cache::Cache;
+use self::facts::{Facts, Known};
+use self::freshness::Freshness;
+use self::view::{Scope, View};
+use crate::model::{Call, Clock, Result, UserErrorCode};
+use crate::policy::Caller;
+use crate::store::Store;
+pub use crate::store::{
+    ActorList, AuditList, CredentialList, DatabaseUrl, GrantList, GroupList, HolderList,
+    RepositoryList, RoleList, TenantList,
+};
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub clock: Clock,
+    pub cache_bytes: u64,
+    pub read_only: bool,
+}
+
+impl Options {
+    pub const DEFAULT_CACHE_MEGABYTES: u64 = 256;
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            clock: Clock::default(),
+            cache_bytes: Self::DEFAULT_CACHE_MEGABYTES << 20,
+            read_only: false,
+        }
+    }
+}
+
+pub struct Directory {
+    store: Arc<Store>,
+    cache: Arc<Cache>,
+    freshness: Freshness,
+    options: Options,
+}
+
+impl Directory {
+    pub async fn open(url: &DatabaseUrl, options: Options) -> Result<Self> {
+        let store = Arc::new(Store::open(url).await?);
+        let cache = Arc::new(Cache::new(options.cache_bytes));
+        Ok(Self {
+            freshness: Freshness::start(store.clone(), cache.clone()),
+            store,
+            cache,
+            options,
+        })
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.options.clock
+    }
+
+    pub fn statements(&self) -> u64 {
+        self.store.statements()
+    }
+
+    /// Succeeds if the database answers now.
+    pub async fn ping(&self) -> Result<()> {
+        self.freshness.catch_up().await
+    }
+
+    /// Who is calling, as of a moment after this call began.
+    pub async fn authenticate(&self, call: &Call) -> Result<Caller> {
+        self.freshness.catch_up().await?;
+        self.gather(|facts| facts.caller(call)).await?
+    }
+
+    /// Opens a snapshot, in which the caller is identified anew.
+    pub async fn read(&self, call: &Call) -> Result<Reader> {
+        Scope::enter(self.view(self.store.snapshot().await?).await?, call).await
+    }
+
+    /// Runs `operation` in the write transaction, and commits if it succeeds. The caller is
+    /// identified anew in there, so two writes cannot slip past each other's guards.
+    pub async fn change<T>(
+        &self,
+        call: &Call,
+        operation: impl for<'a> FnOnce(&'a mut Change) -> BoxFuture<'a, Result<T>>,
+    ) -> Result<T> {
+        self.check_is_writable()?;
+        let view = self.view(self.store.transaction().await?).await?;
+        let mut change = Change::new(Scope::enter(view, call).await?);
+        let outcome = operation(&mut change).await?;
+        change.commit().await?;
+        self.freshness.announce_write();
+        Ok(outcome)
+    }
+
+    fn check_is_writable(&self) -> Result<()> {
+        if self.options.read_only {
+            return Err(UserErrorCode::ReadOnly
+                .because("This server is read-only.")
+                .into());
+        }
+        Ok(())
+    }
+
+    async fn view<S: view::Source>(&self, source: S) -> Result<View<S>> {
+        View::open(source, self.cache.clone(), self.clock().clone()).await
+    }
+
+    /// Answers from the cache alone if it can, and otherwise wholly from one snapshot.
+    /// The cache must have caught up since the request arrived.
+    async fn gather<T>(&self, lookup: impl Fn(&Facts) -> Known<T> + Sync) -> Result<T> {
+        if let Ok(answer) = lookup(&Facts::cached(&self.cache, self.clock().now())) {
+            return Ok(answer);
+        }
+        // Boxed, so that the common case above does not carry this much larger future.
+        Box::pin(async {
+            let mut view = self.view(self.store.snapshot().await?).await?;
+            view.gather(&lookup).await
+        })
+        .await
+    }
+}

@@ -1,0 +1,1 @@
+//! Reads whole tenants for an export.

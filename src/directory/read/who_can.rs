@@ -1,0 +1,169 @@
+//! Everyone for whom a decision says yes.
+//!
+//! The database only narrows down the candidates. Each one that is listed has been put to the
+//! same function that `check` uses, so the two cannot disagree.
+
+use std::sync::Arc;
+
+use super::{CountOf, PageOf, Query, Reader};
+use crate::directory::decisions::Pacer;
+use crate::directory::facts::each;
+use crate::model::{
+    Actor, ActorFilter, Page, PermissionName, Positioned, Reference, Result, Window,
+};
+use crate::policy::{Circumstances, Lineage, Permit, Question, decide, may};
+use crate::store::{CandidateList, Holding};
+
+const CANDIDATES_IN_BATCH: usize = 1_000;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct WhoCan {
+    pub permit: Permit<may::Check>,
+    pub permission: PermissionName,
+    pub circumstances: Arc<Circumstances>,
+    /// Only users, or only service actors.
+    pub is_user: Option<bool>,
+}
+
+struct Scan {
+    candidates: CandidateList,
+    lineage: Lineage,
+    question: Question,
+    /// No condition or suspension is in play, so every candidate will pass.
+    all_pass: bool,
+}
+
+impl Reader {
+    async fn plan_scan(&mut self, query: &WhoCan) -> Result<Scan> {
+        let tenant = query.permit.tenant();
+        let lineage = self
+            .gather(|facts, _| facts.lineage(tenant.clone()))
+            .await?;
+        let tenants: Vec<_> = self.caller.upward_from(tenant).collect();
+        let granting = self
+            .snapshot()
+            .granting_roles(&tenants, &query.permission)
+            .await?;
+        let applying =
+            (granting.roles.iter()).filter(|role| role.cascades || role.tenant == tenant.id);
+        let mut holding = Holding::new(tenants, applying.map(|role| role.id).collect(), true);
+        self.snapshot().plan_holdings(vec![&mut holding]).await?;
+        let filter = ActorFilter {
+            active: Some(true),
+            is_user: query.is_user,
+            ..ActorFilter::default()
+        };
+        let permit = query.permit.clone();
+        Ok(Scan {
+            candidates: CandidateList {
+                permit,
+                holding,
+                filter,
+            },
+            all_pass: !granting.conditional && lineage.suspended_from.is_none(),
+            lineage,
+            question: Question::new(query.permission.clone(), query.circumstances.clone()),
+        })
+    }
+
+    /// Decides the next batch in scanning order, and moves `window` past it. `None` at the end.
+    async fn scan(&mut self, scan: &Scan, window: &mut Option<Window>) -> Result<Vec<Arc<Actor>>> {
+        let Some(mut current) = window.take() else {
+            return Ok(Vec::new());
+        };
+        let page = self.page(scan.candidates.clone(), current.clone()).await?;
+        let mut actors = page.items;
+        let (has_more, bound) = match current.from_end {
+            true => {
+                actors.reverse();
+                (page.has_previous, &mut current.before)
+            }
+            false => (page.has_next, &mut current.after),
+        };
+        *bound = actors.last().map(|actor| actor.position(current.order));
+        current.size = CANDIDATES_IN_BATCH;
+        *window = has_more.then_some(current);
+
+        let holders = self.gather(|facts, _| {
+            each(
+                actors
+                    .iter()
+                    .map(|actor| facts.actor(actor.id)?.map(|a| facts.holder(a)).transpose()),
+            )
+        });
+        let (holders, mut allowed, mut pacer) = (holders.await?, Vec::new(), Pacer::start());
+        for (actor, holder) in actors.into_iter().zip(holders) {
+            if holder.is_some_and(|h| decide(&h, &scan.lineage, &scan.question).is_allowed()) {
+                allowed.push(actor);
+            }
+            pacer.breathe().await;
+        }
+        Ok(allowed)
+    }
+
+    /// For each actor, an alias if that names it in a decision about this tenant, else its id.
+    /// An ancestor's actor may have the same alias as a nearer one.
+    pub async fn subject_ids(
+        &mut self,
+        query: &WhoCan,
+        actors: &[Arc<Actor>],
+    ) -> Result<Vec<String>> {
+        let tenant = query.permit.tenant();
+        self.gather(|facts, caller| {
+            each(actors.iter().map(|actor| {
+                let Some(alias) = actor.aliases().next() else {
+                    return Ok(actor.public_id());
+                };
+                let named = facts.subject(caller, tenant, &Reference::new(alias.as_str()))?;
+                Ok(match named.is_some_and(|named| named.id == actor.id) {
+                    true => alias.to_string(),
+                    false => actor.public_id(),
+                })
+            }))
+        })
+        .await
+    }
+}
+
+impl Query for PageOf<WhoCan> {
+    type Answer = Page<Arc<Actor>>;
+
+    async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<Self::Answer>>> {
+        let mut pages = Vec::new();
+        for PageOf(query, window) in keys {
+            let scan = reader.plan_scan(query).await?;
+            let size = window.size + 1;
+            let mut rest = Some(Window {
+                size,
+                ..window.clone()
+            });
+            let mut allowed = Vec::new();
+            while rest.is_some() && allowed.len() < size {
+                allowed.extend(reader.scan(&scan, &mut rest).await?);
+            }
+            pages.push(Ok(window.finish(allowed)));
+        }
+        Ok(pages)
+    }
+}
+
+impl Query for CountOf<WhoCan> {
+    type Answer = u64;
+
+    async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<u64>>> {
+        let mut counts = Vec::new();
+        for CountOf(query) in keys {
+            let scan = reader.plan_scan(query).await?;
+            if scan.all_pass {
+                counts.push(reader.ask(CountOf(scan.candidates)).await);
+                continue;
+            }
+            let (mut rest, mut count) = (Some(Window::first(CANDIDATES_IN_BATCH)), 0);
+            while rest.is_some() {
+                count += reader.scan(&scan, &mut rest).await?.len() as u64;
+            }
+            counts.push(Ok(count));
+        }
+        Ok(counts)
+    }
+}

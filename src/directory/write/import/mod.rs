@@ -1,0 +1,1 @@
+//! Writes an import in one transaction.

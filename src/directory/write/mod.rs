@@ -1,0 +1,201 @@
+//! Writing. Each operation authorizes, then runs its guards, then writes, then records its event.
+
+mod actors;
+mod credentials;
+mod first_start;
+mod grants;
+mod groups;
+mod import;
+mod naming;
+mod repositories;
+mod role_contents;
+mod role_lifecycle;
+mod roles;
+mod states;
+mod tenants;
+
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use serde_json::Value;
+
+pub use actors::{ActorEdit, NewActor};
+pub use credentials::NewCredential;
+pub use grants::Grantee;
+pub use groups::{GroupEdit, NewGroup};
+pub use import::*;
+pub use repositories::{NewRepository, NewSkill, RepositoryEdit};
+pub use role_contents::{PermissionEdit, SkillAccess};
+pub use roles::{NewRole, RoleEdit};
+pub use tenants::{NewTenant, TenantEdit};
+
+use super::view::Scope;
+use crate::model::{
+    History, Reference, Result, RoleFacts, RoleId, Stamp, Tenant, UserError, UserErrorCode,
+};
+use crate::policy::{Capability, Guard, Permit, Taken};
+use crate::store::{NewEvent, Transaction};
+
+/// The thing that an operation is about.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub id: Reference,
+    /// The `tenantId` argument.
+    pub tenant: Option<Reference>,
+    pub expected_version: Option<i32>,
+}
+
+impl Target {
+    fn check_version(&self, history: &History) -> Result<()> {
+        let Some(expected) = self.expected_version.filter(|v| *v != history.version) else {
+            return Ok(());
+        };
+        let message = format!("The version is {}, not {expected}.", history.version);
+        Err(UserErrorCode::StaleVersion
+            .because(message)
+            .at("expectedVersion")
+            .into())
+    }
+}
+
+/// The result of a write that succeeded. Being allowed to write a thing is no right to read it.
+pub type Shown<T> = Result<T, UserError>;
+
+/// One write transaction, made by one caller.
+pub struct Change {
+    scope: Scope<Transaction>,
+    /// The caller's own tenant had an administrator, and the change may have cost it one.
+    must_keep_administrator: bool,
+}
+
+impl Deref for Change {
+    type Target = Scope<Transaction>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.scope
+    }
+}
+
+impl DerefMut for Change {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.scope
+    }
+}
+
+impl Change {
+    pub(super) fn new(scope: Scope<Transaction>) -> Self {
+        Self {
+            scope,
+            must_keep_administrator: false,
+        }
+    }
+
+    pub(super) async fn commit(mut self) -> Result<()> {
+        let home = self.caller.home.id;
+        if self.must_keep_administrator && !self.snapshot().has_administrator(home).await? {
+            let message = "This would leave your tenant without an administrator who can sign in.";
+            return Err(UserErrorCode::LastAdministrator.because(message).into());
+        }
+        self.scope.view.source.commit().await
+    }
+
+    fn tx(&mut self) -> &mut Transaction {
+        &mut self.scope.view.source
+    }
+
+    fn stamp(&self) -> Stamp {
+        self.caller.stamp(self.view.now)
+    }
+
+    fn permit<C: Capability>(&self, tenant: &Arc<Tenant>) -> Result<Permit<C>> {
+        Ok(self.caller.authorize(tenant)?)
+    }
+
+    /// A permit for one part of an input, which is needed only if that part was sent.
+    fn permit_if<C: Capability>(
+        &self,
+        sent: bool,
+        tenant: &Arc<Tenant>,
+    ) -> Result<Option<Permit<C>>> {
+        sent.then(|| self.permit(tenant)).transpose()
+    }
+
+    fn show<C: Capability, T>(&self, tenant: &Arc<Tenant>, thing: T) -> Shown<T> {
+        self.caller.authorize::<C>(tenant).map(|_| thing)
+    }
+
+    /// The guards for a change that concerns `roles`, and `draft` if a role is being edited.
+    async fn guard(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        roles: &[RoleId],
+        draft: Option<&Arc<RoleFacts>>,
+    ) -> Result<Guard> {
+        let gathered = self.gather(|facts, caller| {
+            let graph = facts.graph(roles.iter().copied())?;
+            let drawing = graph
+                .roles()
+                .chain(caller.holder.roles.roles())
+                .chain(draft);
+            let skills = facts.skill_index(tenant, drawing)?;
+            Ok((graph, skills))
+        });
+        let (roles, skills) = gathered.await?;
+        Ok(Guard {
+            caller: self.caller.clone(),
+            tenant: tenant.clone(),
+            roles,
+            skills,
+        })
+    }
+
+    /// Arms the last-administrator guard. Call it before the write, which it compares against.
+    async fn note(&mut self, tenant: &Tenant, taken: Taken) -> Result<()> {
+        if taken.everything && tenant.id == self.caller.home.id && !self.must_keep_administrator {
+            self.must_keep_administrator = self.snapshot().has_administrator(tenant.id).await?;
+        }
+        Ok(())
+    }
+
+    async fn record(
+        &mut self,
+        tenant: &Tenant,
+        action: &str,
+        target_id: String,
+        (mut before, mut after): (Option<Value>, Option<Value>),
+    ) -> Result<()> {
+        if let (Some(before), Some(after)) = (&mut before, &mut after) {
+            states::shorten_long_lists(before, after);
+        }
+        let (stamp, scope) = (self.stamp(), &mut self.scope);
+        let event = NewEvent {
+            tenant,
+            action,
+            target_id,
+            before,
+            after,
+            request_id: scope.call.request_id.as_ref(),
+            stamp,
+        };
+        scope.view.source.record(event).await
+    }
+}
+
+fn created(state: Value) -> (Option<Value>, Option<Value>) {
+    (None, Some(state))
+}
+
+fn updated(before: Value, after: Value) -> (Option<Value>, Option<Value>) {
+    (Some(before), Some(after))
+}
+
+fn deleted(state: Value) -> (Option<Value>, Option<Value>) {
+    (Some(state), None)
+}
+
+/// Applies one field of an update, in which absent keeps.
+fn apply<T>(field: &mut T, sent: Option<T>) {
+    if let Some(value) = sent {
+        *field = value;
+    }
+}

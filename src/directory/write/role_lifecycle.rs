@@ -1,0 +1,124 @@
+//! Archiving, restoring and deleting roles.
+
+use std::sync::Arc;
+
+use super::{Change, Shown, Target, deleted, states, updated};
+use crate::model::{
+    Error, GranteeId, Result, Role, RoleFacts, RoleId, Tenant, UserErrorCode, kind,
+};
+use crate::policy::{Guard, Includers, may};
+
+impl Change {
+    /// Repeatable, as is restoring.
+    pub async fn set_archived(
+        &mut self,
+        target: Target,
+        archived: bool,
+    ) -> Result<Shown<Arc<Role>>> {
+        let located = self
+            .locate::<kind::Role>(&target.id, target.tenant.as_ref())
+            .await?;
+        let tenant = &located.tenant;
+        let permit = self.permit::<may::WriteRoles>(tenant)?;
+        let before = located.found_at("id")?;
+        let role = &before.role;
+        if role.is_archived() == archived {
+            return Ok(self.show::<may::ReadRoles, _>(tenant, role.clone()));
+        }
+        if role
+            .built_in
+            .is_some_and(|built_in| built_in.is_in_every_tenant())
+        {
+            return Err(built_in(role, "archived"));
+        }
+        let (guard, includers) = self.guard_with_includers(tenant, role.id).await?;
+        if archived {
+            self.note(tenant, guard.diminish_role(role.id, &includers)?)
+                .await?;
+        } else {
+            guard.restore_role(role, &includers)?;
+            self.check_name_is_free(tenant, (role.id, &role.name), "id")
+                .await?;
+        }
+
+        let mut after = RoleFacts::clone(&before);
+        let changed = Arc::make_mut(&mut after.role);
+        changed.archived = archived.then(|| self.stamp());
+        changed.history = role.history.next(self.stamp());
+        self.tx().update_role(&permit, &before, &after).await?;
+        let action = if archived {
+            "role.archived"
+        } else {
+            "role.restored"
+        };
+        let states = updated(states::role(&before), states::role(&after));
+        self.record(tenant, action, role.id.to_string(), states)
+            .await?;
+        Ok(self.show::<may::ReadRoles, _>(tenant, after.role))
+    }
+
+    pub async fn delete_role(&mut self, target: Target, force: bool) -> Result<String> {
+        let located = self
+            .locate::<kind::Role>(&target.id, target.tenant.as_ref())
+            .await?;
+        let tenant = &located.tenant;
+        let permit = self.permit::<may::WriteRoles>(tenant)?;
+        let facts = located.found_at("id")?;
+        let id = facts.role.id;
+        if facts.role.built_in.is_some() {
+            return Err(built_in(&facts.role, "deleted"));
+        }
+        let (guard, includers) = self.guard_with_includers(tenant, id).await?;
+        self.note(tenant, guard.diminish_role(id, &includers)?)
+            .await?;
+        if !force {
+            self.check_is_unused(tenant, id, &includers).await?;
+        }
+        let stamp = self.stamp();
+        self.tx().delete_role(&permit, id, stamp).await?;
+        self.record(
+            tenant,
+            "role.deleted",
+            id.to_string(),
+            deleted(states::role(&facts)),
+        )
+        .await?;
+        Ok(id.to_string())
+    }
+
+    async fn guard_with_includers(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        id: RoleId,
+    ) -> Result<(Guard, Includers)> {
+        let (includers, _) = self.includers(id).await?;
+        let guard = self
+            .guard(tenant, &[&[id], &*includers.roles].concat(), None)
+            .await?;
+        Ok((guard, includers))
+    }
+
+    async fn check_is_unused(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        id: RoleId,
+        includers: &Includers,
+    ) -> Result<()> {
+        let now = self.view.now;
+        let grantee = self.snapshot().any_grantee(vec![id], now).await?;
+        let (how, user) = match (grantee, includers.roles.first()) {
+            (Some(_), _) if !self.caller.may::<may::ReadGrants>(tenant) => ("granted", None),
+            (Some(GranteeId::Actor(actor)), _) => ("granted", self.id_if_readable(actor).await?),
+            (Some(GranteeId::Group(group)), _) => ("granted", self.id_if_readable(group).await?),
+            (None, Some(includer)) => ("included", self.id_if_readable(*includer).await?),
+            (None, None) => return Ok(()),
+        };
+        let in_use = UserErrorCode::InUse.because(format!("The role is still {how}."));
+        Err(in_use.at("id").conflicting_with(user).into())
+    }
+}
+
+fn built_in(role: &Role, verb: &str) -> Error {
+    let message = format!("{} is built in, and cannot be {verb}.", role.name);
+    UserErrorCode::BuiltIn.because(message).at("id").into()
+}

@@ -1,0 +1,292 @@
+//! Creating and editing roles.
+
+use std::sync::Arc;
+
+use super::naming::set_once;
+use super::role_contents::{PermissionEdit, SkillAccess};
+use super::{Change, Shown, Target, apply, created, states, updated};
+use crate::directory::locate::{Located, Within};
+use crate::model::{
+    Description, ExternalId, Invalid, Name, Patch, Reference, Result, Role, RoleFacts, RoleScope,
+    Tenant, UserErrorCode, kind,
+};
+use crate::policy::{Includers, may};
+
+#[derive(Debug, Default)]
+pub struct RoleEdit {
+    pub name: Option<Name>,
+    pub external_id: Patch<ExternalId>,
+    pub description: Patch<Description>,
+    pub cascades: Option<bool>,
+    pub permissions: Option<PermissionEdit>,
+    pub includes: Option<Vec<Reference>>,
+    pub repository: Patch<Reference>,
+    /// Clearing it brings back the default for the kind of role.
+    pub skill_access: Patch<SkillAccess>,
+}
+
+impl RoleEdit {
+    fn is_about_skills(&self) -> bool {
+        self.repository.is_some() || self.skill_access.is_some()
+    }
+
+    fn is_only_about_skills(&self) -> bool {
+        self.is_about_skills()
+            && self.name.is_none()
+            && self.external_id.is_none()
+            && self.description.is_none()
+            && self.cascades.is_none()
+            && self.permissions.is_none()
+            && self.includes.is_none()
+    }
+}
+
+#[derive(Debug)]
+pub struct NewRole {
+    pub tenant: Option<Reference>,
+    pub name: Name,
+    pub scope: Option<RoleScope>,
+    pub community_id: Option<Name>,
+    /// Applied to a role that has every default.
+    pub rest: RoleEdit,
+}
+
+impl Change {
+    pub async fn create_role(&mut self, mut new: NewRole) -> Result<Arc<Role>> {
+        let tenant = self
+            .tenant_at(new.tenant.as_ref(), "input.tenantId")
+            .await?;
+        let permit = self.permit::<may::WriteRoles>(&tenant)?;
+        new.rest.repository = new.rest.repository.filter(Option::is_some);
+        self.permit_if::<may::WriteRepositories>(new.rest.is_about_skills(), &tenant)?;
+
+        let role = Role {
+            scope: new.scope.unwrap_or(RoleScope::Tenant),
+            community_id: new.community_id,
+            ..Role::custom(self.tx().new_id(), tenant.id, new.name, self.stamp())
+        };
+        check_scope(&role, &tenant)?;
+        let within = Within::new(&tenant, None);
+        let facts = Arc::new(
+            self.edited(&within, &RoleFacts::empty(role), new.rest)
+                .await?,
+        );
+        let role = &facts.role;
+        self.check_name_is_free(&tenant, (role.id, &role.name), "input.name")
+            .await?;
+        let external_id = role.external_id.as_ref();
+        self.check_external_id(&tenant, role.id, external_id, "input.externalId")
+            .await?;
+        let guard = self.guard(&tenant, &facts.includes, Some(&facts)).await?;
+        super::role_contents::check_chains(&facts, &guard.roles, &[])?;
+        guard.widen_role(None, &facts, &Includers::default())?;
+
+        self.tx()
+            .insert_roles(&permit, std::slice::from_ref(&facts))
+            .await?;
+        let state = created(states::role(&facts));
+        self.record(&tenant, "role.created", role.id.to_string(), state)
+            .await?;
+        Ok(role.clone())
+    }
+
+    /// Updates the role that `id` names, or creates one with `id` as its `externalId`.
+    pub async fn put_role(&mut self, id: Reference, mut new: NewRole) -> Result<Shown<Arc<Role>>> {
+        let tenant = self
+            .tenant_at(new.tenant.as_ref(), "input.tenantId")
+            .await?;
+        let located = self
+            .locate_from::<kind::Role>(&id, tenant, new.tenant.is_some())
+            .await?;
+        self.permit::<may::WriteRoles>(&located.tenant)?;
+        new.rest.external_id = new.rest.external_id.filter(Option::is_some);
+        if located.found.is_none() && id.prefix().is_none() {
+            let external_id = ExternalId::parse(id.as_str()).map_err(|invalid| invalid.at("id"))?;
+            let sent = new
+                .rest
+                .external_id
+                .replace(Some(external_id.clone()))
+                .flatten();
+            if sent.is_some_and(|sent| sent != external_id) {
+                return Err(Invalid::new("must equal `id`")
+                    .at("input.externalId")
+                    .into());
+            }
+            return self.create_role(new).await.map(Ok);
+        }
+        let role = &located.found_at("id")?.role;
+        let fixed = |field| {
+            Err(Invalid::new("is fixed when a role is created")
+                .at(field)
+                .into())
+        };
+        if new
+            .scope
+            .is_some_and(|scope| scope.effective() != role.scope.effective())
+        {
+            return fixed("input.scope");
+        }
+        if new.community_id.is_some() && new.community_id != role.community_id {
+            return fixed("input.communityId");
+        }
+        let target = Target {
+            id,
+            tenant: None,
+            expected_version: None,
+        };
+        let name = Some(new.name);
+        self.edit_role(located, target, RoleEdit { name, ..new.rest })
+            .await
+    }
+
+    pub async fn update_role(
+        &mut self,
+        target: Target,
+        edit: RoleEdit,
+    ) -> Result<Shown<Arc<Role>>> {
+        let located = self.locate(&target.id, target.tenant.as_ref()).await?;
+        self.edit_role(located, target, edit).await
+    }
+
+    async fn edit_role(
+        &mut self,
+        located: Located<kind::Role>,
+        target: Target,
+        edit: RoleEdit,
+    ) -> Result<Shown<Arc<Role>>> {
+        let tenant = &located.tenant;
+        let permit = self.permit_if::<may::WriteRoles>(!edit.is_only_about_skills(), tenant)?;
+        let skills_permit = self.permit_if(edit.is_about_skills(), tenant)?;
+        let before = located.found_at("id")?;
+        target.check_version(&before.role.history)?;
+
+        let within = Within::new(tenant, target.tenant.as_ref());
+        let mut after = self.edited(&within, &before, edit).await?;
+        if after == *before {
+            return Ok(self.show::<may::ReadRoles, _>(tenant, after.role));
+        }
+        check_built_in(&before, &after)?;
+        Arc::make_mut(&mut after.role).history = before.role.history.next(self.stamp());
+        let after = Arc::new(after);
+        let role = &after.role;
+        if role.name != before.role.name && !role.is_archived() {
+            self.check_name_is_free(tenant, (role.id, &role.name), "input.name")
+                .await?;
+        }
+        let external_id = role
+            .external_id
+            .as_ref()
+            .filter(|_| before.role.external_id.is_none());
+        self.check_external_id(tenant, role.id, external_id, "input.externalId")
+            .await?;
+        self.guard_edit(tenant, &before, &after).await?;
+
+        if let Some(permit) = &permit {
+            self.tx().update_role(permit, &before, &after).await?;
+        }
+        if let Some(permit) = &skills_permit {
+            self.tx().update_role_skills(permit, &after).await?;
+        }
+        let states = updated(states::role(&before), states::role(&after));
+        self.record(tenant, "role.updated", role.id.to_string(), states)
+            .await?;
+        Ok(self.show::<may::ReadRoles, _>(tenant, role.clone()))
+    }
+
+    async fn guard_edit(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        before: &RoleFacts,
+        after: &Arc<RoleFacts>,
+    ) -> Result<()> {
+        let id = before.role.id;
+        let (includers, links_above) = self.includers(id).await?;
+        let concerned = [&[id], &*includers.roles, &after.includes].concat();
+        let guard = self.guard(tenant, &concerned, Some(after)).await?;
+        if after.includes != before.includes {
+            super::role_contents::check_chains(after, &guard.roles, &links_above)?;
+        }
+        guard.widen_role(Some(before), after, &includers)?;
+        if guard.is_diminished(before, after) {
+            self.note(tenant, guard.diminish_role(id, &includers)?)
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// What `before` would be after `edit`, with its links resolved. Nothing is guarded yet.
+    async fn edited(
+        &mut self,
+        within: &Within,
+        before: &RoleFacts,
+        edit: RoleEdit,
+    ) -> Result<RoleFacts> {
+        let mut after = before.clone();
+        let role = Arc::make_mut(&mut after.role);
+        apply(&mut role.name, edit.name);
+        apply(&mut role.description, edit.description);
+        apply(&mut role.cascades, edit.cascades);
+        set_once(&mut role.external_id, edit.external_id, "input.externalId")?;
+        let repository = self.link_repository(within, edit.repository, "input.repositoryId");
+        apply(&mut role.repository, repository.await?);
+        if let Some(access) = edit.skill_access {
+            let access = access.unwrap_or(SkillAccess {
+                mode: role.default_skill_mode(),
+                skills: Vec::new(),
+            });
+            role.skill_mode = access.mode;
+            after.skills = self.selected_skills(&within.tenant, role, &access).await?;
+        }
+        if let Some(permissions) = edit.permissions {
+            after.permissions = permissions.applied_to(&before.permissions)?;
+        }
+        if let Some(includes) = edit.includes {
+            after.includes = self.link_includes(within, before, &includes).await?;
+        }
+        Ok(after)
+    }
+}
+
+fn check_scope(role: &Role, tenant: &Tenant) -> Result<()> {
+    let (field, reason) = match (role.scope, &role.community_id) {
+        (RoleScope::Community, None) => ("input.communityId", "is needed for the scope COMMUNITY"),
+        (RoleScope::Community, Some(_)) => return Ok(()),
+        (_, Some(_)) => ("input.communityId", "goes with the scope COMMUNITY only"),
+        (RoleScope::Cluster, None) if !tenant.is_root() => {
+            ("input.scope", "can be CLUSTER in the root tenant only")
+        }
+        (_, None) => return Ok(()),
+    };
+    Err(Invalid::new(reason).at(field).into())
+}
+
+fn check_built_in(before: &RoleFacts, after: &RoleFacts) -> Result<()> {
+    let (old, new) = (&before.role, &after.role);
+    let Some(built_in) = old.built_in else {
+        return Ok(());
+    };
+    let is_fixed = old.is_account_administrator();
+    let breaches = [
+        (new.name != old.name, "name"),
+        (
+            new.cascades != old.cascades && built_in.is_in_every_tenant(),
+            "cascades",
+        ),
+        (
+            after.permissions != before.permissions && is_fixed,
+            "permissions",
+        ),
+        (after.includes != before.includes && is_fixed, "includeIds"),
+    ];
+    let Some((_, field)) = breaches.into_iter().find(|(breached, _)| *breached) else {
+        return Ok(());
+    };
+    let message = format!(
+        "{} is built in, and its `{field}` cannot be changed.",
+        old.name
+    );
+    Err(UserErrorCode::BuiltIn
+        .because(message)
+        .at(format!("input.{field}"))
+        .into())
+}
