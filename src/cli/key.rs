@@ -1,0 +1,33 @@
+//! `rolegate key`: the way back in.
+
+use super::database::{Database, Start};
+use super::{Outcome, print};
+use crate::directory::Options;
+use crate::model::{Call, Identity, Secret};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Create a root administrator, and print its key
+    Create(Database),
+}
+
+pub async fn run(Command::Create(database): Command) -> Outcome {
+    let key = match database.open(Options::default()).await? {
+        (_, Start::WithNewKey(key)) => key,
+        (directory, _) => {
+            let key = Secret::generate()?;
+            let (call, secret) = (Call::new(Identity::System), key.clone());
+            let creating = directory.change(&call, |change| {
+                Box::pin(change.create_administrator(
+                    "Recovery administrator",
+                    "rolegate key create",
+                    secret,
+                ))
+            });
+            creating.await?;
+            key
+        }
+    };
+    eprintln!("This is a root administrator's key. It is not shown again.");
+    print(&format!("{}\n", key.reveal()))
+}

@@ -1,0 +1,99 @@
+//! The command line. Each flag can also be given as `ROLEGATE_<FLAG>`.
+
+mod database;
+mod demo;
+mod export;
+mod import;
+mod key;
+mod serve;
+mod signing_key;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::model::Error;
+
+/// A deeply nested query resolves through large stack frames, above all in a debug build.
+pub const STACK_BYTES: usize = 16 * 1024 * 1024;
+
+#[derive(Parser)]
+#[command(name = "rolegate", version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the gateway
+    Serve(Box<serve::Arguments>),
+    /// Bring roles, users and grants in from files
+    Import(import::Arguments),
+    /// Write a tenant and those below it as JSON, or as an access review in CSV
+    Export(export::Arguments),
+    /// Manage the key that signs OAuth tokens
+    SigningKey(signing_key::Arguments),
+    /// Manage root administrator keys
+    #[command(subcommand)]
+    Key(key::Command),
+    /// Print the GraphQL schema
+    Schema,
+}
+
+/// Why a command failed, in words for the operator.
+struct Failure(String);
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self(match (&error, error.cause()) {
+            (Error::Unavailable(_), Some(cause)) => format!("cannot use the database: {cause}"),
+            (_, Some(cause)) => format!("internal error: {cause}"),
+            (_, None) => error.to_string(),
+        })
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
+pub fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure(message)) => {
+            eprintln!("rolegate: {message}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command) -> Outcome {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    let runtime = builder
+        .enable_all()
+        .thread_stack_size(STACK_BYTES)
+        .build()?;
+    let running = runtime.spawn(async {
+        match command {
+            Command::Serve(arguments) => serve::run(*arguments).await,
+            Command::Import(arguments) => import::run(arguments).await,
+            Command::Export(arguments) => export::run(arguments).await,
+            Command::SigningKey(arguments) => signing_key::run(arguments).await,
+            Command::Key(command) => key::run(command).await,
+            Command::Schema => print(&crate::graphql::Api::sdl()),
+        }
+    });
+    runtime.block_on(running).map_err(Error::internal)?
+}
+
+/// Unlike `print!`, this reports a closed pipe instead of panicking.
+fn print(text: &str) -> Outcome {
+    use std::io::Write;
+    let mut out = std::io::stdout().lock();
+    Ok(out.write_all(text.as_bytes()).and_then(|()| out.flush())?)
+}

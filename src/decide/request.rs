@@ -1,0 +1,210 @@
+//! AuthZEN requests, and what they mean here. Unknown fields are ignored, as the specification asks.
+
+use std::sync::Arc;
+
+use axum::http::header::CONTENT_TYPE;
+use axum::http::request::Parts;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
+
+use crate::directory::Inquiry;
+use crate::model::{Error, Invalid, JsonObject, PermissionName, Reference, Result};
+use crate::policy::{Circumstances, Resource};
+
+/// A subject or a resource. Which fields are needed depends on the endpoint.
+#[derive(Deserialize)]
+#[serde(remote = "Self")]
+pub struct Entity {
+    #[serde(rename = "type")]
+    entity_type: Option<String>,
+    id: Option<String>,
+    properties: Option<Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "Self")]
+pub struct Action {
+    name: Option<String>,
+    properties: Option<Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "Self")]
+pub struct Evaluation {
+    subject: Option<Entity>,
+    action: Option<Action>,
+    resource: Option<Entity>,
+    context: Option<Value>,
+}
+
+/// Serde would also take an array for a struct, with the fields in order.
+macro_rules! only_from_objects {
+    ($($name:ident),+) => {$(
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                struct Object;
+
+                impl<'de> serde::de::Visitor<'de> for Object {
+                    type Value = $name;
+
+                    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                        f.write_str("an object")
+                    }
+
+                    fn visit_map<A: serde::de::MapAccess<'de>>(self, map: A) -> Result<$name, A::Error> {
+                        $name::deserialize(serde::de::value::MapAccessDeserializer::new(map))
+                    }
+                }
+
+                deserializer.deserialize_map(Object)
+            }
+        }
+    )+};
+}
+only_from_objects!(Entity, Action, Evaluation);
+
+pub fn check_media_type(parts: &Parts) -> Result<()> {
+    let sent = parts
+        .headers
+        .get(CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok());
+    let sent = sent
+        .and_then(|value| value.split(';').next())
+        .unwrap_or_default();
+    match sent.trim().eq_ignore_ascii_case("application/json") {
+        true => Ok(()),
+        false => Err(Error::bad_request(
+            "`Content-Type` must be application/json.",
+        )),
+    }
+}
+
+/// Tracking the path costs time, so it is done only on a second reading, after a failure.
+pub fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
+    serde_json::from_slice(json).map_err(|error| {
+        let mut again = serde_json::Deserializer::from_slice(json);
+        let path = serde_path_to_error::deserialize::<_, T>(&mut again).err();
+        let path = path.filter(|failure| error.is_data() && failure.path().iter().len() > 0);
+        let what = path.map_or("The request".to_owned(), |failure| {
+            format!("`{}`", failure.path())
+        });
+        Error::unreadable_json(&format!("{what} is not valid"), &error)
+    })
+}
+
+fn needed<'a, T>(value: Option<&'a T>, field: &str) -> Result<&'a T> {
+    value.ok_or_else(|| Invalid::new("is required").at(field).into())
+}
+
+fn text<'a>(value: &'a Option<String>, field: &str) -> Result<&'a str> {
+    match needed(value.as_ref(), field)?.as_str() {
+        "" => Err(Invalid::new("must not be empty").at(field).into()),
+        text => Ok(text),
+    }
+}
+
+fn object(value: Option<&Value>, field: &str) -> Result<JsonObject> {
+    let parsed = value.map_or(Ok(JsonObject::default()), JsonObject::parse);
+    Ok(parsed.map_err(|invalid| invalid.at(field))?)
+}
+
+/// The four parts of a request, wherever each came from.
+#[derive(Clone, Copy)]
+pub struct Parted<'a> {
+    subject: Option<&'a Entity>,
+    action: Option<&'a Action>,
+    resource: Option<&'a Entity>,
+    context: Option<&'a Value>,
+}
+
+impl Evaluation {
+    pub fn parted(&self) -> Parted<'_> {
+        Parted {
+            subject: self.subject.as_ref(),
+            action: self.action.as_ref(),
+            resource: self.resource.as_ref(),
+            context: self.context.as_ref(),
+        }
+    }
+}
+
+impl<'a> Parted<'a> {
+    /// An item's part replaces the default whole; the two are not merged.
+    pub fn or(self, defaults: Self) -> Self {
+        Self {
+            subject: self.subject.or(defaults.subject),
+            action: self.action.or(defaults.action),
+            resource: self.resource.or(defaults.resource),
+            context: self.context.or(defaults.context),
+        }
+    }
+
+    pub fn inquiry(self) -> Result<Inquiry> {
+        Ok(Inquiry {
+            subject: Some(self.subject()?),
+            permission: self.permission()?,
+            tenant: self.tenant()?,
+            circumstances: self.circumstances()?,
+        })
+    }
+
+    pub fn subject_type(self) -> Result<&'a str> {
+        text(
+            &needed(self.subject, "subject")?.entity_type,
+            "subject.type",
+        )
+    }
+
+    pub fn subject(self) -> Result<Reference> {
+        self.subject_type()?;
+        text(&needed(self.subject, "subject")?.id, "subject.id").map(Reference::new)
+    }
+
+    pub fn resource_type(self) -> Result<&'a str> {
+        text(
+            &needed(self.resource, "resource")?.entity_type,
+            "resource.type",
+        )
+    }
+
+    pub fn permission(self) -> Result<PermissionName> {
+        let name = text(&needed(self.action, "action")?.name, "action.name")?;
+        let permission = PermissionName::parse(&[self.resource_type()?, ":", name].concat());
+        permission.map_err(|invalid| {
+            Error::bad_request(format!("`resource.type` with `action.name` {invalid}."))
+        })
+    }
+
+    /// A tenant of the wrong type is refused, never read as "the default one".
+    pub fn tenant(self) -> Result<Option<Reference>> {
+        match self.context.and_then(|context| context.get("tenant")) {
+            None => Ok(None),
+            Some(Value::String(tenant)) => Ok(Some(Reference::new(tenant.as_str()))),
+            Some(_) => Err(Invalid::new("must be a string").at("context.tenant").into()),
+        }
+    }
+
+    pub fn wants_explanation(self) -> bool {
+        self.context.and_then(|context| context.get("explain")) == Some(&Value::Bool(true))
+    }
+
+    pub fn circumstances(self) -> Result<Arc<Circumstances>> {
+        let resource = needed(self.resource, "resource")?;
+        needed(resource.id.as_ref(), "resource.id")?;
+        let properties = object(resource.properties.as_ref(), "resource.properties")?;
+        let resource = Resource::parse(
+            resource.entity_type.clone(),
+            resource.id.clone(),
+            properties,
+        );
+        let of_subject = self.subject.and_then(|subject| subject.properties.as_ref());
+        let of_action = self.action.and_then(|action| action.properties.as_ref());
+        Ok(Arc::new(Circumstances {
+            subject_properties: object(of_subject, "subject.properties")?,
+            resource: resource.map_err(|(field, invalid)| invalid.at(field))?,
+            action_properties: object(of_action, "action.properties")?,
+            context: object(self.context, "context")?,
+        }))
+    }
+}

@@ -1,0 +1,154 @@
+//! AuthZEN's subject search and action search. We store no resources, so there is no search for them.
+
+use std::sync::Arc;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use axum::body::Bytes;
+use axum::extract::State;
+use axum::http::request::Parts;
+use axum::response::Response;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::request::{Evaluation, check_media_type, parse};
+use super::{Door, reply};
+use crate::directory::{Find, Node, PageOf, WhoCan};
+use crate::model::{Call, Entry, Error, ListName, Order, Page, Positioned, Result, Window, limits};
+use crate::policy::Caller;
+
+#[derive(Deserialize)]
+struct Paged {
+    page: Option<PageRequest>,
+}
+
+#[derive(Deserialize, Default)]
+struct PageRequest {
+    token: Option<String>,
+    limit: Option<usize>,
+}
+
+struct Search {
+    call: Call,
+    caller: Caller,
+    request: Evaluation,
+    list: ListName,
+    window: Window,
+}
+
+impl Search {
+    /// A search reads lists, so unlike a decision it counts against the rate limit.
+    async fn read(door: &Door, parts: &Parts, body: &[u8], kind: &'static str) -> Result<Self> {
+        let call = door.authenticator.call(parts).await?;
+        let caller = door.authenticator.admit(&call).await?;
+        check_media_type(parts)?;
+        let request: Evaluation = parse(body)?;
+        let page = parse::<Paged>(body)?.page.unwrap_or_default();
+        let list = ListName::new(kind, fingerprint(parse(body)?, &caller), Order::CreatedAsc);
+        let token = page.token.filter(|token| !token.is_empty());
+        let after = token.map(|token| list.position(&token)).transpose();
+        let other = "`page.token` belongs to another search. Repeat the request unchanged.";
+        // The specification lets a page be shorter than its limit. Zero would never get anywhere.
+        let size = page
+            .limit
+            .filter(|limit| *limit > 0)
+            .unwrap_or(limits::PAGE);
+        let window = Window {
+            after: after.map_err(|_| Error::bad_request(other))?,
+            ..Window::first(size.min(limits::PAGE))
+        };
+        Ok(Self {
+            call,
+            caller,
+            request,
+            list,
+            window,
+        })
+    }
+
+    fn reply<T: Positioned>(&self, page: &Page<T>, results: Vec<Value>) -> Response {
+        let last = page.items.last().filter(|_| page.has_next);
+        let token = last.map(|item| self.list.cursor(&item.position(self.window.order)));
+        let page = json!({"next_token": token.unwrap_or_default(), "count": results.len()});
+        reply::json(json!({"page": page, "results": results}).to_string())
+    }
+}
+
+/// Ties a page token to its request, since the specification wants a changed one refused.
+fn fingerprint(mut request: Value, caller: &Caller) -> Uuid {
+    let mut asked: Value = ["subject", "action", "resource", "context"]
+        .map(|part| request.get_mut(part).map(Value::take))
+        .into_iter()
+        .collect();
+    asked.sort_all_objects();
+    let hash = digest(
+        &SHA256,
+        format!("{asked}{}", caller.default_tenant().id).as_bytes(),
+    );
+    Uuid::from_bytes(hash.as_ref().first_chunk().copied().unwrap_or_default())
+}
+
+pub async fn subjects(State(door): State<Arc<Door>>, parts: Parts, body: Bytes) -> Response {
+    reply::finish(&parts, search_subjects(&door, &parts, &body).await)
+}
+
+async fn search_subjects(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
+    let search = Search::read(door, parts, body, "subjects").await?;
+    let request = search.request.parted();
+    let subject_type = request.subject_type()?;
+    let (permission, circumstances) = (request.permission()?, request.circumstances()?);
+    let nobody = || Ok(search.reply::<Entry>(&search.window.finish(Vec::new()), Vec::new()));
+
+    let mut reader = door.directory.read(&search.call).await?;
+    let Some(Node::Tenant(tenant)) = reader.ask(Find::Tenant(request.tenant()?)).await? else {
+        return nobody();
+    };
+    let who_can = WhoCan {
+        permit: reader.caller().authorize(&tenant)?,
+        permission,
+        circumstances,
+        is_user: match subject_type {
+            "user" => Some(true),
+            "service" => Some(false),
+            _ => return nobody(),
+        },
+    };
+    let page = reader
+        .ask(PageOf(who_can.clone(), search.window.clone()))
+        .await?;
+    let ids = reader.subject_ids(&who_can, &page.items).await?.into_iter();
+    Ok(search.reply(
+        &page,
+        ids.map(|id| json!({"type": subject_type, "id": id}))
+            .collect(),
+    ))
+}
+
+pub async fn actions(State(door): State<Arc<Door>>, parts: Parts, body: Bytes) -> Response {
+    reply::finish(&parts, search_actions(&door, &parts, &body).await)
+}
+
+async fn search_actions(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
+    let search = Search::read(door, parts, body, "actions").await?;
+    let request = search.request.parted();
+    let (subject, tenant) = (request.subject()?, request.tenant()?);
+    let prefix = format!("{}:", request.resource_type()?);
+    let about = (tenant.as_ref(), &subject);
+    let allowed = (door.directory).allowed_permissions(
+        &search.caller,
+        about,
+        &prefix,
+        request.circumstances()?,
+    );
+    let allowed: Vec<_> = allowed
+        .await?
+        .into_iter()
+        .map(Entry::unconditional)
+        .collect();
+    let page = search.window.slice(&allowed);
+    let names = page
+        .items
+        .iter()
+        .map(|entry| json!({"name": entry.name.as_str()[prefix.len()..]}));
+    Ok(search.reply(&page, names.collect()))
+}

@@ -1,0 +1,244 @@
+//! Counts what a document could cost, visiting each fragment once.
+//!
+//! The library's own validation expands fragments in place, which takes time exponential in the
+//! length of a document, so this has to come first.
+
+use async_graphql::parser::types::{
+    ExecutableDocument, Field, OperationDefinition, Selection, SelectionSet,
+};
+use async_graphql::{Name, ServerError, Variables};
+use async_graphql_value::{ConstValue, Value};
+use foldhash::HashMap;
+
+use super::{too_complex, too_deep};
+use crate::graphql::registry::FieldTypes;
+use crate::model::limits;
+
+/// Fields, spreads and inline fragments inside one another.
+pub const LEVELS: usize = 3 * limits::NESTING;
+/// The library copies an argument each time that it meets it.
+const ARGUMENT_BYTES_PER_FIELD: usize = 32;
+
+#[derive(Clone, Copy, Default)]
+struct Cost {
+    /// In the text once fragments are expanded, whatever the page sizes.
+    selections: u64,
+    nodes: u64,
+    fields: u64,
+    field_depth: usize,
+    levels: usize,
+}
+
+struct Counter<'a> {
+    document: &'a ExecutableDocument,
+    variables: &'a Variables,
+    /// `None` while the fragment is being counted.
+    fragments: HashMap<&'a Name, Option<Cost>>,
+    variable_sizes: HashMap<&'a Name, u64>,
+}
+
+fn over_nodes() -> ServerError {
+    too_complex(&format!(
+        "limit of {} possible nodes",
+        limits::POSSIBLE_NODES
+    ))
+}
+
+/// Validation walks every operation and fragment, also those that will not run.
+pub fn expanded_size(document: &ExecutableDocument) -> Result<u64, ServerError> {
+    let no_variables = Variables::default();
+    let mut counter = Counter::new(document, &no_variables);
+    let operations = document
+        .operations
+        .iter()
+        .map(|(_, o)| &o.node.selection_set.node);
+    let fragments = document
+        .fragments
+        .values()
+        .map(|f| &f.node.selection_set.node);
+    let mut size = 0_u64;
+    for set in operations.chain(fragments) {
+        size = size.saturating_add(counter.set(set, 0)?.selections);
+    }
+    (size <= limits::POSSIBLE_NODES)
+        .then_some(size)
+        .ok_or_else(over_nodes)
+}
+
+pub fn check(
+    document: &ExecutableDocument,
+    operation: &OperationDefinition,
+    variables: &Variables,
+) -> Result<(), ServerError> {
+    let mut counter = Counter::new(document, variables);
+    let cost = counter.set(&operation.selection_set.node, 0)?;
+    let mut copying = 0_u64;
+    for (_, other) in document.operations.iter() {
+        copying =
+            copying.saturating_add(counter.set(&other.node.selection_set.node, 0)?.selections);
+    }
+    if cost.nodes > limits::POSSIBLE_NODES {
+        return Err(over_nodes());
+    }
+    if cost.fields.max(copying) > limits::POSSIBLE_FIELDS {
+        return Err(too_complex(&format!(
+            "limit of {} possible fields",
+            limits::POSSIBLE_FIELDS
+        )));
+    }
+    Ok(())
+}
+
+impl<'a> Counter<'a> {
+    fn new(document: &'a ExecutableDocument, variables: &'a Variables) -> Self {
+        let sizes = variables
+            .iter()
+            .map(|(name, value)| (name, constant_size(value)));
+        Self {
+            document,
+            variables,
+            fragments: HashMap::default(),
+            variable_sizes: sizes.collect(),
+        }
+    }
+
+    fn set(&mut self, set: &'a SelectionSet, level: usize) -> Result<Cost, ServerError> {
+        if level > LEVELS {
+            return Err(too_deep());
+        }
+        let mut total = Cost::default();
+        for selection in &set.items {
+            let cost = match &selection.node {
+                Selection::Field(field) => self.field(&field.node, level)?,
+                Selection::InlineFragment(inline) => {
+                    self.set(&inline.node.selection_set.node, level + 1)?
+                }
+                Selection::FragmentSpread(spread) => {
+                    self.fragment(&spread.node.fragment_name.node, level)?
+                }
+            };
+            let own = 1 + selection.node.directives().len() as u64;
+            total = Cost {
+                selections: total
+                    .selections
+                    .saturating_add(cost.selections)
+                    .saturating_add(own),
+                nodes: total.nodes.saturating_add(cost.nodes),
+                fields: total.fields.saturating_add(cost.fields).saturating_add(own),
+                field_depth: total.field_depth.max(cost.field_depth),
+                levels: total.levels.max(cost.levels + 1),
+            };
+        }
+        match total.field_depth > limits::NESTING || total.levels > LEVELS {
+            true => Err(too_deep()),
+            false => Ok(total),
+        }
+    }
+
+    fn fragment(&mut self, name: &'a Name, level: usize) -> Result<Cost, ServerError> {
+        if let Some(known) = self.fragments.get(name) {
+            let looping = || ServerError::new(format!("The fragment {name} spreads itself."), None);
+            return known.ok_or_else(looping);
+        }
+        // Validation will name an unknown fragment.
+        let Some(definition) = self.document.fragments.get(name) else {
+            return Ok(Cost::default());
+        };
+        self.fragments.insert(name, None);
+        let cost = self.set(&definition.node.selection_set.node, level + 1)?;
+        self.fragments.insert(name, Some(cost));
+        Ok(cost)
+    }
+
+    fn field(&mut self, field: &'a Field, level: usize) -> Result<Cost, ServerError> {
+        let inside = self.set(&field.selection_set.node, level + 1)?;
+        let name = field.name.node.as_str();
+        let is_object = !field.selection_set.node.items.is_empty();
+        let (repeats, is_node) = match name {
+            _ if !is_object => (1, false),
+            _ if FieldTypes::get().is_connection(name) => (self.page_size(field), false),
+            "edges" | "pageInfo" => (1, false),
+            _ => (unpaged_length(name), true),
+        };
+        let directive_arguments = field.directives.iter().flat_map(|d| &d.node.arguments);
+        let arguments = field.arguments.iter().chain(directive_arguments);
+        let argument_size: u64 = arguments.map(|(_, value)| self.size(&value.node) - 1).sum();
+        Ok(Cost {
+            selections: inside.selections.saturating_add(argument_size),
+            nodes: inside
+                .nodes
+                .saturating_add(is_node.into())
+                .saturating_mul(repeats),
+            fields: inside
+                .fields
+                .saturating_mul(repeats)
+                .saturating_add(argument_size),
+            field_depth: inside.field_depth + 1,
+            levels: inside.levels,
+        })
+    }
+
+    /// A size that is not allowed counts as one, so that the resolver gets to say why.
+    fn page_size(&self, field: &Field) -> u64 {
+        let sizes = ["first", "last"].into_iter().filter_map(|name| {
+            match &field.get_argument(name)?.node {
+                Value::Number(number) => Some(number),
+                Value::Variable(variable) => match self.variables.get(variable)? {
+                    ConstValue::Number(number) => Some(number),
+                    _ => None,
+                },
+                _ => None,
+            }
+        });
+        let allowed = |size: &u64| (1..=limits::PAGE as u64).contains(size);
+        let sizes = sizes.map(|size| size.as_u64().filter(allowed).unwrap_or(1));
+        sizes.max().unwrap_or(limits::DEFAULT_PAGE as u64)
+    }
+
+    fn size(&self, value: &Value) -> u64 {
+        match value {
+            Value::Variable(name) => self.variable_sizes.get(name).copied().unwrap_or(1),
+            Value::String(text) => text_size(text),
+            Value::List(items) => 1 + items.iter().map(|item| self.size(item)).sum::<u64>(),
+            Value::Object(map) => {
+                1 + map
+                    .iter()
+                    .map(|(k, v)| text_size(k) - 1 + self.size(v))
+                    .sum::<u64>()
+            }
+            _ => 1,
+        }
+    }
+}
+
+fn text_size(text: &str) -> u64 {
+    (1 + text.len() / ARGUMENT_BYTES_PER_FIELD) as u64
+}
+
+fn constant_size(value: &ConstValue) -> u64 {
+    match value {
+        ConstValue::String(text) => text_size(text),
+        ConstValue::List(items) => 1 + items.iter().map(constant_size).sum::<u64>(),
+        ConstValue::Object(map) => {
+            1 + map
+                .iter()
+                .map(|(k, v)| text_size(k) - 1 + constant_size(v))
+                .sum::<u64>()
+        }
+        _ => 1,
+    }
+}
+
+/// About how long the lists without paging get. Most belong to introspection, where nesting them
+/// multiplies the schema by itself.
+fn unpaged_length(field: &str) -> u64 {
+    match field {
+        "types" => 100,
+        "path" => limits::INCLUDE_CHAIN as u64 + 2,
+        "fields" => 20,
+        "inputFields" | "enumValues" | "possibleTypes" | "directives" => 10,
+        "args" => 4,
+        "interfaces" => 2,
+        _ => 1,
+    }
+}

@@ -1,0 +1,106 @@
+//! Checks a GraphQL document against the limits before the library sees it, and mends the shape
+//! of the library's result afterwards.
+
+mod cost;
+mod nesting;
+mod shape;
+
+use async_graphql::parser::parse_query;
+use async_graphql::parser::types::{
+    DocumentOperations, ExecutableDocument, OperationDefinition, OperationType,
+};
+use async_graphql::{Response, ServerError, Value, Variables};
+
+pub use self::cost::LEVELS;
+use self::shape::Shape;
+use super::fault::server_error;
+use crate::model::{Error, limits};
+
+/// One operation of a parsed document, ready to be run any number of times.
+pub struct Plan {
+    pub document: ExecutableDocument,
+    pub operation_name: Option<String>,
+    pub operation_type: OperationType,
+    shape: Shape,
+    /// The number of selections once fragments are expanded.
+    pub size: u64,
+}
+
+impl Plan {
+    pub fn new(text: &str, operation_name: Option<String>) -> Result<Self, ServerError> {
+        if text.len() > limits::DOCUMENT_BYTES {
+            let limit = limits::DOCUMENT_BYTES;
+            return Err(too_complex(&format!(
+                "document size limit of {limit} bytes"
+            )));
+        }
+        nesting::check(text)?;
+        let mut document = parse_query(text)?;
+        let size = cost::expanded_size(&document)?;
+        let operation = select(&document, operation_name.as_deref())?;
+        let (operation_type, shape) = (operation.ty, Shape::of(&document, operation)?);
+        shape::keep_empty_objects(&mut document);
+        Ok(Self {
+            document,
+            operation_name,
+            operation_type,
+            shape,
+            size,
+        })
+    }
+
+    /// Fills in defaults, which the library overlooks in `@skip` and `@include`, and refuses
+    /// missing values now, before any mutation has run.
+    pub fn complete(&self, variables: &mut Variables) -> Result<(), ServerError> {
+        for definition in &self.operation()?.variable_definitions {
+            let (name, definition) = (&definition.node.name, &definition.node);
+            if let (None, Some(default)) = (variables.get(&name.node), &definition.default_value) {
+                variables.insert(name.node.clone(), default.node.clone());
+            }
+            let is_missing = variables
+                .get(&name.node)
+                .is_none_or(|value| *value == Value::Null);
+            if is_missing && !definition.var_type.node.nullable {
+                let message = format!("The variable ${} needs a value.", name.node);
+                return Err(ServerError::new(message, Some(name.pos)));
+            }
+        }
+        variables.values().try_for_each(nesting::check_value)
+    }
+
+    pub fn check_cost(&self, variables: &Variables) -> Result<(), ServerError> {
+        cost::check(&self.document, self.operation()?, variables)
+    }
+
+    pub fn mend(&self, response: &mut Response) {
+        self.shape.mend(response);
+    }
+
+    fn operation(&self) -> Result<&OperationDefinition, ServerError> {
+        select(&self.document, self.operation_name.as_deref())
+    }
+}
+
+fn select<'a>(
+    document: &'a ExecutableDocument,
+    name: Option<&str>,
+) -> Result<&'a OperationDefinition, ServerError> {
+    let found = match (&document.operations, name) {
+        (DocumentOperations::Single(only), None) => Some(only),
+        (DocumentOperations::Multiple(all), None) if all.len() == 1 => all.values().next(),
+        (DocumentOperations::Multiple(all), Some(name)) => all.get(name),
+        _ => None,
+    };
+    let unnamed = || ServerError::new("`operationName` must name one of the operations.", None);
+    found.map(|operation| &operation.node).ok_or_else(unnamed)
+}
+
+fn too_complex(limit: &str) -> ServerError {
+    server_error(Error::TooComplex(format!(
+        "The request is over the {limit}."
+    )))
+}
+
+fn too_deep() -> ServerError {
+    too_complex(&format!("nesting limit of {}", limits::NESTING))
+}

@@ -1,0 +1,252 @@
+//! GraphQL over HTTP: both media types, their statuses, and GET.
+
+use std::sync::Arc;
+
+use async_graphql::parser::types::OperationType;
+use async_graphql::{ServerError, Value, Variables};
+use axum::body::Bytes;
+use axum::extract::{Request, State};
+use axum::http::header::{ACCEPT, ALLOW, CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::{Router, routing};
+use serde::{Deserialize, Serialize};
+
+use super::fault::{finish, server_error};
+use super::{Api, socket};
+use crate::authn::{Authenticator, add_refusal_headers, request_id};
+use crate::model::{Call, Error, RequestId, Result};
+
+const JSON: &str = "application/json; charset=utf-8";
+const GRAPHQL_RESPONSE: &str = "application/graphql-response+json; charset=utf-8";
+
+#[derive(Clone)]
+pub(super) struct Door {
+    pub api: Arc<Api>,
+    pub authenticator: Arc<Authenticator>,
+}
+
+impl Door {
+    /// A person in several tenants gets in without naming one, to ask for `memberships`.
+    /// Every other field identifies the caller again, and fails.
+    pub async fn admit(&self, call: &Call) -> Result<()> {
+        match self.authenticator.admit(call).await {
+            Ok(_) | Err(Error::AmbiguousTenant) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+pub fn router(api: Arc<Api>, authenticator: Arc<Authenticator>) -> Router {
+    let door = Door { api, authenticator };
+    Router::new()
+        .route("/graphql", routing::get(get).post(serve))
+        .with_state(door)
+}
+
+/// The reply to a request that fails as a whole, whichever layer refused it.
+pub fn refusal(error: Error, headers: &HeaderMap, request_id: Option<&RequestId>) -> Response {
+    let status = StatusCode::from_u16(error.status()).unwrap_or(StatusCode::BAD_REQUEST);
+    let media_type = negotiate(headers).unwrap_or(JSON);
+    let mut response = request_error(status, media_type, server_error(error.clone()), request_id);
+    add_refusal_headers(&error, response.headers_mut());
+    response
+}
+
+async fn get(State(door): State<Door>, request: Request) -> Response {
+    let (parts, _) = request.into_parts();
+    match socket::is_asked_for(&parts.headers) {
+        true => socket::upgrade(door, parts).await,
+        false => serve(State(door), parts, Bytes::new()).await,
+    }
+}
+
+async fn serve(State(door): State<Door>, parts: Parts, body: Bytes) -> Response {
+    let answer = answer(&door, &parts, &body).await;
+    answer.unwrap_or_else(|error| refusal(error, &parts.headers, request_id(&parts)))
+}
+
+async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
+    let call = door.authenticator.call(parts).await?;
+    door.admit(&call).await?;
+    let refuse =
+        |status, media_type, error| request_error(status, media_type, error, request_id(parts));
+    let message = |text: &str| ServerError::new(text, None);
+    let Some(media_type) = negotiate(&parts.headers) else {
+        let error = message("Accept application/graphql-response+json or application/json.");
+        return Ok(refuse(StatusCode::NOT_ACCEPTABLE, JSON, error));
+    };
+    let is_post = parts.method == Method::POST;
+    if is_post && !is_json(&parts.headers) {
+        let error = message("Send the request as application/json, in UTF-8.");
+        return Ok(refuse(
+            StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            media_type,
+            error,
+        ));
+    }
+    let sent = match is_post {
+        true => Parameters::of_body(body)?,
+        false => Parameters::of_query(parts.uri.query().unwrap_or_default())?,
+    };
+
+    // Clients of plain JSON cannot tell our 400 from a proxy's, so the specification gives them 200.
+    let invalid = if media_type == JSON {
+        StatusCode::OK
+    } else {
+        StatusCode::BAD_REQUEST
+    };
+    let operation_name = sent.operation_name.filter(|name| !name.is_empty());
+    let variables = Variables::from_value(Value::Object(sent.variables.unwrap_or_default()));
+    let prepared = match door.api.prepare(sent.query, operation_name, variables) {
+        Ok(prepared) => prepared,
+        Err(error) => return Ok(refuse(invalid, media_type, error)),
+    };
+    if !is_post && prepared.operation_type() == OperationType::Mutation {
+        let error = message("Send a mutation by POST.");
+        let mut response = refuse(StatusCode::METHOD_NOT_ALLOWED, media_type, error);
+        response
+            .headers_mut()
+            .insert(ALLOW, HeaderValue::from_static("POST"));
+        return Ok(response);
+    }
+
+    let result = door.api.execute(prepared, call).await;
+    let never_ran = result.data == Value::Null && result.errors.iter().any(|e| e.path.is_empty());
+    let is_outage = |error: &ServerError| matches!(error.source(), Some(Error::Unavailable(_)));
+    let status = if result.errors.iter().any(is_outage) {
+        StatusCode::SERVICE_UNAVAILABLE
+    } else if never_ran {
+        invalid
+    } else {
+        StatusCode::OK
+    };
+    Ok(reply(
+        status,
+        media_type,
+        (!never_ran).then_some(&result.data),
+        &result.errors,
+    ))
+}
+
+type Map = async_graphql::indexmap::IndexMap<async_graphql::Name, Value>;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Parameters<M = Map> {
+    query: String,
+    operation_name: Option<String>,
+    variables: Option<M>,
+    /// Read only so that a wrong type is refused.
+    extensions: Option<M>,
+}
+
+impl Parameters {
+    fn of_body(body: &[u8]) -> Result<Self> {
+        let unreadable =
+            |error| Error::unreadable_json("The body is not a GraphQL request", &error);
+        if body.trim_ascii_start().starts_with(b"[") {
+            return Err(Error::bad_request("Send one request, not a batch."));
+        }
+        serde_json::from_slice(body).map_err(unreadable)
+    }
+
+    fn of_query(query: &str) -> Result<Self> {
+        let sent: Parameters<String> = serde_urlencoded::from_str(query).map_err(|error| {
+            Error::bad_request(format!("The URL is not a GraphQL request: {error}."))
+        })?;
+        let map = |name: &str, text: Option<String>| match text.filter(|text| !text.is_empty()) {
+            Some(text) => serde_json::from_str(&text).map_err(|error| {
+                Error::unreadable_json(&format!("`{name}` is not a JSON object"), &error)
+            }),
+            None => Ok(None),
+        };
+        Ok(Self {
+            query: sent.query,
+            operation_name: sent.operation_name,
+            variables: map("variables", sent.variables)?,
+            extensions: map("extensions", sent.extensions)?,
+        })
+    }
+}
+
+/// The media type to answer in; `None` if the client takes neither.
+fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
+    let values = headers
+        .get_all(ACCEPT)
+        .iter()
+        .filter_map(|value| value.to_str().ok());
+    let mut ranges = values
+        .flat_map(|value| value.split(','))
+        .filter(|r| !r.trim().is_empty())
+        .peekable();
+    if ranges.peek().is_none() {
+        return Some(JSON);
+    }
+    let mut best: Option<(f32, &str)> = None;
+    for range in ranges {
+        let mut parts = range.split(';').map(str::trim);
+        let offered = match parts
+            .next()
+            .unwrap_or_default()
+            .to_ascii_lowercase()
+            .as_str()
+        {
+            "application/graphql-response+json" => GRAPHQL_RESPONSE,
+            "application/json" | "application/*" | "*/*" => JSON,
+            _ => continue,
+        };
+        let quality = parts
+            .find_map(|part| part.strip_prefix("q=")?.parse().ok())
+            .unwrap_or(1.0);
+        if quality > best.map_or(0.0, |(quality, _)| quality) {
+            best = Some((quality, offered));
+        }
+    }
+    best.map(|(_, offered)| offered)
+}
+
+fn is_json(headers: &HeaderMap) -> bool {
+    let sent = headers
+        .get(CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok());
+    let sent = sent.unwrap_or_default().to_ascii_lowercase();
+    let mut parts = sent.split(';').map(str::trim);
+    parts.next() == Some("application/json")
+        && (parts.filter_map(|part| part.strip_prefix("charset=")))
+            .all(|charset| matches!(charset.trim_matches('"'), "utf-8" | "utf8"))
+}
+
+fn request_error(
+    status: StatusCode,
+    media_type: &'static str,
+    error: ServerError,
+    request_id: Option<&RequestId>,
+) -> Response {
+    let mut errors = [error];
+    finish(&mut errors, request_id);
+    reply(status, media_type, None, &errors)
+}
+
+fn reply(
+    status: StatusCode,
+    media_type: &'static str,
+    data: Option<&Value>,
+    errors: &[ServerError],
+) -> Response {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        data: Option<&'a Value>,
+        #[serde(skip_serializing_if = "<[_]>::is_empty")]
+        errors: &'a [ServerError],
+    }
+    let body = serde_json::to_vec(&Body { data, errors }).unwrap_or_default();
+    (
+        status,
+        [(CONTENT_TYPE, media_type), (CACHE_CONTROL, "no-store")],
+        body,
+    )
+        .into_response()
+}

@@ -1,0 +1,20 @@
+//! The GraphQL schema, and the doors that serve it: HTTP, WebSocket, and in process.
+
+mod api;
+mod connection;
+mod document;
+mod fault;
+mod http;
+mod mutation;
+mod paging;
+mod query;
+mod registry;
+mod scalars;
+mod session;
+mod settle;
+mod socket;
+mod subscription;
+mod types;
+
+pub use api::Api;
+pub use http::{refusal, router};

@@ -1,0 +1,123 @@
+//! What mutations return.
+
+use std::sync::Arc;
+
+use async_graphql::{ID, Object, SimpleObject};
+
+use crate::directory::{self, Shown};
+use crate::graphql::fault::FieldResult;
+use crate::graphql::types::{self, UserErrorCode};
+use crate::model::{self, Error, Result, Secret};
+
+/// Something that a person can correct. Nothing was changed.
+#[derive(SimpleObject, Clone)]
+pub struct UserError {
+    /// What kind of thing it is.
+    code: UserErrorCode,
+    /// A sentence to show.
+    message: String,
+    /// The path to the argument at fault, such as `["input", "roleIds", "2"]`.
+    field: Option<Vec<String>>,
+    /// What is in the way, when the viewer may read it.
+    conflicting_id: Option<ID>,
+}
+
+impl From<model::UserError> for UserError {
+    fn from(error: model::UserError) -> Self {
+        Self {
+            code: error.code.into(),
+            message: error.message,
+            field: error
+                .field
+                .map(|path| path.split('.').map(str::to_owned).collect()),
+            conflicting_id: error.conflicting_id.map(ID),
+        }
+    }
+}
+
+/// A refusal belongs in the payload. Any other error fails the field.
+fn split<T>(outcome: Result<T>) -> FieldResult<(Option<T>, Vec<UserError>)> {
+    match outcome {
+        Ok(result) => Ok((Some(result), Vec::new())),
+        Err(Error::Refused(errors)) => Ok((None, errors.into_iter().map(Into::into).collect())),
+        Err(other) => Err(other.into()),
+    }
+}
+
+macro_rules! payloads {
+    ($($payload:ident { $field:ident: $result:ty => $shown:ty })+) => {$(
+        pub struct $payload(Option<Shown<$result>>, Vec<UserError>);
+
+        impl $payload {
+            pub fn of(outcome: Result<Shown<$result>>) -> FieldResult<Self> {
+                split(outcome).map(|(result, errors)| Self(result, errors))
+            }
+        }
+
+        /// The outcome of a mutation: its result, or `userErrors` and no change.
+        #[Object]
+        impl $payload {
+            /// The result. A caller who may change it but not read it gets null and a
+            /// `FORBIDDEN` error here, although the change was made.
+            async fn $field(&self) -> FieldResult<Option<$shown>> {
+                Ok(self.0.clone().transpose()?.map(Into::into))
+            }
+
+            /// Why nothing was changed. Empty on success.
+            async fn user_errors(&self) -> &[UserError] {
+                &self.1
+            }
+        }
+    )+};
+}
+
+payloads! {
+    TenantPayload { tenant: Arc<model::Tenant> => types::Tenant }
+    RolePayload { role: Arc<model::Role> => types::Role }
+    UserPayload { user: Arc<model::Actor> => types::User }
+    ServiceActorPayload { service_actor: Arc<model::Actor> => types::ServiceActor }
+    GroupPayload { group: Arc<model::Group> => types::Group }
+    RepositoryPayload { repository: Arc<model::Repository> => types::Repository }
+    GranteePayload { grantee: directory::Grantee => types::Grantee }
+}
+
+/// The outcome of a deletion.
+#[derive(SimpleObject)]
+pub struct DeletePayload {
+    /// The id of what is gone.
+    deleted_id: Option<ID>,
+    /// Why nothing was changed. Empty on success.
+    user_errors: Vec<UserError>,
+}
+
+impl DeletePayload {
+    pub fn of(outcome: Result<String>) -> FieldResult<Self> {
+        let (deleted_id, user_errors) = split(outcome.map(ID))?;
+        Ok(Self {
+            deleted_id,
+            user_errors,
+        })
+    }
+}
+
+/// The outcome of creating a credential.
+#[derive(SimpleObject)]
+pub struct CredentialPayload {
+    /// The new credential.
+    credential: Option<types::Credential>,
+    /// Its key. This is the only time that it is shown.
+    secret: Option<String>,
+    /// Why nothing was changed. Empty on success.
+    user_errors: Vec<UserError>,
+}
+
+impl CredentialPayload {
+    pub fn of(outcome: Result<Arc<model::Credential>>, secret: &Secret) -> FieldResult<Self> {
+        let (credential, user_errors) = split(outcome)?;
+        Ok(Self {
+            secret: credential.is_some().then(|| secret.reveal().to_owned()),
+            credential: credential.map(Into::into),
+            user_errors,
+        })
+    }
+}

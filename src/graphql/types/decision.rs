@@ -1,0 +1,129 @@
+//! `check`: its input and its answer.
+
+use std::sync::Arc;
+
+use async_graphql::{ID, InputObject, Object};
+
+use super::{DecisionReason, Node, Permission, wrapper};
+use crate::directory::{Answer, Inquiry};
+use crate::graphql::fault::{FieldResult, bad_argument};
+use crate::graphql::scalars::{Json, reference};
+use crate::model::{JsonObject, PermissionName, UserErrorCode};
+use crate::policy::{self, Circumstances, Resource, Route};
+
+/// A question for `check`.
+#[derive(InputObject)]
+pub struct CheckInput {
+    /// Looked up in the tenant, then in its ancestors within reach. Left out, the viewer.
+    actor_id: Option<ID>,
+    /// The tenant to ask about. Left out, the call's default tenant.
+    tenant_id: Option<ID>,
+    /// The permission to ask about.
+    permission: String,
+    /// What conditions see as `resource`.
+    resource: Option<ResourceInput>,
+    /// What conditions see as `context`.
+    context: Option<Json>,
+}
+
+impl CheckInput {
+    pub fn parse(self) -> FieldResult<Inquiry> {
+        Ok(Inquiry {
+            tenant: self.tenant_id.map(reference),
+            subject: self.actor_id.map(reference),
+            permission: parse_permission(&self.permission)?,
+            circumstances: circumstances(self.resource, self.context)?,
+        })
+    }
+}
+
+/// The thing that is acted on. Only conditions read it.
+#[derive(InputObject, Default)]
+pub struct ResourceInput {
+    /// Left out, the part of the permission before its last `:`.
+    #[graphql(name = "type")]
+    resource_type: Option<String>,
+    /// The application's id for it.
+    id: Option<String>,
+    /// Anything else about it.
+    properties: Option<Json>,
+}
+
+pub fn parse_permission(name: &str) -> FieldResult<PermissionName> {
+    PermissionName::parse(name).map_err(bad_argument("permission"))
+}
+
+pub fn circumstances(
+    resource: Option<ResourceInput>,
+    context: Option<Json>,
+) -> FieldResult<Arc<Circumstances>> {
+    let object = |json: Option<Json>, name| {
+        json.map_or(Ok(JsonObject::default()), Json::into_object)
+            .map_err(bad_argument(name))
+    };
+    let resource = resource.unwrap_or_default();
+    let resource = Resource::parse(
+        resource.resource_type,
+        resource.id,
+        object(resource.properties, "resource.properties")?,
+    );
+    Ok(Arc::new(Circumstances {
+        resource: resource.map_err(|(field, invalid)| invalid.at(field))?,
+        context: object(context, "context")?,
+        ..Circumstances::default()
+    }))
+}
+
+wrapper!(Decision(Answer));
+
+/// Whether an actor may do something, and why.
+#[Object]
+impl Decision {
+    /// The answer.
+    async fn allowed(&self) -> bool {
+        self.0.decision.is_allowed()
+    }
+
+    /// Why.
+    async fn reason(&self) -> DecisionReason {
+        self.0.decision.reason().into()
+    }
+
+    /// The entry that allowed it; null for a no.
+    async fn permission(&self) -> Option<Permission> {
+        self.route().map(|route| route.entry.clone().into())
+    }
+
+    /// The group, if any, then the roles that lead to that entry; null for a no. Needs
+    /// `rolegate:roles:read` and `rolegate:actors:read`, except about oneself.
+    async fn path(&self) -> FieldResult<Option<Vec<Node>>> {
+        if !self.0.may_see_route {
+            let message =
+                "This needs the permissions rolegate:roles:read and rolegate:actors:read.";
+            return Err(UserErrorCode::Forbidden.because(message).into());
+        }
+        Ok(self.route().map(|route| {
+            let group = route
+                .group
+                .iter()
+                .map(|group| Node::Group(group.clone().into()));
+            group
+                .chain(
+                    route
+                        .roles
+                        .iter()
+                        .map(|role| Node::Role(role.clone().into())),
+                )
+                .collect()
+        }))
+    }
+}
+
+impl Decision {
+    fn route(&self) -> Option<&Route> {
+        match &self.0.decision {
+            policy::Decision::Allowed(route) => Some(route),
+            policy::Decision::Denied(_) => None,
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! `Group`.
+
+use std::sync::Arc;
+
+use async_graphql::{Context, ID, Object};
+
+use super::{ActorFilter, Stamp, Tenant, wrapper};
+use crate::directory::{ActorList, GrantsOfGroup};
+use crate::graphql::connection::{ActorConnection, GrantConnection, Pager};
+use crate::graphql::fault::FieldResult;
+use crate::graphql::paging::Paging;
+use crate::graphql::session::Session;
+use crate::model::{self, Description, ExternalId};
+
+wrapper!(Group(Arc<model::Group>));
+
+/// Actors that receive roles together. Groups do not nest. Needs `rolegate:actors:read`.
+#[Object]
+impl Group {
+    /// The global id.
+    pub async fn id(&self) -> ID {
+        self.0.id.into()
+    }
+
+    /// The id by which another system knows this group.
+    async fn external_id(&self) -> Option<&str> {
+        self.0.external_id.as_ref().map(ExternalId::as_str)
+    }
+
+    /// The name.
+    async fn name(&self) -> &str {
+        self.0.name.as_str()
+    }
+
+    /// The tenant that it belongs to.
+    async fn tenant(&self, ctx: &Context<'_>) -> FieldResult<Tenant> {
+        Ok(Session::of(ctx).tenant(self.0.tenant).await?.into())
+    }
+
+    /// What it is for.
+    async fn description(&self) -> Option<&str> {
+        self.0.description.as_ref().map(Description::as_str)
+    }
+
+    /// The actors in it. Needs `rolegate:actors:read`.
+    async fn members(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<ActorFilter>,
+    ) -> FieldResult<ActorConnection> {
+        let pager = Pager::new(
+            ctx,
+            "members",
+            self.0.id.uuid(),
+            Paging::new(first, after, last, before),
+        )?;
+        Ok(pager.stored(ActorList {
+            permit: Session::of(ctx).permit(self.0.tenant).await?,
+            group: Some(self.0.id),
+            filter: ActorFilter::parse(filter)?,
+        }))
+    }
+
+    /// Its unexpired grants of unarchived roles. Needs `rolegate:roles:read` and
+    /// `rolegate:actors:read`.
+    async fn grants(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> FieldResult<Option<GrantConnection>> {
+        let pager = Pager::new(
+            ctx,
+            "grants",
+            self.0.id.uuid(),
+            Paging::new(first, after, last, before),
+        )?;
+        Ok(Some(pager.over(
+            &Session::of(ctx).load(GrantsOfGroup(self.0.id)).await?,
+        )))
+    }
+
+    /// Rises with each change. Send it as `expectedVersion` so as not to overwrite another's edit.
+    async fn version(&self) -> i32 {
+        self.0.history.version
+    }
+
+    /// Who created it, and when.
+    async fn created(&self) -> Stamp {
+        self.0.history.created.into()
+    }
+
+    /// Who last changed it, and when.
+    async fn last_modified(&self) -> Stamp {
+        self.0.history.modified.into()
+    }
+}

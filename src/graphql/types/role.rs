@@ -1,0 +1,305 @@
+//! `Role`, and the values inside it.
+
+use std::sync::Arc;
+
+use async_graphql::{Context, ID, Object, SimpleObject};
+
+use super::{
+    ActorFilter, Repository, RoleScope, SkillAccessMode, Stamp, Tenant, parse_search, wrapper,
+};
+use crate::directory::{
+    EffectiveEntriesOfRole, GrantList, HoldersOf, IncludesOfRole, RoleById, RoleList, SkillsOfRole,
+};
+use crate::graphql::connection::{
+    ActorConnection, GrantConnection, Pager, PermissionConnection, RoleConnection, SkillConnection,
+};
+use crate::graphql::fault::FieldResult;
+use crate::graphql::paging::Paging;
+use crate::graphql::session::Session;
+use crate::model::{self, Description, Entry, ExternalId, Name, RoleFilter};
+
+wrapper!(Role(Arc<model::Role>));
+
+/// A named set of permissions in one tenant. Reading one needs `rolegate:roles:read`, though an
+/// actor can always read the roles that it has through `viewer`.
+#[Object]
+impl Role {
+    /// The global id.
+    pub async fn id(&self) -> ID {
+        self.0.id.into()
+    }
+
+    /// The id by which another system knows this role.
+    async fn external_id(&self) -> Option<&str> {
+        self.0.external_id.as_ref().map(ExternalId::as_str)
+    }
+
+    /// The name.
+    async fn name(&self) -> &str {
+        self.0.name.as_str()
+    }
+
+    /// The tenant that it belongs to.
+    async fn tenant(&self, ctx: &Context<'_>) -> FieldResult<Tenant> {
+        Ok(Session::of(ctx).tenant(self.0.tenant).await?.into())
+    }
+
+    /// What it is for.
+    async fn description(&self) -> Option<&str> {
+        self.0.description.as_ref().map(Description::as_str)
+    }
+
+    /// False for built-in roles.
+    async fn is_custom(&self) -> bool {
+        self.0.built_in.is_none()
+    }
+
+    /// A built-in role's fixed name, which id arguments accept. Null for custom roles.
+    async fn key(&self) -> Option<&str> {
+        self.0.key()
+    }
+
+    /// A built-in role's type, the same in every tenant. Null for custom roles.
+    async fn role_type_id(&self) -> Option<&str> {
+        self.0.built_in.map(|built_in| built_in.role_type_id)
+    }
+
+    /// The scope.
+    async fn scope(&self) -> RoleScope {
+        self.0.scope.into()
+    }
+
+    /// The community of a role whose scope is `COMMUNITY`.
+    async fn community_id(&self) -> Option<&str> {
+        self.0.community_id.as_ref().map(Name::as_str)
+    }
+
+    /// Whether holding it here also holds in every tenant below.
+    async fn cascades(&self) -> bool {
+        self.0.cascades
+    }
+
+    /// Its permission entries, by name.
+    async fn permissions(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        search: Option<String>,
+        #[graphql(default, desc = "What holding it gives, included roles too.")] effective: bool,
+    ) -> FieldResult<PermissionConnection> {
+        let pager = self.pager(ctx, "permissions", Paging::new(first, after, last, before))?;
+        let session = Session::of(ctx);
+        if effective {
+            return page_entries(
+                pager,
+                &session.load(EffectiveEntriesOfRole(self.0.id)).await?,
+                search,
+            );
+        }
+        let facts = session.load(RoleById(self.0.id)).await?;
+        page_entries(
+            pager,
+            facts.as_ref().map_or(&[], |f| f.permissions.entries()),
+            search,
+        )
+    }
+
+    /// The roles that it includes directly, archived ones too.
+    async fn includes(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> FieldResult<RoleConnection> {
+        let pager = self.pager(ctx, "includes", Paging::new(first, after, last, before))?;
+        Ok(pager.over(&Session::of(ctx).load(IncludesOfRole(self.0.id)).await?))
+    }
+
+    /// The roles that include it directly, archived ones too. Needs `rolegate:roles:read`.
+    async fn included_by(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> FieldResult<RoleConnection> {
+        let pager = self.pager(ctx, "includedBy", Paging::new(first, after, last, before))?;
+        Ok(pager.stored(RoleList {
+            permit: Session::of(ctx).permit(self.0.tenant).await?,
+            including: Some(self.0.id),
+            filter: RoleFilter::default(),
+        }))
+    }
+
+    /// Its unexpired grants. For an archived role, those that restoring it would bring back.
+    /// Needs `rolegate:roles:read` and `rolegate:actors:read`.
+    async fn grants(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> FieldResult<Option<GrantConnection>> {
+        let pager = self.pager(ctx, "grants", Paging::new(first, after, last, before))?;
+        let permit = Session::of(ctx).permit(self.0.tenant).await?;
+        Ok(Some(pager.stored(GrantList {
+            permit,
+            role: self.0.id,
+        })))
+    }
+
+    /// The actors that hold it, each once. An archived role has none.
+    /// Needs `rolegate:roles:read` and `rolegate:actors:read`.
+    async fn holders(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        offset: Option<i32>,
+        filter: Option<ActorFilter>,
+        #[graphql(default, desc = "Also through groups and including roles.")] effective: bool,
+    ) -> FieldResult<Option<ActorConnection>> {
+        let pager = self.pager(
+            ctx,
+            "holders",
+            Paging::new(first, after, last, before).offset(offset),
+        )?;
+        let session = Session::of(ctx);
+        let holders = HoldersOf {
+            permit: session.permit(self.0.tenant).await?,
+            role: self.0.id,
+            effective,
+            filter: ActorFilter::parse(filter)?,
+        };
+        Ok(Some(pager.stored(session.load(holders).await?)))
+    }
+
+    /// Its own repository. Needs `rolegate:roles:read`.
+    async fn repository(&self, ctx: &Context<'_>) -> FieldResult<Option<Repository>> {
+        Repository::load(ctx, self.0.tenant, self.0.repository).await
+    }
+
+    /// Its own repository, else the tenant's default. Needs `rolegate:roles:read`.
+    async fn effective_repository(&self, ctx: &Context<'_>) -> FieldResult<Option<Repository>> {
+        let tenant = Session::of(ctx).tenant(self.0.tenant).await?;
+        Repository::load(
+            ctx,
+            tenant.id,
+            self.0.repository.or(tenant.default_repository),
+        )
+        .await
+    }
+
+    /// Which of the effective repository's skills it gives.
+    async fn skill_access(&self, ctx: &Context<'_>) -> FieldResult<SkillAccess> {
+        let facts = Session::of(ctx).load(RoleById(self.0.id)).await?;
+        let skills = facts.iter().flat_map(|facts| &facts.skills);
+        Ok(SkillAccess {
+            mode: self.0.skill_mode.into(),
+            skill_ids: skills.map(ID::from).collect(),
+        })
+    }
+
+    /// The effective repository's skills, narrowed by `skillAccess`.
+    async fn effective_skills(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        #[graphql(desc = "Like `after`, but takes a skill's id.")] after_id: Option<ID>,
+        #[graphql(desc = "Like `before`, but takes a skill's id.")] before_id: Option<ID>,
+    ) -> FieldResult<SkillConnection> {
+        let mut pager = self.pager(
+            ctx,
+            "effectiveSkills",
+            Paging::new(first, after, last, before),
+        )?;
+        let skills = Session::of(ctx).load(SkillsOfRole(self.0.id)).await?;
+        let window = &mut pager.window;
+        for (argument, id, bound) in [
+            ("afterId", after_id, &mut window.after),
+            ("beforeId", before_id, &mut window.before),
+        ] {
+            if let Some(id) = id {
+                *bound = Some(super::skill_position(&skills, id, argument)?);
+            }
+        }
+        Ok(pager.over(&skills))
+    }
+
+    /// Rises with each change. Send it as `expectedVersion` so as not to overwrite another's edit.
+    async fn version(&self) -> i32 {
+        self.0.history.version
+    }
+
+    /// Who created it, and when.
+    async fn created(&self) -> Stamp {
+        self.0.history.created.into()
+    }
+
+    /// Who last changed it, and when.
+    async fn last_modified(&self) -> Stamp {
+        self.0.history.modified.into()
+    }
+
+    /// Who archived it, and when. Null unless it is archived.
+    async fn archived(&self) -> Option<Stamp> {
+        self.0.archived.map(Stamp)
+    }
+}
+
+impl Role {
+    fn pager(&self, ctx: &Context<'_>, field: &'static str, paging: Paging) -> FieldResult<Pager> {
+        Pager::new(ctx, field, self.0.id.uuid(), paging)
+    }
+}
+
+pub(super) fn page_entries(
+    pager: Pager,
+    entries: &[Entry],
+    search: Option<String>,
+) -> FieldResult<PermissionConnection> {
+    let Some(search) = parse_search(search)? else {
+        return Ok(pager.over(entries));
+    };
+    let matching = entries
+        .iter()
+        .filter(|entry| search.matches(entry.name.as_str()));
+    Ok(pager.over(&matching.cloned().collect::<Vec<_>>()))
+}
+
+wrapper!(Permission(Entry));
+
+/// One entry of a role.
+#[Object]
+impl Permission {
+    /// Such as `invoice:approve`. A `*` alone, or at the end after `:` or `.`, is a wildcard.
+    async fn name(&self) -> &str {
+        self.0.name.as_str()
+    }
+
+    /// A CEL expression that must be true for the entry to allow anything.
+    async fn condition(&self) -> Option<&str> {
+        self.0.condition.as_ref().map(model::Condition::as_str)
+    }
+}
+
+/// Which skills a role gives.
+#[derive(SimpleObject)]
+pub struct SkillAccess {
+    /// All of them, or a selection.
+    mode: SkillAccessMode,
+    /// The selection; empty in the mode `ALL`.
+    skill_ids: Vec<ID>,
+}

@@ -1,0 +1,322 @@
+//! `Tenant`, from which most lists hang.
+
+use std::sync::Arc;
+
+use async_graphql::{Context, ID, Object};
+
+use super::{
+    ActorFilter, AuditFilter, Order, Repository, ResourceInput, RoleCatalog, RoleFilter, Stamp,
+    circumstances, parse_permission, parse_search, wrapper,
+};
+use crate::directory::{
+    self, ActorList, Find, GroupList, Inquiry, RepositoryList, RoleList, TenantById, TenantList,
+    WhoCan,
+};
+use crate::graphql::connection::{
+    ActorConnection, AuditEventConnection, GroupConnection, Pager, RepositoryConnection,
+    RoleConnection, TenantConnection, UserConnection,
+};
+use crate::graphql::fault::FieldResult;
+use crate::graphql::paging::Paging;
+use crate::graphql::scalars::{Json, reference};
+use crate::graphql::session::Session;
+use crate::model::{self, Error, ExternalId, Position, Positioned, Reference, UserErrorCode};
+use crate::policy::{Capability, Permit};
+
+wrapper!(Tenant(Arc<model::Tenant>));
+
+/// A customer, or a part of one. Tenants form a tree, and any in the viewer's reach can be read.
+#[Object]
+impl Tenant {
+    /// The global id.
+    pub async fn id(&self) -> ID {
+        self.0.id.into()
+    }
+
+    /// The id by which another system knows this tenant.
+    async fn external_id(&self) -> Option<&str> {
+        self.0.external_id.as_ref().map(ExternalId::as_str)
+    }
+
+    /// The name.
+    async fn name(&self) -> &str {
+        self.0.name.as_str()
+    }
+
+    /// Whether its actors, and those of the tenants below, are denied everything.
+    async fn suspended(&self) -> bool {
+        self.0.suspended
+    }
+
+    /// Null for the root, and where the parent is out of reach.
+    async fn parent(&self, ctx: &Context<'_>) -> FieldResult<Option<Tenant>> {
+        let Some(parent) = self.0.parent() else {
+            return Ok(None);
+        };
+        Ok(Session::of(ctx).load(TenantById(parent)).await?.map(Tenant))
+    }
+
+    /// The tenants directly below, as far as they are in reach.
+    async fn children(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> FieldResult<TenantConnection> {
+        let pager = self.pager(ctx, "children", Paging::new(first, after, last, before))?;
+        let top = self.permit(ctx).await?;
+        Ok(pager.stored(TenantList {
+            top,
+            children: true,
+            search: None,
+        }))
+    }
+
+    /// The sets of built-in roles that it has added.
+    async fn catalogs(&self) -> Vec<RoleCatalog> {
+        self.0.catalogs.iter().copied().map(Into::into).collect()
+    }
+
+    /// The repository of the roles that have none of their own. Needs `rolegate:roles:read`.
+    async fn default_repository(&self, ctx: &Context<'_>) -> FieldResult<Option<Repository>> {
+        Repository::load(ctx, self.0.id, self.0.default_repository).await
+    }
+
+    /// Its roles. Needs `rolegate:roles:read`.
+    async fn roles(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        offset: Option<i32>,
+        #[graphql(desc = "Like `after`, but names a role.")] after_id: Option<ID>,
+        #[graphql(desc = "Like `before`, but names a role.")] before_id: Option<ID>,
+        filter: Option<RoleFilter>,
+        order_by: Option<Order>,
+    ) -> FieldResult<Option<RoleConnection>> {
+        let unsized_page = first.is_none() && last.is_none() && offset.is_none();
+        let paging = Paging::new(first, after, last, before)
+            .offset(offset)
+            .order(order_by);
+        let mut pager = self.pager(ctx, "roles", paging)?;
+        let (permit, filter) = (self.permit(ctx).await?, RoleFilter::parse(filter)?);
+        let window = &mut pager.window;
+        self.bound_at_role(ctx, ("afterId", after_id), window.order, &mut window.after)
+            .await?;
+        self.bound_at_role(
+            ctx,
+            ("beforeId", before_id),
+            window.order,
+            &mut window.before,
+        )
+        .await?;
+        window.from_end |= unsized_page && window.before.is_some() && window.after.is_none();
+        Ok(Some(pager.stored(RoleList {
+            permit,
+            including: None,
+            filter,
+        })))
+    }
+
+    /// Its users. Needs `rolegate:actors:read`.
+    async fn users(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        offset: Option<i32>,
+        filter: Option<ActorFilter>,
+        order_by: Option<Order>,
+    ) -> FieldResult<Option<UserConnection>> {
+        let paging = Paging::new(first, after, last, before)
+            .offset(offset)
+            .order(order_by);
+        let pager = self.pager(ctx, "users", paging)?;
+        let (permit, mut filter) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
+        if filter.is_user.replace(true) == Some(false) {
+            return Ok(Some(pager.over::<Arc<model::Actor>, _>(&[])));
+        }
+        Ok(Some(pager.stored(ActorList {
+            permit,
+            group: None,
+            filter,
+        })))
+    }
+
+    /// Its users and service actors. Needs `rolegate:actors:read`.
+    async fn actors(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<ActorFilter>,
+        order_by: Option<Order>,
+    ) -> FieldResult<Option<ActorConnection>> {
+        let pager = self.pager(
+            ctx,
+            "actors",
+            Paging::new(first, after, last, before).order(order_by),
+        )?;
+        let (permit, filter) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
+        Ok(Some(pager.stored(ActorList {
+            permit,
+            group: None,
+            filter,
+        })))
+    }
+
+    /// Its groups. Needs `rolegate:actors:read`.
+    async fn groups(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        search: Option<String>,
+        order_by: Option<Order>,
+    ) -> FieldResult<Option<GroupConnection>> {
+        let pager = self.pager(
+            ctx,
+            "groups",
+            Paging::new(first, after, last, before).order(order_by),
+        )?;
+        let (permit, search) = (self.permit(ctx).await?, parse_search(search)?);
+        Ok(Some(pager.stored(GroupList { permit, search })))
+    }
+
+    /// Its repositories. Needs `rolegate:roles:read`.
+    async fn repositories(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        search: Option<String>,
+        order_by: Option<Order>,
+    ) -> FieldResult<Option<RepositoryConnection>> {
+        let pager = self.pager(
+            ctx,
+            "repositories",
+            Paging::new(first, after, last, before).order(order_by),
+        )?;
+        let (permit, search) = (self.permit(ctx).await?, parse_search(search)?);
+        Ok(Some(pager.stored(RepositoryList { permit, search })))
+    }
+
+    /// Everyone for whom `check` would say yes, actors of ancestors in reach included.
+    /// Needs `rolegate:check`.
+    async fn actors_with(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        #[graphql(desc = "The permission to ask about.")] permission: String,
+        #[graphql(desc = "What conditions see as `resource`.")] resource: Option<ResourceInput>,
+        #[graphql(desc = "What conditions see as `context`.")] context: Option<Json>,
+    ) -> FieldResult<Option<ActorConnection>> {
+        let pager = self.pager(ctx, "actorsWith", Paging::new(first, after, last, before))?;
+        Ok(Some(pager.stored(WhoCan {
+            permit: self.permit(ctx).await?,
+            permission: parse_permission(&permission)?,
+            circumstances: circumstances(resource, context)?,
+            is_user: None,
+        })))
+    }
+
+    /// Its audit log, newest first. Needs `rolegate:audit:read`.
+    async fn audit_events(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<AuditFilter>,
+    ) -> FieldResult<Option<AuditEventConnection>> {
+        let paging = Paging::new(first, after, last, before).order(Some(super::AUDIT_ORDER));
+        let pager = self.pager(ctx, super::AUDIT_LIST, paging)?;
+        let criteria = filter.unwrap_or_default().parse(self.0.id)?;
+        Ok(Some(pager.stored(Session::of(ctx).load(criteria).await?)))
+    }
+
+    /// Whether the viewer has a permission here. The same as `check` about oneself.
+    async fn viewer_can(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "The permission to ask about.")] permission: String,
+    ) -> FieldResult<bool> {
+        let inquiry = Inquiry {
+            tenant: Some(self.reference()),
+            subject: None,
+            permission: parse_permission(&permission)?,
+            circumstances: Arc::default(),
+        };
+        Ok(Session::of(ctx).load(inquiry).await?.decision.is_allowed())
+    }
+
+    /// Rises with each change. Send it as `expectedVersion` so as not to overwrite another's edit.
+    async fn version(&self) -> i32 {
+        self.0.history.version
+    }
+
+    /// Who created it, and when.
+    async fn created(&self) -> Stamp {
+        self.0.history.created.into()
+    }
+
+    /// Who last changed it, and when.
+    async fn last_modified(&self) -> Stamp {
+        self.0.history.modified.into()
+    }
+}
+
+impl Tenant {
+    fn reference(&self) -> Reference {
+        Reference::new(self.0.id.to_string())
+    }
+
+    fn pager(&self, ctx: &Context<'_>, field: &'static str, paging: Paging) -> FieldResult<Pager> {
+        Pager::new(ctx, field, self.0.id.uuid(), paging)
+    }
+
+    async fn permit<C: Capability>(&self, ctx: &Context<'_>) -> FieldResult<Permit<C>> {
+        Ok(Session::of(ctx).caller().await?.authorize(&self.0)?)
+    }
+
+    async fn bound_at_role(
+        &self,
+        ctx: &Context<'_>,
+        (argument, id): (&str, Option<ID>),
+        order: model::Order,
+        bound: &mut Option<Position>,
+    ) -> FieldResult<()> {
+        let Some(id) = id else {
+            return Ok(());
+        };
+        if bound.is_some() {
+            return Err(
+                Error::bad_request(format!("Give `{argument}` or its cursor, not both.")).into(),
+            );
+        }
+        let found = Session::of(ctx).load(Find::Role(reference(id), Some(self.reference())));
+        let Some(directory::Node::Role(role)) = found.await? else {
+            let unknown =
+                UserErrorCode::Invalid.because(format!("`{argument}` names no role here."));
+            return Err(unknown.at(argument).into());
+        };
+        *bound = Some(role.position(order));
+        Ok(())
+    }
+}

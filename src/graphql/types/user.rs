@@ -1,0 +1,168 @@
+//! The two kinds of actor, and how each signs in.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use async_graphql::{Context, ID, Object};
+
+use super::{ActorFields, Stamp, wrapper};
+use crate::directory::CredentialList;
+use crate::graphql::connection::{CredentialConnection, Pager};
+use crate::graphql::fault::FieldResult;
+use crate::graphql::paging::Paging;
+use crate::graphql::scalars::{DateTime, Json};
+use crate::graphql::session::Session;
+use crate::model::{self, Description, ExternalId, Name};
+
+/// `Deref` is how the `Actor` and `Node` interfaces find the shared resolvers.
+macro_rules! actor_kind {
+    ($name:ident) => {
+        pub struct $name(ActorFields);
+
+        impl From<Arc<model::Actor>> for $name {
+            fn from(actor: Arc<model::Actor>) -> Self {
+                Self(ActorFields(actor))
+            }
+        }
+
+        impl Deref for $name {
+            type Target = ActorFields;
+
+            fn deref(&self) -> &ActorFields {
+                &self.0
+            }
+        }
+    };
+}
+
+actor_kind!(User);
+actor_kind!(ServiceActor);
+
+/// A person in one tenant. A person in several tenants is one user in each.
+#[Object]
+impl User {
+    #[graphql(flatten)]
+    async fn shared(&self) -> &ActorFields {
+        &self.0
+    }
+
+    /// The email address, which conditions can read. Needs `rolegate:actors:read`.
+    async fn email(&self, ctx: &Context<'_>) -> FieldResult<Option<&str>> {
+        Ok(self.details(ctx).await?.email.as_ref().map(Name::as_str))
+    }
+
+    /// The given name. Needs `rolegate:actors:read`.
+    async fn given_name(&self, ctx: &Context<'_>) -> FieldResult<Option<&str>> {
+        Ok(self
+            .details(ctx)
+            .await?
+            .given_name
+            .as_ref()
+            .map(Name::as_str))
+    }
+
+    /// The family name. Needs `rolegate:actors:read`.
+    async fn family_name(&self, ctx: &Context<'_>) -> FieldResult<Option<&str>> {
+        Ok(self
+            .details(ctx)
+            .await?
+            .family_name
+            .as_ref()
+            .map(Name::as_str))
+    }
+
+    /// The identity provider's `sub`: a token that carries it signs in as this user.
+    /// Needs `rolegate:actors:read`.
+    async fn subject(&self, ctx: &Context<'_>) -> FieldResult<Option<&str>> {
+        Ok(self
+            .details(ctx)
+            .await?
+            .subject
+            .as_ref()
+            .map(ExternalId::as_str))
+    }
+
+    /// Display data that no decision reads. Needs `rolegate:actors:read`.
+    async fn profile(&self, ctx: &Context<'_>) -> FieldResult<Json> {
+        Ok(Json::of_text(self.details(ctx).await?.profile.as_str()))
+    }
+}
+
+/// A program, which signs in with a credential.
+#[Object]
+impl ServiceActor {
+    #[graphql(flatten)]
+    async fn shared(&self) -> &ActorFields {
+        &self.0
+    }
+
+    /// Its credentials, expired ones too. Needs `rolegate:credentials:write`.
+    async fn credentials(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> FieldResult<Option<CredentialConnection>> {
+        let actor = &self.0.0;
+        let pager = Pager::new(
+            ctx,
+            "credentials",
+            actor.id.uuid(),
+            Paging::new(first, after, last, before),
+        )?;
+        let permit = Session::of(ctx).permit(actor.tenant).await?;
+        Ok(Some(pager.stored(CredentialList {
+            permit,
+            actor: actor.id,
+        })))
+    }
+}
+
+wrapper!(Credential(Arc<model::Credential>));
+
+/// A service actor's key. Only its hash is stored. Needs `rolegate:credentials:write`.
+#[Object]
+impl Credential {
+    /// The global id.
+    pub async fn id(&self) -> ID {
+        self.0.id.into()
+    }
+
+    /// What it is for.
+    async fn description(&self) -> Option<&str> {
+        self.0.description.as_ref().map(Description::as_str)
+    }
+
+    /// When it stops working; null for never.
+    async fn expires_at(&self) -> Option<DateTime> {
+        self.0.expiry.instant().map(DateTime)
+    }
+
+    /// Who created it, and when.
+    async fn created(&self) -> Stamp {
+        self.0.created.into()
+    }
+}
+
+wrapper!(Membership(model::Membership));
+
+/// One of the users that the signed-in person is.
+#[Object]
+impl Membership {
+    /// The user's id.
+    async fn user_id(&self) -> ID {
+        ID(model::ActorType::User.public_id(self.0.user))
+    }
+
+    /// Send this as the `Rolegate-Tenant` header to act as that user.
+    async fn tenant_id(&self) -> ID {
+        self.0.tenant.into()
+    }
+
+    /// The tenant's name.
+    async fn tenant_name(&self) -> &str {
+        self.0.tenant_name.as_str()
+    }
+}

@@ -1,0 +1,3 @@
+//! Tests of the model, through GraphQL and the decision endpoints.
+
+mod first_start;
