@@ -64,6 +64,7 @@ impl OutputType for LastPass {
     }
 
     fn create_type_info(registry: &mut Registry) -> String {
+        complete_actor_types(registry);
         let user = registry.types.get("User").cloned();
         let mut noted = FieldTypes::default();
         for (name, kind) in &mut registry.types {
@@ -93,6 +94,22 @@ impl OutputType for LastPass {
         _: &Positioned<Field>,
     ) -> ServerResult<Value> {
         Ok(Value::Null)
+    }
+}
+
+/// The shared fields lead back to the types that flatten them, so the library copies them into
+/// one of those types before it has registered them.
+fn complete_actor_types(registry: &mut Registry) {
+    let shared = registry
+        .types
+        .get("ActorFields")
+        .and_then(MetaType::fields)
+        .cloned();
+    for name in ["User", "ServiceActor"] {
+        if let Some(MetaType::Object { fields, .. }) = registry.types.get_mut(name) {
+            let own = std::mem::replace(fields, shared.clone().unwrap_or_default());
+            fields.extend(own);
+        }
     }
 }
 

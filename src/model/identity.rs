@@ -61,7 +61,8 @@ impl RequestId {
 
     /// An id that the caller or a proxy chose, if it is safe in a header and in a log.
     pub fn supplied(text: &str) -> Option<Self> {
-        let safe = (1..=200).contains(&text.len()) && text.bytes().all(|b| b.is_ascii_graphic());
+        let safe =
+            (1..=200).contains(&text.len()) && text.bytes().all(|b| matches!(b, b' '..=b'~'));
         safe.then(|| Self(text.into()))
     }
 
