@@ -64,7 +64,7 @@ impl OutputType for LastPass {
     }
 
     fn create_type_info(registry: &mut Registry) -> String {
-        complete_actor_types(registry);
+        complete_service_actor(registry);
         let user = registry.types.get("User").cloned();
         let mut noted = FieldTypes::default();
         for (name, kind) in &mut registry.types {
@@ -97,19 +97,16 @@ impl OutputType for LastPass {
     }
 }
 
-/// The shared fields lead back to the types that flatten them, so the library copies them into
-/// one of those types before it has registered them.
-fn complete_actor_types(registry: &mut Registry) {
-    let shared = registry
-        .types
-        .get("ActorFields")
-        .and_then(MetaType::fields)
-        .cloned();
-    for name in ["User", "ServiceActor"] {
-        if let Some(MetaType::Object { fields, .. }) = registry.types.get_mut(name) {
-            let own = std::mem::replace(fields, shared.clone().unwrap_or_default());
-            fields.extend(own);
-        }
+/// The shared fields lead back to `ServiceActor`, so the library flattens them into it before it
+/// has registered them. `User` is reached first, and gets them all.
+fn complete_service_actor(registry: &mut Registry) {
+    let fields_of = |name: &str| registry.types.get(name).and_then(MetaType::fields).cloned();
+    let interface = fields_of("Actor").unwrap_or_default();
+    let mut shared = fields_of("User").unwrap_or_default();
+    shared.retain(|name, _| interface.contains_key(name));
+    if let Some(MetaType::Object { fields, .. }) = registry.types.get_mut("ServiceActor") {
+        let own = std::mem::replace(fields, shared);
+        fields.extend(own);
     }
 }
 
