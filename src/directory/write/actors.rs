@@ -64,7 +64,7 @@ pub struct NewActor {
     pub rest: ActorEdit,
 }
 
-fn action(actor: &Actor, verb: &str) -> String {
+pub(super) fn action(actor: &Actor, verb: &str) -> String {
     let noun = if actor.actor_type.is_user() {
         "user"
     } else {

@@ -247,7 +247,7 @@ impl Change {
     }
 }
 
-fn check_scope(role: &Role, tenant: &Tenant) -> Result<()> {
+pub(super) fn check_scope(role: &Role, tenant: &Tenant) -> Result<()> {
     let (field, reason) = match (role.scope, &role.community_id) {
         (RoleScope::Community, None) => ("input.communityId", "is needed for the scope COMMUNITY"),
         (RoleScope::Community, Some(_)) => return Ok(()),
@@ -260,7 +260,7 @@ fn check_scope(role: &Role, tenant: &Tenant) -> Result<()> {
     Err(Invalid::new(reason).at(field).into())
 }
 
-fn check_built_in(before: &RoleFacts, after: &RoleFacts) -> Result<()> {
+pub(super) fn check_built_in(before: &RoleFacts, after: &RoleFacts) -> Result<()> {
     let (old, new) = (&before.role, &after.role);
     let Some(built_in) = old.built_in else {
         return Ok(());
