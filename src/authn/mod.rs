@@ -1,20 +1,33 @@
 //! From a request to a `Caller`.
 
+mod header;
+mod issuer;
+mod jwt;
+mod oauth;
+mod provider;
 mod rate;
+mod tokens;
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use axum::http::header::{AUTHORIZATION, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
 
+use self::header::{Authorization, only};
+use self::issuer::Issuer;
+pub use self::oauth::{refusal, router};
+use self::provider::Provider;
 use self::rate::RateLimit;
+use self::tokens::Tokens;
 use crate::directory::Directory;
 use crate::model::{Call, Error, Identity, Reference, RequestId, Result, Secret, SecretHash};
 use crate::policy::Caller;
 
 pub const TENANT_HEADER: HeaderName = HeaderName::from_static("rolegate-tenant");
+/// In Tulip's Basic form, the user is this and the credential's id.
+const TULIP_USER_PREFIX: &str = "apikey.2_";
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -34,15 +47,20 @@ pub struct Oidc {
 pub struct Authenticator {
     directory: Arc<Directory>,
     rate_limit: Option<RateLimit>,
+    tokens: Tokens,
 }
 
 impl Authenticator {
     pub async fn new(
         directory: Arc<Directory>,
         options: Options,
-        _public_url: &url::Url,
+        public_url: &url::Url,
     ) -> Result<Self> {
+        let clock = directory.clock().clone();
+        let issuer = Issuer::new(directory.clone(), public_url).await?;
+        let provider = options.oidc.map(|oidc| Provider::new(oidc, clock.clone()));
         Ok(Self {
+            tokens: Tokens::new(issuer, provider.transpose()?, clock),
             directory,
             rate_limit: options.rate_limit.map(RateLimit::new),
         })
@@ -75,29 +93,23 @@ impl Authenticator {
     }
 
     async fn identity(&self, headers: &HeaderMap) -> Result<Identity> {
-        let value = only(headers, &AUTHORIZATION).map_err(|_| Error::Unauthenticated)?;
-        let (scheme, credential) = value
-            .and_then(|v| v.split_once(' '))
-            .ok_or(Error::Unauthenticated)?;
-        let credential = credential.trim();
-        if scheme.eq_ignore_ascii_case("bearer") && credential.starts_with(Secret::PREFIX) {
-            return Ok(Identity::Key {
-                hash: SecretHash::of(credential),
+        match Authorization::of(headers)? {
+            Authorization::Bearer(key) if key.starts_with(Secret::PREFIX) => Ok(Identity::Key {
+                hash: SecretHash::of(key),
                 credential: None,
-            });
+            }),
+            Authorization::Bearer(token) => self.tokens.identity(token).await,
+            Authorization::Basic { user, password } => {
+                let id = user.strip_prefix(TULIP_USER_PREFIX);
+                let id = id.and_then(|id| Reference::new(id).id());
+                Ok(Identity::Key {
+                    hash: SecretHash::of(&password),
+                    credential: Some(id.ok_or(Error::Unauthenticated)?),
+                })
+            }
+            Authorization::Absent => Err(Error::Unauthenticated),
         }
-        Err(Error::Unauthenticated)
     }
-}
-
-/// The routes under `/identity`.
-pub fn router(_authenticator: Arc<Authenticator>) -> axum::Router {
-    axum::Router::new()
-}
-
-/// The refusal in OAuth's words, if the path is one of `router`'s.
-pub fn refusal(_error: &Error, _uri: &axum::http::Uri) -> Option<axum::response::Response> {
-    None
 }
 
 pub fn request_id(parts: &Parts) -> Option<&RequestId> {
@@ -127,16 +139,4 @@ fn named_tenant(headers: &HeaderMap) -> Result<Option<Reference>> {
     let unclear = |problem| Error::bad_request(format!("The Rolegate-Tenant header {problem}."));
     let named = only(headers, &TENANT_HEADER).map_err(unclear)?;
     Ok(named.map(Reference::new))
-}
-
-/// A header's one value. With two, a proxy and we might each believe a different one.
-fn only<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<Option<&'a str>, &'static str> {
-    let mut values = headers.get_all(name).iter();
-    match (values.next(), values.next()) {
-        (_, Some(_)) => Err("is repeated"),
-        (Some(value), None) => str::from_utf8(value.as_bytes())
-            .map(Some)
-            .map_err(|_| "is not UTF-8"),
-        (None, None) => Ok(None),
-    }
 }

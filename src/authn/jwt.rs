@@ -1,0 +1,105 @@
+//! Public keys, and the checks that every token must pass, whoever issued it.
+
+use std::time::Duration;
+
+use jsonwebtoken::jwk::Jwk;
+use jsonwebtoken::{Algorithm, DecodingKey, Validation};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::model::{Error, Result, SecretHash, Timestamp};
+
+/// How far an issuer's clock may be from ours.
+pub const LEEWAY: Duration = Duration::from_secs(60);
+
+pub struct PublicKey {
+    pub id: Option<String>,
+    /// Tells this key from a later one that reuses its id.
+    pub fingerprint: SecretHash,
+    algorithm: Algorithm,
+    key: DecodingKey,
+}
+
+#[derive(Deserialize)]
+pub struct Claims {
+    pub iss: String,
+    pub sub: String,
+    exp: f64,
+    nbf: Option<f64>,
+    /// In our own tokens, the credential that the token dies with.
+    #[serde(rename = "rolegate_credential")]
+    pub credential: Option<String>,
+}
+
+impl Claims {
+    pub fn expires(&self) -> Timestamp {
+        instant(self.exp)
+    }
+}
+
+fn instant(seconds: f64) -> Timestamp {
+    // The cast saturates, so a huge number stays far in the future or the past.
+    Timestamp::from_micros((seconds * 1e6) as i64)
+}
+
+impl PublicKey {
+    /// `None` for a key that is not for signatures, is a shared secret, or is of an unknown kind.
+    pub fn from_jwk(jwk: &Value) -> Option<Self> {
+        let member = |name: &str| jwk[name].as_str();
+        let verifies = |operations: &Vec<Value>| operations.iter().any(|name| name == "verify");
+        if member("use").is_some_and(|purpose| purpose != "sig")
+            || !jwk["key_ops"].as_array().is_none_or(verifies)
+        {
+            return None;
+        }
+        let algorithm = match (member("kty")?, member("crv"), member("alg")) {
+            ("RSA", _, None | Some("RS256")) => Algorithm::RS256,
+            ("RSA", _, Some("RS384")) => Algorithm::RS384,
+            ("RSA", _, Some("RS512")) => Algorithm::RS512,
+            ("RSA", _, Some("PS256")) => Algorithm::PS256,
+            ("RSA", _, Some("PS384")) => Algorithm::PS384,
+            ("RSA", _, Some("PS512")) => Algorithm::PS512,
+            ("EC", Some("P-256"), None | Some("ES256")) => Algorithm::ES256,
+            ("EC", Some("P-384"), None | Some("ES384")) => Algorithm::ES384,
+            ("OKP", Some("Ed25519"), None | Some("EdDSA")) => Algorithm::EdDSA,
+            _ => return None,
+        };
+        Some(Self {
+            id: member("kid").map(str::to_owned),
+            fingerprint: SecretHash::of(&jwk.to_string()),
+            algorithm,
+            key: DecodingKey::from_jwk(&Jwk::deserialize(jwk).ok()?).ok()?,
+        })
+    }
+
+    /// Checks the signature, by this key's algorithm and no other, then `aud` and `nbf`.
+    /// `exp` travels on in the `Identity`, which is compared with the clock at each use.
+    pub fn verify(&self, token: &str, audience: &str, now: Timestamp) -> Result<Claims> {
+        let mut validation = Validation::new(self.algorithm);
+        validation.set_required_spec_claims(&["iss", "sub", "aud", "exp"]);
+        validation.set_audience(&[audience]);
+        // The library would read the system's clock instead of ours.
+        validation.validate_exp = false;
+        let decoded = jsonwebtoken::decode::<Claims>(token, &self.key, &validation);
+        let claims = decoded.map_err(|error| refused(&error.to_string()))?.claims;
+        match claims.nbf.map(instant) {
+            Some(start) if start > now.plus(LEEWAY) => Err(refused("it is not valid yet")),
+            _ => Ok(claims),
+        }
+    }
+}
+
+/// The key that a token's `kid` names. A token may leave it out if there is only one.
+pub fn find<'a>(keys: &'a [PublicKey], id: Option<&str>) -> Option<&'a PublicKey> {
+    match (id, keys) {
+        (None, [only]) => Some(only),
+        (None, _) => None,
+        (id, _) => keys.iter().find(|key| key.id.as_deref() == id),
+    }
+}
+
+/// The caller learns nothing of the reason. The operator can, at the debug level.
+pub fn refused(reason: &str) -> Error {
+    tracing::debug!(reason, "a token was refused");
+    Error::Unauthenticated
+}

@@ -1,0 +1,169 @@
+//! The OpenID provider's keys. They are fetched when first needed, so that a provider which is
+//! down holds up neither the start nor any other kind of credential.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use url::{Host, Url};
+
+use super::Oidc;
+use super::jwt::PublicKey;
+use crate::model::{Clock, Error, Result, Timestamp};
+
+/// After this the keys are fetched again, so that a withdrawn one stops working.
+const KEYS_LIFE: Duration = Duration::from_secs(600);
+/// While the provider does not answer, its last keys serve until they are this old.
+const KEYS_LIFE_IN_OUTAGE: Duration = Duration::from_secs(3_600);
+/// The pause after a fetch that failed, or that an unknown key id caused.
+const PAUSE: Duration = Duration::from_secs(5);
+const FETCH_TIME: Duration = Duration::from_secs(5);
+const DOCUMENT_BYTES: usize = 1024 * 1024;
+
+pub struct Provider {
+    pub oidc: Oidc,
+    clock: Clock,
+    http: reqwest::Client,
+    state: Mutex<State>,
+    fetching: Arc<tokio::sync::Mutex<()>>,
+}
+
+#[derive(Clone, Default)]
+struct State {
+    keys: Arc<[PublicKey]>,
+    fetched: Option<Timestamp>,
+    paused_until: Option<Timestamp>,
+    failing: bool,
+    attempts: u64,
+}
+
+impl State {
+    fn is_younger(&self, than: Duration, now: Timestamp) -> bool {
+        self.fetched.is_some_and(|at| now < at.plus(than))
+    }
+}
+
+impl Provider {
+    pub fn new(oidc: Oidc, clock: Clock) -> Result<Self> {
+        let issuer = Url::parse(&oidc.issuer).map_err(Error::internal)?;
+        let mut http = reqwest::Client::builder()
+            .timeout(FETCH_TIME)
+            .redirect(reqwest::redirect::Policy::none())
+            .pool_max_idle_per_host(0)
+            .https_only(issuer.scheme() == "https");
+        if is_loopback(&issuer) {
+            http = http.no_proxy();
+        } else if issuer.scheme() != "https" {
+            tracing::warn!("--oidc-issuer is not https, so its keys can be forged on the way");
+        }
+        Ok(Self {
+            http: http.build().map_err(|e| Error::internal(describe(&e)))?,
+            oidc,
+            clock,
+            state: Mutex::default(),
+            fetching: Arc::default(),
+        })
+    }
+
+    /// The provider's keys, fetched anew if they are old or if `suffice` says that they do not.
+    pub async fn keys(
+        self: &Arc<Self>,
+        suffice: impl Fn(&[PublicKey]) -> bool,
+    ) -> Result<Arc<[PublicKey]>> {
+        let (state, now) = (self.state.lock().clone(), self.clock.now());
+        let (is_fresh, suffices) = (state.is_younger(KEYS_LIFE, now), suffice(&state.keys));
+        if is_fresh && suffices {
+            return Ok(state.keys);
+        }
+        if state.paused_until.is_none_or(|end| end <= now) {
+            // In a task of its own, which a client cannot cut short by hanging up.
+            if state.failing && suffices && state.is_younger(KEYS_LIFE_IN_OUTAGE, now) {
+                if let Ok(turn) = self.fetching.clone().try_lock_owned() {
+                    tokio::spawn(self.clone().refresh(turn, state.attempts, is_fresh));
+                }
+            } else {
+                let turn = self.fetching.clone().lock_owned().await;
+                let refreshing = tokio::spawn(self.clone().refresh(turn, state.attempts, is_fresh));
+                refreshing.await.map_err(Error::internal)?;
+            }
+        }
+        let state = self.state.lock();
+        match state.is_younger(KEYS_LIFE_IN_OUTAGE, now) {
+            true => Ok(state.keys.clone()),
+            false => Err(Error::unavailable("the OpenID provider's keys are unknown")),
+        }
+    }
+
+    /// Does nothing if another request has tried since `attempts` was read.
+    async fn refresh(
+        self: Arc<Self>,
+        _turn: tokio::sync::OwnedMutexGuard<()>,
+        attempts: u64,
+        is_early: bool,
+    ) {
+        if self.state.lock().attempts != attempts {
+            return;
+        }
+        let outcome = self.fetch().await;
+        let (mut state, now) = (self.state.lock(), self.clock.now());
+        state.attempts += 1;
+        state.failing = outcome.is_err();
+        state.paused_until = (is_early || state.failing).then(|| now.plus(PAUSE));
+        match outcome {
+            Ok(keys) => (state.keys, state.fetched) = (keys, Some(now)),
+            Err(cause) => tracing::warn!(cause, "cannot fetch the OpenID provider's keys"),
+        }
+    }
+
+    async fn fetch(&self) -> Result<Arc<[PublicKey]>, String> {
+        #[derive(Deserialize)]
+        struct Discovery {
+            issuer: String,
+            jwks_uri: String,
+        }
+        #[derive(Deserialize)]
+        struct KeySet {
+            keys: Vec<serde_json::Value>,
+        }
+        let base = self.oidc.issuer.trim_end_matches('/');
+        let url = format!("{base}/.well-known/openid-configuration");
+        let Discovery { issuer, jwks_uri } = self.get(&url).await?;
+        if issuer != self.oidc.issuer {
+            return Err(format!("it calls itself {issuer}, unlike --oidc-issuer"));
+        }
+        let KeySet { keys } = self.get(&jwks_uri).await?;
+        Ok(keys.iter().filter_map(PublicKey::from_jwk).collect())
+    }
+
+    async fn get<T: DeserializeOwned>(&self, url: &str) -> Result<T, String> {
+        let mut response = self.http.get(url).send().await.map_err(|e| describe(&e))?;
+        if !response.status().is_success() {
+            return Err(format!("{url} answered {}", response.status()));
+        }
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(|e| describe(&e))? {
+            body.extend_from_slice(&chunk);
+            if body.len() > DOCUMENT_BYTES {
+                return Err(format!("{url} is over the limit of 1 MiB"));
+            }
+        }
+        serde_json::from_slice(&body).map_err(|error| format!("{url} is unreadable: {error}"))
+    }
+}
+
+fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        host => host == Some(Host::Domain("localhost")),
+    }
+}
+
+/// reqwest keeps the useful part, such as a refused connection, in an error's sources.
+fn describe(error: &(dyn std::error::Error + 'static)) -> String {
+    let chain = std::iter::successors(Some(error), |error| error.source());
+    let causes: Vec<_> = chain.map(ToString::to_string).collect();
+    causes.join(": ")
+}

@@ -1,0 +1,124 @@
+//! From a JWT to an `Identity`, with a memory of the signatures that have been checked.
+
+use std::sync::Arc;
+
+use quick_cache::sync::Cache;
+use serde::Deserialize;
+
+use super::issuer::{AUDIENCE, Issuer};
+use super::jwt::{self, LEEWAY, PublicKey, refused};
+use super::provider::Provider;
+use crate::model::{Clock, ExternalId, Identity, Reference, Result, SecretHash};
+
+const TOKEN_BYTES: usize = 16 * 1024;
+const REMEMBERED_TOKENS: usize = 50_000;
+
+pub struct Tokens {
+    pub issuer: Issuer,
+    provider: Option<Arc<Provider>>,
+    clock: Clock,
+    /// By the hash of the whole token, so that no token is kept.
+    verified: Cache<SecretHash, Verified>,
+}
+
+#[derive(Clone)]
+struct Verified {
+    identity: Identity,
+    key_fingerprint: SecretHash,
+}
+
+impl Tokens {
+    pub fn new(issuer: Issuer, provider: Option<Provider>, clock: Clock) -> Self {
+        Self {
+            issuer,
+            provider: provider.map(Arc::new),
+            clock,
+            verified: Cache::new(REMEMBERED_TOKENS),
+        }
+    }
+
+    /// The identity carries the token's expiry, which the directory enforces.
+    pub async fn identity(&self, token: &str) -> Result<Identity> {
+        if token.len() > TOKEN_BYTES {
+            return Err(refused("it is too long"));
+        }
+        let hash = SecretHash::of(token);
+        if let Some(known) = self.verified.get(&hash)
+            && self.is_key_in_force(&known).await?
+        {
+            return Ok(known.identity);
+        }
+        // Boxed, so that the common case above does not carry this larger future.
+        let verified = Box::pin(self.verify(token)).await?;
+        self.verified.insert(hash, verified.clone());
+        Ok(verified.identity)
+    }
+
+    async fn is_key_in_force(&self, known: &Verified) -> Result<bool> {
+        let among =
+            |keys: &[PublicKey]| keys.iter().any(|k| k.fingerprint == known.key_fingerprint);
+        Ok(match (&known.identity, &self.provider) {
+            (Identity::Person { .. }, Some(provider)) => among(&provider.keys(|_| true).await?),
+            _ => among(&self.issuer.recent_keys().await?.public),
+        })
+    }
+
+    async fn verify(&self, token: &str) -> Result<Verified> {
+        #[derive(Deserialize)]
+        struct Claimed {
+            iss: String,
+        }
+        // Unverified, these only choose the key that must then vouch for them.
+        let claimed = jsonwebtoken::dangerous::insecure_decode::<Claimed>(token);
+        let claimed = claimed.map_err(|_| refused("it is no signed JWT"))?;
+        let key_id = claimed.header.kid.as_deref();
+        match &self.provider {
+            Some(provider) if provider.oidc.issuer == claimed.claims.iss => {
+                self.verify_person(provider, token, key_id).await
+            }
+            _ => self.verify_own(token, key_id).await,
+        }
+    }
+
+    async fn verify_person(
+        &self,
+        provider: &Arc<Provider>,
+        token: &str,
+        key_id: Option<&str>,
+    ) -> Result<Verified> {
+        let keys = provider.keys(|keys| jwt::find(keys, key_id).is_some());
+        let keys = keys.await?;
+        let key = jwt::find(&keys, key_id).ok_or_else(|| refused("its key is unknown"))?;
+        let claims = key.verify(token, &provider.oidc.audience, self.clock.now())?;
+        if claims.iss != provider.oidc.issuer {
+            return Err(refused("its issuer is another"));
+        }
+        let expires = claims.expires().plus(LEEWAY);
+        let subject = ExternalId::parse(claims.sub).map_err(|_| refused("no user has its sub"))?;
+        Ok(Verified {
+            identity: Identity::Person { subject, expires },
+            key_fingerprint: key.fingerprint,
+        })
+    }
+
+    /// Only we hold these keys, so the signature settles the issuer. `iss` is not compared,
+    /// because replicas of one database may each have a public URL of their own.
+    async fn verify_own(&self, token: &str, key_id: Option<&str>) -> Result<Verified> {
+        let mut keys = self.issuer.recent_keys().await?;
+        if jwt::find(&keys.public, key_id).is_none() {
+            keys = self.issuer.latest_keys().await?;
+        }
+        let key = jwt::find(&keys.public, key_id);
+        let key = key.ok_or_else(|| refused("its issuer or its key is unknown"))?;
+        let claims = key.verify(token, AUDIENCE, self.clock.now())?;
+        let expires = claims.expires();
+        let credential = claims.credential.and_then(|id| Reference::new(id).id());
+        Ok(Verified {
+            identity: Identity::Token {
+                credential: credential.ok_or_else(|| refused("it names no credential"))?,
+                expires,
+            },
+            key_fingerprint: key.fingerprint,
+        })
+    }
+}
