@@ -1,1 +1,3 @@
-//! Tests of web.
+//! The pages for browsers, as far as they can be tested without one.
+
+mod pages;

@@ -1,0 +1,140 @@
+// Queries and mutations over HTTP.
+
+import { credential, root } from "./session.js";
+
+export const PAGE = "pageInfo { hasNextPage endCursor }";
+
+/** The request failed. */
+export class Fault extends Error {
+  /** @param {string} code @param {string} message */
+  constructor(code, message) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** Nothing was changed, for reasons that a person can correct. */
+export class Refusal extends Error {
+  /** @param {UserError[]} errors */
+  constructor(errors) {
+    super(errors.map((error) => error.message).join(" "));
+    this.errors = errors;
+  }
+}
+
+let defaultTenant = "";
+
+/** @param {string} id The tenant that later calls are about; empty for the caller's own. */
+export function useTenant(id) {
+  defaultTenant = id;
+}
+
+/** @returns {Record<string, string>} */
+export function identity(tenant = defaultTenant) {
+  return { Authorization: `Bearer ${credential()}`, ...(tenant && { "Rolegate-Tenant": tenant }) };
+}
+
+/**
+ * The whole reply, for callers that can use partial data.
+ * @param {string} query @param {object} [variables] @param {string} [tenant]
+ * @returns {Promise<{data?: any, errors?: {message: string, extensions?: {code: string}}[]}>}
+ */
+export async function send(query, variables, tenant) {
+  const response = await fetch(new URL("graphql", root), {
+    method: "POST",
+    headers: { ...identity(tenant), "Content-Type": "application/json" },
+    body: JSON.stringify({ query, variables }),
+    // With cookies allowed, a 401 could make the browser ask for a password.
+    credentials: "omit",
+  }).catch(() => {
+    throw new Fault("UNAVAILABLE", "The server cannot be reached.");
+  });
+  if (response.status === 401) throw new Fault("UNAUTHENTICATED", "Your sign-in has ended.");
+  return response.json().catch(() => {
+    throw new Fault("UNAVAILABLE", `The server answered with status ${response.status}.`);
+  });
+}
+
+/** @param {string} document @param {object} [variables] @param {string} [tenant] */
+export async function query(document, variables, tenant) {
+  const { data, errors } = await send(document, variables, tenant);
+  if (errors?.length) throw new Fault(errors[0].extensions?.code ?? "INTERNAL", errors[0].message);
+  return data;
+}
+
+/**
+ * Runs one mutation and returns its payload.
+ * @param {string} name
+ * @param {Record<string, [type: string, value: unknown]>} parameters
+ * @param {string} [selection]
+ */
+export async function mutate(name, parameters, selection = "") {
+  const entries = Object.entries(parameters);
+  const declared = entries.map(([key, [type]]) => `$${key}: ${type}`);
+  const passed = entries.map(([key]) => `${key}: $${key}`);
+  const { data, errors } = await send(
+    `mutation(${declared}) { ${name}(${passed}) { ${selection} userErrors { code message field } } }`,
+    Object.fromEntries(entries.map(([key, [, value]]) => [key, value])),
+  );
+  // Errors beside a payload only mean that the result may not be read.
+  const payload = data?.[name];
+  if (!payload) throw new Fault(errors?.[0].extensions?.code ?? "INTERNAL", errors?.[0].message ?? "");
+  if (payload.userErrors.length > 0) throw new Refusal(payload.userErrors);
+  return payload;
+}
+
+/** @param {string} type @param {object} input @returns {Promise<string | undefined>} The new id. */
+export async function create(type, input) {
+  const field = type[0].toLowerCase() + type.slice(1);
+  const payload = await mutate(`create${type}`, { input: [`Create${type}Input!`, input] }, `${field} { id }`);
+  return payload[field]?.id;
+}
+
+/** @param {string} type @param {string} id @param {object} input @param {number} [version] */
+export function update(type, id, input, version) {
+  return mutate(`update${type}`, {
+    id: ["ID!", id],
+    input: [`Update${type}Input!`, input],
+    expectedVersion: ["Int", version],
+  });
+}
+
+/**
+ * Makes a function that saves edits of `thing`, unless someone else has changed it. After such
+ * a lost race the person has been told, so the next save goes on top of the newer version.
+ * @param {string} type @param {{id: string, version: number}} thing
+ */
+export function editor(type, { id, version }) {
+  return async (/** @type {object} */ input) => {
+    try {
+      await update(type, id, input, version);
+    } catch (error) {
+      if (error instanceof Refusal && error.errors[0].code === "STALE_VERSION") {
+        const { node } = await query(`query($id: ID!) { node(id: $id) { ... on ${type} { version } } }`, { id });
+        version = node?.version ?? version;
+      }
+      throw error;
+    }
+  };
+}
+
+/**
+ * Reads a list to its end.
+ * @template T
+ * @param {(after: string | null) => Promise<Page<T>>} load
+ */
+export async function everything(load) {
+  let page = await load(null);
+  const nodes = [...page.nodes];
+  while (page.pageInfo?.hasNextPage) {
+    page = await load(page.pageInfo.endCursor);
+    nodes.push(...page.nodes);
+  }
+  return nodes;
+}
+
+/** @template T @param {T | null} thing @param {string} noun @returns {T} */
+export function found(thing, noun) {
+  if (!thing) throw new Fault("NOT_FOUND", `This ${noun} does not exist, or is out of your reach.`);
+  return thing;
+}

@@ -1,0 +1,51 @@
+// Who is looking at which tenant, and what they may do there.
+
+import { everything, Fault, found, PAGE, query, useTenant } from "./client.js";
+
+/** @type {Right[]} */
+const RIGHTS = [
+  "tenants:write",
+  "roles:read",
+  "roles:write",
+  "actors:read",
+  "actors:write",
+  "grants:write",
+  "credentials:write",
+  "repositories:write",
+  "audit:read",
+  "check",
+];
+
+const PLACE = `{
+  viewer { id name type tenant { id name } }
+  tenant {
+    id name externalId suspended version parent { id name }
+    ${RIGHTS.map((right, index) => `can${index}: viewerCan(permission: "rolegate:${right}")`)}
+  }
+}`;
+
+/** @param {string} tenantId @param {string} id @param {AbortSignal} signal @returns {Promise<Place>} */
+export async function enter(tenantId, id, signal) {
+  useTenant(tenantId);
+  const data = await query(PLACE);
+  const tenant = found(data.tenant, "tenant");
+  /** @param {Right[]} rights */
+  function lacks(...rights) {
+    const missing = rights.filter((right) => !tenant[`can${RIGHTS.indexOf(right)}`]);
+    if (missing.length === 0) return undefined;
+    return `You need ${missing.map((right) => `rolegate:${right}`).join(" and ")} in ${tenant.name}.`;
+  }
+  return { tenant, viewer: data.viewer, id, signal, lacks };
+}
+
+/** @param {Place} place @param {Right[]} rights */
+export function demand(place, ...rights) {
+  const reason = place.lacks(...rights);
+  if (reason) throw new Fault("FORBIDDEN", reason);
+}
+
+/** @returns {Promise<Membership[]>} */
+export function memberships() {
+  const document = `query($after: String) { memberships(first: 1000, after: $after) { nodes { tenantId tenantName } ${PAGE} } }`;
+  return everything(async (after) => (await query(document, { after }, "")).memberships);
+}

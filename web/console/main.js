@@ -1,0 +1,92 @@
+// Draws the view that the URL names.
+
+import { Fault } from "./api/client.js";
+import { finishSignIn } from "./api/openid.js";
+import { enter, memberships } from "./api/place.js";
+import { credential, setCredential } from "./api/session.js";
+import { home, href, redirect, route, startRouter } from "./router.js";
+import { fill, messageOf } from "./ui/dom.js";
+import { failure, loading } from "./ui/states.js";
+import { SECTIONS } from "./views/sections.js";
+import { main, showShell } from "./views/shell.js";
+import { chooseTenant, signIn, stranded } from "./views/sign-in.js";
+
+let current = new AbortController();
+
+/** @param {boolean} quietly */
+async function draw(quietly) {
+  current.abort();
+  const { signal } = (current = new AbortController());
+  if (!credential()) return signIn();
+  const { tenant, section, id } = route();
+  if (!quietly) {
+    for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+    fill(main.isConnected ? main : document.body, loading());
+  }
+  let inShell = false;
+  try {
+    if (!tenant) return await land(signal);
+    const place = await enter(tenant, id, signal);
+    if (signal.aborted) return;
+    if (!section) return await redirect(href(place.lacks("roles:read") ? "why" : "roles"));
+    showShell(place);
+    inShell = true;
+    const views = SECTIONS.find(({ path }) => path === section);
+    const view = id ? views?.detail : views?.view;
+    if (!view) throw new Fault("NOT_FOUND", "There is no such page.");
+    const content = await view(place);
+    if (!signal.aborted) show(content, quietly);
+  } catch (error) {
+    if (signal.aborted) return;
+    if (error instanceof Fault && error.code === "UNAUTHENTICATED" && !(await signedInElsewhere())) {
+      setCredential(null);
+      signIn(tenant ? error.message : "The server does not accept that key or identity.");
+    } else if (inShell) show(failure(error, () => draw(false), "h1"), false);
+    else stranded(error);
+  }
+}
+
+/** A person is also turned away from a tenant in which they have no user. */
+async function signedInElsewhere() {
+  return Boolean(route().tenant) && (await memberships().catch(() => [])).length > 0;
+}
+
+/** Without a tenant in the URL, the caller's own; a person with several has to choose. @param {AbortSignal} signal */
+async function land(signal) {
+  const choices = await memberships();
+  if (choices.length > 1) return chooseTenant(choices);
+  const { tenant } = await enter("", "", signal);
+  if (!signal.aborted) await redirect(`${home}/${tenant.id}`);
+}
+
+/** @param {Child} content @param {boolean} quietly */
+function show(content, quietly) {
+  const focused = document.activeElement;
+  fill(main, content);
+  const heading = main.querySelector("h1");
+  document.title = `${heading?.textContent} · rolegate`;
+  if (!quietly) scrollTo(0, 0);
+  if (document.querySelector("dialog[open]")) return;
+  // Whoever works by keyboard goes on from the same control, if it is still there.
+  const controls = /** @type {NodeListOf<HTMLElement>} */ (main.querySelectorAll("a, button"));
+  const same = [...controls].find(
+    (each) => each.textContent === focused?.textContent && each.ariaLabel === focused.ariaLabel,
+  );
+  ((quietly && same) || heading)?.focus({ preventScroll: true });
+}
+
+startRouter(draw);
+if (route().tenant === "callback") {
+  const answer = new URLSearchParams(location.search);
+  history.replaceState(null, "", home);
+  finishSignIn(answer).then(
+    // A whole new page, because the callback's policy is wider than the console's.
+    (back) => location.replace(back),
+    (error) => {
+      sessionStorage.setItem("rolegate.notice", messageOf(error));
+      location.replace(home);
+    },
+  );
+} else {
+  draw(false);
+}

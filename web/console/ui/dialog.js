@@ -1,0 +1,43 @@
+// Modal dialogs: to edit, and to ask before something is taken away.
+
+import { go, refresh } from "../router.js";
+import { button, toast } from "./controls.js";
+import { h, newId } from "./dom.js";
+import { form, submitButton } from "./form.js";
+
+/** @param {string} title @param {(close: () => void) => Child} content */
+export function dialog(title, content) {
+  const id = newId();
+  const element = h("dialog", { "aria-labelledby": id }, h("h2", { id }, title));
+  element.addEventListener("close", () => element.remove());
+  element.append(h("div", {}, content(() => element.close())));
+  document.body.append(element);
+  element.showModal();
+  return element;
+}
+
+/**
+ * @typedef {object} Step
+ * @property {string} title
+ * @property {Child} content
+ * @property {string} verb
+ * @property {(values: Values) => Promise<unknown>} run May return the URL to go on to.
+ * @property {string} done
+ */
+
+/** @param {Step} step */
+export function edit({ title, content, verb, run, done }, kind = "primary") {
+  dialog(title, (close) =>
+    form(content, [button("Cancel", close), submitButton(verb, kind)], async (values) => {
+      const next = await run(values);
+      close();
+      toast(done);
+      await (typeof next === "string" ? go(next) : refresh());
+    }),
+  );
+}
+
+/** Cancel has the focus, so a stray Enter takes nothing away. @param {Step} step */
+export function confirm(step) {
+  edit({ ...step, content: h("div", "consequence", step.content) }, "danger");
+}

@@ -1,0 +1,77 @@
+// A service actor's keys. A new one is shown once, and kept nowhere.
+
+import { mutate, PAGE, query } from "../../api/client.js";
+import { addButton, button, copyButton, rowButton } from "../../ui/controls.js";
+import { confirm, dialog, edit } from "../../ui/dialog.js";
+import { h } from "../../ui/dom.js";
+import { expiryField, instant, textField } from "../../ui/form.js";
+import { list } from "../../ui/list.js";
+import { empty } from "../../ui/states.js";
+import { code, expiry, time } from "../../ui/text.js";
+
+const KEYS = `query($id: ID!, $after: String) {
+  actor(id: $id) {
+    ... on ServiceActor {
+      credentials(first: 50, after: $after) { nodes { id description expiresAt created { at } } totalCount ${PAGE} }
+    }
+  }
+}`;
+
+/** @param {string} secret */
+function reveal(secret) {
+  dialog("Your new key", (close) =>
+    h(
+      "div",
+      "fields",
+      h("p", {}, "Copy it now. Only its hash is stored, so it cannot be shown again."),
+      h("code", "secret", secret),
+      h("div", "buttons", copyButton(secret, "Copy key"), button("Done", close, { kind: "primary" })),
+    ),
+  );
+}
+
+/** @param {Actor} actor */
+function createKey(actor) {
+  edit({
+    title: `New key for ${actor.name}`,
+    content: [textField("Description", "description", { placeholder: "Where it will be used" }), expiryField()],
+    verb: "Create key",
+    async run({ description, expiresAt }) {
+      const { secret } = await mutate(
+        "createCredential",
+        { actorId: ["ID!", actor.id], description: ["String", description || null], expiresAt: ["DateTime", instant(expiresAt)] },
+        "secret",
+      );
+      reveal(secret);
+    },
+    done: "Key created",
+  });
+}
+
+/** @param {Actor} actor @param {Key} key */
+function revoke(actor, key) {
+  confirm({
+    title: `Revoke ${key.description ?? "this key"}?`,
+    content: `Whatever signs in as ${actor.name} with it, or with a token issued for it, stops working at once.`,
+    verb: "Revoke key",
+    run: () => mutate("revokeCredential", { id: ["ID!", key.id] }),
+    done: "Key revoked",
+  });
+}
+
+/** @param {Place} place @param {Actor} actor */
+export function keys(place, actor) {
+  return list({
+    about: "A key can do all that this actor can.",
+    actions: addButton("New key", () => createKey(actor), place.lacks("credentials:write")),
+    /** @returns {Promise<Page<Key>>} */
+    load: async ({ after }) => (await query(KEYS, { id: actor.id, after })).actor.credentials,
+    columns: [
+      ["Key", (key) => [key.description ?? "No description", h("div", "note", code(key.id))]],
+      ["Created", (key) => time(key.created.at), "wide date"],
+      ["Expires", (key) => expiry(key.expiresAt), "date"],
+      ["Actions", (key) => rowButton("Revoke", key.description ?? key.id, () => revoke(actor, key)), "controls"],
+    ],
+    none: empty("key", "No keys", "It cannot sign in until it has one."),
+  });
+}

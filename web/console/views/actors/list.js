@@ -1,0 +1,105 @@
+// The people and the service actors of a tenant, and the forms for new ones.
+
+import { create, PAGE, query } from "../../api/client.js";
+import { demand } from "../../api/place.js";
+import { hrefOf, parameter } from "../../router.js";
+import { addButton } from "../../ui/controls.js";
+import { edit } from "../../ui/dialog.js";
+import { selectField, textField } from "../../ui/form.js";
+import { list } from "../../ui/list.js";
+import { heading } from "../../ui/page.js";
+import { empty } from "../../ui/states.js";
+import { ACTOR, actorEntity, chips, time } from "../../ui/text.js";
+
+export const SUBJECT_HINT = "The sub of their tokens at your identity provider, which lets them sign in. Set once.";
+export const EXTERNAL_ID_HINT = "The id by which your application knows them. Set once.";
+
+/** @type {Values} */
+const SERVICE_KINDS = {
+  CLIENT: "Client",
+  API_TOKEN: "API token",
+  AUTOMATION: "Automation",
+  APP_EXCHANGE_API_TOKEN: "App Exchange token",
+  CELOSX_API_TOKEN: "CELOS X token",
+};
+
+/** @param {Actor} actor */
+export const kindOf = ({ type }) => (type === "USER" ? "Person" : (SERVICE_KINDS[type] ?? type));
+
+const ACTORS = `query($after: String, $filter: ActorFilter, $withRoles: Boolean!) {
+  tenant {
+    actors(first: 50, after: $after, filter: $filter, orderBy: NAME_ASC) {
+      nodes { ${ACTOR} lastModified { at } roles(last: 3) @include(if: $withRoles) { nodes { id name key } totalCount } }
+      totalCount ${PAGE}
+    }
+  }
+}`;
+
+/** @param {string} noun @param {string} type @param {Child} fields */
+function createActor(noun, type, fields) {
+  edit({
+    title: `New ${noun}`,
+    content: [textField("Name", "name", { required: true }), fields, textField("External id", "externalId", { hint: EXTERNAL_ID_HINT })],
+    verb: `Create ${noun}`,
+    async run(values) {
+      const id = await create(type, Object.fromEntries(Object.entries(values).filter(([, value]) => value)));
+      return id && hrefOf(id);
+    },
+    done: `The ${noun} was created`,
+  });
+}
+
+/** Account Member is left out, since everybody has it. @param {Actor} actor */
+function directRoles({ roles }) {
+  const all = /** @type {Role[]} */ (roles?.nodes ?? []);
+  return chips(all.filter(({ key }) => key !== "account-member"), (roles?.totalCount ?? 1) - 1);
+}
+
+/** @param {Place} place @param {boolean} isUser @param {string} search @param {Child} none */
+function actors(place, isUser, search, none) {
+  const withRoles = !place.lacks("roles:read");
+  return list({
+    search,
+    show: { "": "All", active: "Active", deactivated: "Deactivated" },
+    /** @returns {Promise<Page<Actor>>} */
+    async load({ after, search }) {
+      const active = parameter("show") ? parameter("show") === "active" : null;
+      return (await query(ACTORS, { after, withRoles, filter: { search, isUser, active } })).tenant.actors;
+    },
+    columns: [
+      ["Name", actorEntity],
+      !isUser && ["Kind", kindOf, "wide"],
+      withRoles && ["Direct roles", directRoles, "wide"],
+      ["Last changed", (actor) => time(actor.lastModified.at), "wide date"],
+    ],
+    none,
+  });
+}
+
+/** @param {Place} place */
+export async function people(place) {
+  demand(place, "actors:read");
+  const add = () =>
+    createActor("person", "User", [textField("Email", "email", { type: "email" }), textField("Subject", "subject", { hint: SUBJECT_HINT })]);
+  return [
+    heading("People", {
+      about: `The users of ${place.tenant.name}.`,
+      actions: addButton("New person", add, place.lacks("actors:write")),
+    }),
+    await actors(place, true, "Search people", empty("person", "No people yet", "Add someone, then grant them a role.")),
+  ];
+}
+
+/** @param {Place} place */
+export async function services(place) {
+  demand(place, "actors:read");
+  const add = () => createActor("service actor", "ServiceActor", selectField("Kind", "type", SERVICE_KINDS, "CLIENT"));
+  const none = empty("service", "No service actors yet", "Create one for each program that calls rolegate.");
+  return [
+    heading("Service actors", {
+      about: "Programs, which sign in with a key.",
+      actions: addButton("New service actor", add, place.lacks("actors:write")),
+    }),
+    await actors(place, false, "Search service actors", none),
+  ];
+}

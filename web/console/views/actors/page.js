@@ -1,0 +1,171 @@
+// One person or service actor.
+
+import { editor, found, mutate, PAGE, query, send, update } from "../../api/client.js";
+import { demand } from "../../api/place.js";
+import { href, route } from "../../router.js";
+import { addButton, button, rowButton } from "../../ui/controls.js";
+import { confirm, edit } from "../../ui/dialog.js";
+import { h } from "../../ui/dom.js";
+import { changes, codeField, jsonObject, textField } from "../../ui/form.js";
+import { list } from "../../ui/list.js";
+import { facts, heading, tabs } from "../../ui/page.js";
+import { findGroups, picker } from "../../ui/picker.js";
+import { empty } from "../../ui/states.js";
+import { badge, code, count, entity } from "../../ui/text.js";
+import { history } from "../audit/feed.js";
+import { granteeGrants } from "../grants.js";
+import { addMember, removeMember } from "../groups.js";
+import { ENTRY_COLUMNS } from "../roles/permissions.js";
+import { keys } from "./keys.js";
+import { EXTERNAL_ID_HINT, kindOf, SUBJECT_HINT } from "./list.js";
+
+const DETAILS = `query($id: ID!, $tenant: ID, $readable: Boolean!) {
+  actor(id: $id, tenantId: $tenant) {
+    id name externalId type active version lastModified { at }
+    ... @include(if: $readable) { attributes ... on User { email subject } }
+  }
+}`;
+
+/** @param {Actor} actor */
+const typeOf = (actor) => (actor.type === "USER" ? "User" : "ServiceActor");
+
+/** @param {Actor} actor */
+function editActor(actor) {
+  const save = editor(typeOf(actor), actor);
+  edit({
+    title: `Edit ${actor.name}`,
+    content: [
+      textField("Name", "name", { value: actor.name, required: true }),
+      actor.type === "USER" && [
+        textField("Email", "email", { value: actor.email, type: "email" }),
+        !actor.subject && textField("Subject", "subject", { hint: SUBJECT_HINT }),
+      ],
+      !actor.externalId && textField("External id", "externalId", { hint: EXTERNAL_ID_HINT }),
+      codeField("Attributes", "attributes", {
+        value: JSON.stringify(actor.attributes, null, 2),
+        hint: "A JSON object, which conditions see as subject.attributes.",
+      }),
+    ],
+    verb: "Save",
+    run(values) {
+      const texts = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value || null]));
+      return save(changes(actor, { ...texts, attributes: jsonObject(values.attributes, "attributes") }));
+    },
+    done: "Changes saved",
+  });
+}
+
+/** @param {Actor} actor */
+async function holdings({ id }) {
+  const { data } = await send("query($id: ID!) { actor(id: $id) { roles(effective: true) { totalCount } } }", { id });
+  return data?.actor?.roles ? count(data.actor.roles.totalCount, "role") : "roles";
+}
+
+/** @param {Actor} actor */
+async function deactivate(actor) {
+  confirm({
+    title: `Deactivate ${actor.name}?`,
+    content: `They cannot sign in and are denied everything, at once. They keep their ${await holdings(actor)} for when you reactivate them.`,
+    verb: "Deactivate",
+    run: () => update(typeOf(actor), actor.id, { active: false }),
+    done: "Deactivated",
+  });
+}
+
+/** @param {Actor} actor */
+async function reactivate(actor) {
+  edit({
+    title: `Reactivate ${actor.name}?`,
+    content: h("p", {}, `They can sign in again, with their ${await holdings(actor)}.`),
+    verb: "Reactivate",
+    run: () => update(typeOf(actor), actor.id, { active: true }),
+    done: "Reactivated",
+  });
+}
+
+/** @param {Actor} actor */
+async function remove(actor) {
+  confirm({
+    title: `Delete ${actor.name}?`,
+    content: `They lose their ${await holdings(actor)}, their groups and any keys, for good. Their audit events stay.`,
+    verb: "Delete",
+    async run() {
+      await mutate("deleteActor", { id: ["ID!", actor.id] });
+      return href(route().section);
+    },
+    done: "Deleted",
+  });
+}
+
+/** @param {Place} place @param {Actor} actor */
+function groups(place, actor) {
+  const denied = place.lacks("grants:write");
+  const document = `query($id: ID!, $after: String) {
+    actor(id: $id) { groups(first: 50, after: $after) { nodes { id name description } totalCount ${PAGE} } }
+  }`;
+  function join() {
+    const group = picker("Group", "id addMemberIds", findGroups);
+    addMember(`Add ${actor.name} to a group`, group.element, () => [group.id(), actor.id]);
+  }
+  return list({
+    about: "They hold the roles of these groups.",
+    actions: addButton("Add to a group", join, denied),
+    /** @returns {Promise<Page<Group>>} */
+    load: async ({ after }) => (await query(document, { id: actor.id, after })).actor.groups,
+    columns: [
+      ["Group", (group) => entity(group, group.description)],
+      ["Actions", (group) => rowButton("Remove", `from ${group.name}`, () => removeMember(group, actor), denied), "controls"],
+    ],
+    none: empty("group", "Not in any group"),
+  });
+}
+
+/** @param {Actor} actor */
+function permissions({ id, active }) {
+  const document = `query($id: ID!, $after: String, $search: String) {
+    actor(id: $id) { permissions(first: 100, after: $after, search: $search) { nodes { name condition } totalCount ${PAGE} } }
+  }`;
+  /** @param {Entry} entry */
+  const why = ({ name }) =>
+    h("a", { class: "button quiet", href: href("why", { actor: id, permission: name }), "aria-label": `Why ${name}` }, "Why");
+  return list({
+    search: "Search permissions",
+    /** @returns {Promise<Page<Entry>>} */
+    load: async (page) => (await query(document, { id, ...page })).actor.permissions,
+    columns: [...ENTRY_COLUMNS, ["Actions", why, "controls"]],
+    none: empty("key", "No permissions", !active && "A deactivated actor is denied everything."),
+  });
+}
+
+/** @param {Place} place */
+export async function actorPage(place) {
+  if (place.id !== place.viewer.id) demand(place, "actors:read");
+  const variables = { id: place.id, tenant: place.tenant.id, readable: !place.lacks("actors:read") };
+  /** @type {Actor} */
+  const actor = found((await query(DETAILS, variables)).actor, "actor");
+  const isUser = actor.type === "USER";
+  const denied = place.lacks("actors:write");
+  const actions = [
+    button("Edit", () => editActor(actor), { denied: place.lacks("actors:write", "actors:read") }),
+    actor.active
+      ? button("Deactivate", () => deactivate(actor), { denied })
+      : button("Reactivate", () => reactivate(actor), { denied }),
+    button("Delete", () => remove(actor), { denied }),
+  ];
+  return [
+    heading(actor.name, {
+      within: isUser ? "People" : "Service actors",
+      about: isUser ? actor.email : kindOf(actor),
+      badges: !actor.active && badge("Deactivated", "warn"),
+      actions,
+    }),
+    facts(actor, { Subject: actor.subject && code(actor.subject) }),
+    await tabs({
+      Roles: () => granteeGrants(place, "actor", actor),
+      ...(!isUser && { Keys: () => keys(place, actor) }),
+      Groups: () => groups(place, actor),
+      Permissions: () => permissions(actor),
+      History: () => history(place, actor.id),
+    }),
+  ];
+}

@@ -1,0 +1,191 @@
+// Two questions: why an actor may do something, and who may.
+
+import { Fault, PAGE, query, send } from "../api/client.js";
+import { demand } from "../api/place.js";
+import { href, hrefOf, parameter, remember } from "../router.js";
+import { h } from "../ui/dom.js";
+import { codeField, form, jsonObject, submitButton, textField } from "../ui/form.js";
+import { icon, iconOf } from "../ui/icons.js";
+import { list } from "../ui/list.js";
+import { heading } from "../ui/page.js";
+import { findActors, picker } from "../ui/picker.js";
+import { empty, region } from "../ui/states.js";
+import { ACTOR, actorEntity, code } from "../ui/text.js";
+import { kindOf } from "./actors/list.js";
+
+const CHECK = `query($input: CheckInput!) {
+  check(input: $input) {
+    allowed reason permission { name condition }
+    path { id ... on Role { name tenant { id name } } ... on Group { name tenant { id name } } }
+  }
+}`;
+
+const WHO = `query($permission: String!, $resource: ResourceInput, $context: JSON, $after: String) {
+  tenant {
+    actorsWith(first: 50, after: $after, permission: $permission, resource: $resource, context: $context) {
+      nodes { ${ACTOR} } totalCount ${PAGE}
+    }
+  }
+}`;
+
+/** @type {Values} */
+const REASONS = {
+  NO_GRANT: "None of their roles has an entry for it.",
+  CONDITION_NOT_MET: "They have an entry for it, but its condition is not true. Describe the resource above to test it.",
+  UNKNOWN_ACTOR: "There is no such actor in this tenant or above it.",
+  ACTOR_INACTIVE: "They are deactivated.",
+  TENANT_SUSPENDED: "This tenant, or one above it, is suspended.",
+};
+
+const PARTS = ["permission", "resource", "context"];
+const asked = () => Object.fromEntries(PARTS.map((name) => [name, parameter(name)]));
+
+/** @param {Values} values */
+const question = ({ permission, resource, context }) => ({
+  permission: permission.trim(),
+  resource: jsonObject(resource, "resource"),
+  context: jsonObject(context, "context"),
+});
+
+/** @param {Child} first @param {string} verb @param {(values: Values) => Promise<void>} ask */
+function questionForm(first, verb, ask) {
+  const { permission, resource, context } = asked();
+  const content = [
+    h(
+      "div",
+      "row",
+      first,
+      textField("Permission", "permission", { value: permission, placeholder: "invoice:approve", required: true, class: "mono" }),
+      submitButton(verb),
+    ),
+    h(
+      "details",
+      { open: Boolean(resource || context) },
+      h("summary", {}, icon("next"), "Resource and context, for conditions"),
+      h(
+        "div",
+        "row",
+        codeField("Resource", "resource", { value: resource, placeholder: '{"properties": {"amount": 1200}}' }),
+        codeField("Context", "context", { value: context, placeholder: "{}" }),
+      ),
+    ),
+  ];
+  const submit = (/** @type {Values} */ values) => {
+    // Bad JSON is refused here, where it can be shown at its field.
+    question(values);
+    return ask(values);
+  };
+  return h("div", "card question", form(content, null, submit));
+}
+
+/** @param {Place} place @param {Named & {tenant: Named}} actor @param {Decision} decision */
+function drawPath(place, actor, { path, permission }) {
+  if (!permission) return null;
+  const things = [actor, ...(path ?? [])];
+  const steps = things.map(({ id, name, tenant }, index) => {
+    const granted = id.startsWith("grp_") ? "is in the group" : "holds the role";
+    const link = index === 0 ? "Actor" : things[index - 1].id.startsWith("rol_") ? "which includes" : granted;
+    return h(
+      "li",
+      {},
+      h("span", "tile", iconOf(id)),
+      h(
+        "div",
+        {},
+        h("div", "note", things[index - 1]?.id.startsWith("grp_") ? "which holds the role" : link),
+        h("a", { href: hrefOf(id, tenant.id) }, name),
+        tenant.id !== place.tenant.id && h("span", "muted", ` in ${tenant.name}`),
+      ),
+    );
+  });
+  const entry = h(
+    "div",
+    {},
+    h("div", "note", path ? "which has the entry" : "has, by a path that you may not read, the entry"),
+    code(permission.name),
+    permission.condition && h("div", "note", "whose condition is true: ", code(permission.condition)),
+  );
+  return h("ol", { class: "path", "aria-label": "Path" }, steps, h("li", {}, h("span", "tile good", icon("key")), entry));
+}
+
+/** @param {Place} place @param {string} id @returns {Promise<Named & {tenant: Named}>} */
+async function actorNamed(place, id) {
+  if (!id) return place.viewer;
+  const { data } = await send("query($id: ID!) { actor(id: $id) { id name tenant { id name } } }", { id });
+  return data?.actor ?? { id, name: id, tenant: place.tenant };
+}
+
+/** @param {Place} place */
+export async function why(place) {
+  const onlySelf = place.lacks("check");
+  const answer = region(async () => {
+    if (!parameter("permission")) return empty("path", "Ask about a permission", "You will see the answer, and the path that leads to it.");
+    const actorId = parameter("actor");
+    const input = { ...question(asked()), actorId: actorId || null };
+    const [actor, { data, errors }] = await Promise.all([actorNamed(place, actorId), send(CHECK, { input })]);
+    /** @type {Decision | undefined} */
+    const decision = data?.check;
+    if (!decision) throw new Fault(errors?.[0].extensions?.code ?? "INTERNAL", errors?.[0].message ?? "");
+    const verdict = h(
+      "div",
+      `verdict ${decision.allowed ? "good" : "bad"}`,
+      h("span", "tile", icon(decision.allowed ? "check" : "cross")),
+      h(
+        "div",
+        {},
+        h("h2", {}, decision.allowed ? "Allowed" : "Denied"),
+        h("p", {}, actor.name, decision.allowed ? " has " : " does not have ", code(input.permission), ` in ${place.tenant.name}.`),
+      ),
+    );
+    return h("div", "card", verdict, drawPath(place, actor, decision) ?? h("p", "reason", REASONS[decision.reason]));
+  });
+  answer.element.ariaLive = "polite";
+
+  const [chosen] = await Promise.all([parameter("actor") ? actorNamed(place, parameter("actor")) : null, answer.reload()]);
+  const actor = picker("Actor", "actorId", findActors, { chosen, placeholder: `You (${place.viewer.name})` });
+  const yourself = textField("Actor", "actor", { value: place.viewer.name, readonly: true, hint: `To ask about others: ${onlySelf}` });
+  const byId = textField("Actor", "actor", { value: parameter("actor"), placeholder: "An id or external id" });
+  const first = onlySelf ? yourself : place.lacks("actors:read") ? byId : actor.element;
+  return [
+    heading("Why", { about: "Whether an actor has a permission, and how they came by it." }),
+    questionForm(first, "Explain", (values) => {
+      const typed = first === byId ? values.actor : "";
+      remember({ ...values, actor: first === actor.element && !actor.isBlank() ? actor.id() : typed });
+      return answer.reload();
+    }),
+    answer.element,
+  ];
+}
+
+/** @param {Place} place */
+export async function who(place) {
+  demand(place, "check");
+  const answer = region(async () => {
+    const values = asked();
+    if (!values.permission) return empty("search", "Name a permission", "You will see everyone for whom the answer is yes.");
+    const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value));
+    /** @param {Actor} actor */
+    const explain = ({ id, name }) =>
+      h("a", { class: "button quiet", href: href("why", { actor: id, ...given }), "aria-label": `Why ${name}` }, "Why");
+    return list({
+      /** @returns {Promise<Page<Actor>>} */
+      load: async ({ after }) => (await query(WHO, { ...question(values), after })).tenant.actorsWith,
+      columns: [
+        ["Actor", actorEntity],
+        ["Kind", kindOf, "wide"],
+        ["Tenant", ({ tenant }) => tenant.name, "wide"],
+        ["Actions", explain, "controls"],
+      ],
+      none: empty("person", "Nobody can", "An entry with a condition counts only when the resource makes it true."),
+    });
+  });
+  await answer.reload();
+  return [
+    heading("Who can", { about: `Everyone who has a permission in ${place.tenant.name}, from here or from above.` }),
+    questionForm(null, "List", (values) => {
+      remember(values);
+      return answer.reload();
+    }),
+    answer.element,
+  ];
+}

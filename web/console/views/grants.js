@@ -1,0 +1,102 @@
+// Grants, from both ends: those of an actor or a group, and those of a role.
+
+import { mutate, PAGE, query } from "../api/client.js";
+import { addButton, rowButton } from "../ui/controls.js";
+import { confirm, edit } from "../ui/dialog.js";
+import { expiryField, instant } from "../ui/form.js";
+import { list } from "../ui/list.js";
+import { findActors, findGroups, findRoles, picker } from "../ui/picker.js";
+import { empty } from "../ui/states.js";
+import { count, entity, expiry, roleBadges, time } from "../ui/text.js";
+import { ROLE } from "./roles/list.js";
+
+const GRANTS = `grants(first: 50, after: $after) {
+  nodes { role { ${ROLE} } grantee { ... on Actor { id name } ... on Group { id name } } expiresAt created { at } }
+  totalCount ${PAGE}
+}`;
+
+/** @param {string} title @param {Child} choice @param {() => [grantee: string, role: string]} ends */
+function grant(title, choice, ends) {
+  edit({
+    title,
+    content: [choice, expiryField()],
+    verb: "Grant",
+    run({ expiresAt }) {
+      const [grantee, role] = ends();
+      return mutate("grantRole", {
+        granteeId: ["ID!", grantee],
+        roleId: ["ID!", role],
+        expiresAt: ["DateTime", instant(expiresAt)],
+      });
+    },
+    done: "Role granted",
+  });
+}
+
+/** @param {Grant} grant */
+async function revoke({ role, grantee }) {
+  let losers = grantee.name;
+  if (grantee.id.startsWith("grp_")) {
+    const { group } = await query("query($id: ID!) { group(id: $id) { members { totalCount } } }", { id: grantee.id });
+    losers = `The ${count(group.members.totalCount, "member")} of ${grantee.name}`;
+  }
+  confirm({
+    title: `Revoke ${role.name}?`,
+    content: `${losers} will lose what it gives, at once, unless it also comes by another route.`,
+    verb: "Revoke",
+    run: () => mutate("revokeRole", { granteeId: ["ID!", grantee.id], roleId: ["ID!", role.id] }),
+    done: "Role revoked",
+  });
+}
+
+/** @param {Place} place @param {(grant: Grant) => Named} subject @returns {import("../ui/list.js").Column<Grant>[]} */
+function terms(place, subject) {
+  const denied = (/** @type {Grant} */ { role, grantee }) =>
+    place.lacks("grants:write") ||
+    (role.key === "account-member" && !grantee.id.startsWith("grp_") && "Every actor holds this role.");
+  return [
+    ["Granted", (each) => time(each.created.at), "wide date"],
+    ["Expires", (each) => expiry(each.expiresAt), "date"],
+    ["Actions", (each) => rowButton("Revoke", subject(each).name, () => revoke(each), denied(each)), "controls"],
+  ];
+}
+
+/** @param {"actor" | "group" | "role"} kind @param {string} id */
+function loader(kind, id) {
+  const document = `query($id: ID!, $after: String) { owner: ${kind}(id: $id) { ${GRANTS} } }`;
+  /** @param {{after: string | null}} page @returns {Promise<Page<Grant>>} */
+  return async ({ after }) => (await query(document, { id, after })).owner.grants;
+}
+
+/** @param {Place} place @param {"actor" | "group"} kind @param {Named} grantee */
+export function granteeGrants(place, kind, grantee) {
+  function add() {
+    const role = picker("Role", "roleId", findRoles);
+    grant(`Grant a role to ${grantee.name}`, role.element, () => [grantee.id, role.id()]);
+  }
+  return list({
+    about: kind === "group" ? "Every member holds these roles." : "The roles granted directly. Groups may add more.",
+    actions: addButton("Grant a role", add, place.lacks("grants:write", "roles:read")),
+    load: loader(kind, grantee.id),
+    columns: [["Role", ({ role }) => entity(role, role.description, roleBadges(role))], ...terms(place, ({ role }) => role)],
+    none: empty("role", "No roles yet"),
+  });
+}
+
+/** @param {Place} place @param {Role} role */
+export function roleGrants(place, role) {
+  /** @type {import("../ui/picker.js").Source} */
+  const find = async (search) => (await Promise.all([findGroups(search), findActors(search)])).flat();
+  function add() {
+    const grantee = picker("Person, group or service actor", "granteeId", find);
+    grant(`Grant ${role.name}`, grantee.element, () => [grantee.id(), role.id]);
+  }
+  const denied = place.lacks("grants:write", "actors:read") || (role.archived ? "An archived role cannot be granted." : false);
+  return list({
+    about: role.archived ? "Restoring the role brings these back." : "The actors and groups that it is granted to.",
+    actions: addButton("Grant this role", add, denied),
+    load: loader("role", role.id),
+    columns: [["Granted to", ({ grantee }) => entity(grantee)], ...terms(place, ({ grantee }) => grantee)],
+    none: empty("person", "It is granted to nobody"),
+  });
+}

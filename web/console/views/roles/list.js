@@ -1,0 +1,79 @@
+// The roles of a tenant, and the form for a new one.
+
+import { create, PAGE, query } from "../../api/client.js";
+import { demand } from "../../api/place.js";
+import { hrefOf, parameter } from "../../router.js";
+import { addButton } from "../../ui/controls.js";
+import { edit } from "../../ui/dialog.js";
+import { checkField, codeField, textField } from "../../ui/form.js";
+import { list } from "../../ui/list.js";
+import { heading } from "../../ui/page.js";
+import { empty } from "../../ui/states.js";
+import { entity, number, roleBadges, time } from "../../ui/text.js";
+
+export const ROLE = "id name description key isCustom cascades archived { at }";
+export const CASCADE_HINT = "Whoever holds it here also holds it in every tenant below.";
+export const NAMES_HINT = "One on each line. A name that ends in :* or .* covers all that start so.";
+
+const ROLES = `query($after: String, $filter: RoleFilter) {
+  tenant {
+    roles(first: 50, after: $after, filter: $filter, orderBy: NAME_ASC) {
+      nodes { ${ROLE} lastModified { at } permissions(first: 1) { totalCount nodes { name } } } totalCount ${PAGE}
+    }
+  }
+}`;
+
+/** @type {Record<string, object>} */
+const FILTERS = { custom: { isCustom: true }, "built-in": { isCustom: false }, archived: { archived: true } };
+
+/** @param {string} text */
+export const permissionNames = (text) => [...new Set(text.split(/\s+/).filter(Boolean))];
+
+function createRole() {
+  edit({
+    title: "New role",
+    content: [
+      textField("Name", "name", { required: true }),
+      textField("Description", "description"),
+      codeField("Permissions", "permissions", { placeholder: "invoice:read\ninvoice:approve", hint: NAMES_HINT }),
+      textField("External id", "externalId", { hint: "Optional. The id by which your application knows it." }),
+      checkField("Cascades", "cascades", false, CASCADE_HINT),
+    ],
+    verb: "Create role",
+    async run(values) {
+      const id = await create("Role", {
+        name: values.name,
+        description: values.description || null,
+        externalId: values.externalId || null,
+        cascades: Boolean(values.cascades),
+        permissions: permissionNames(values.permissions).map((name) => ({ name })),
+      });
+      return id && hrefOf(id);
+    },
+    done: "Role created",
+  });
+}
+
+/** @param {Place} place */
+export async function roles(place) {
+  demand(place, "roles:read");
+  return [
+    heading("Roles", {
+      about: "Named sets of permissions, granted to people, groups and services.",
+      actions: addButton("New role", createRole, place.lacks("roles:write")),
+    }),
+    await list({
+      search: "Search roles",
+      show: { "": "All in use", custom: "Custom", "built-in": "Built-in", archived: "Archived" },
+      /** @returns {Promise<Page<Role>>} */
+      load: async ({ after, search }) =>
+        (await query(ROLES, { after, filter: { search, ...FILTERS[parameter("show")] } })).tenant.roles,
+      columns: [
+        ["Role", (role) => entity(role, role.description, roleBadges(role))],
+        ["Permissions", ({ permissions }) => (permissions.nodes[0]?.name === "*" ? "All" : number(permissions.totalCount)), "number"],
+        ["Last changed", (role) => time(role.lastModified.at), "wide date"],
+      ],
+      none: empty("role", "No roles yet"),
+    }),
+  ];
+}

@@ -1,0 +1,124 @@
+// One role: its details, and archiving, restoring and deleting it.
+
+import { editor, found, mutate, query } from "../../api/client.js";
+import { demand } from "../../api/place.js";
+import { href } from "../../router.js";
+import { button } from "../../ui/controls.js";
+import { confirm, edit } from "../../ui/dialog.js";
+import { h } from "../../ui/dom.js";
+import { changes, checkField, textField } from "../../ui/form.js";
+import { facts, heading, tabs } from "../../ui/page.js";
+import { count, roleBadges } from "../../ui/text.js";
+import { history } from "../audit/feed.js";
+import { roleGrants } from "../grants.js";
+import { CASCADE_HINT, ROLE } from "./list.js";
+import { permissions } from "./permissions.js";
+import { holders, includes } from "./relations.js";
+import { skills } from "./skills.js";
+
+/** @param {Role} role */
+function editRole(role) {
+  const save = editor("Role", role);
+  edit({
+    title: "Edit role",
+    content: [
+      textField("Name", "name", {
+        value: role.name,
+        required: true,
+        readonly: !role.isCustom,
+        hint: !role.isCustom && "A built-in role keeps its name.",
+      }),
+      textField("Description", "description", { value: role.description }),
+      checkField("Cascades", "cascades", role.cascades, CASCADE_HINT),
+    ],
+    verb: "Save",
+    run: ({ name, description, cascades }) =>
+      save(changes(role, { name, description: description || null, cascades: Boolean(cascades) })),
+    done: "Role saved",
+  });
+}
+
+/** @param {Place} place @param {Role} role */
+async function uses(place, { id }) {
+  const joined = !place.lacks("actors:read");
+  const { role } = await query(
+    `query($id: ID!, $joined: Boolean!) { role(id: $id) {
+      includedBy { totalCount }
+      ... @include(if: $joined) { grants { totalCount } holders(effective: true) { totalCount } }
+    } }`,
+    { id, joined },
+  );
+  return {
+    holders: joined ? count(role.holders.totalCount, "actor") : "Its holders",
+    grants: joined ? count(role.grants.totalCount, "grant") : "grants",
+    includers: count(role.includedBy.totalCount, "other role"),
+  };
+}
+
+/** @param {Place} place @param {Role} role */
+async function archive(place, role) {
+  confirm({
+    title: `Archive ${role.name}?`,
+    content: `${(await uses(place, role)).holders} will lose what it gives, at once. Restoring it brings its grants back.`,
+    verb: "Archive",
+    run: () => mutate("archiveRole", { id: ["ID!", role.id] }),
+    done: "Role archived",
+  });
+}
+
+/** @param {Place} place @param {Role} role */
+async function restore(place, role) {
+  edit({
+    title: `Restore ${role.name}?`,
+    content: h("p", {}, `Its ${(await uses(place, role)).grants} will count again.`),
+    verb: "Restore",
+    run: () => mutate("restoreRole", { id: ["ID!", role.id] }),
+    done: "Role restored",
+  });
+}
+
+/** @param {Place} place @param {Role} role */
+async function remove(place, role) {
+  const { grants, includers } = await uses(place, role);
+  confirm({
+    title: `Delete ${role.name}?`,
+    content: `This also removes its ${grants} and its place in ${includers}. It cannot be undone.`,
+    verb: "Delete role",
+    async run() {
+      await mutate("deleteRole", { id: ["ID!", role.id], force: ["Boolean!", true] });
+      return href("roles");
+    },
+    done: "Role deleted",
+  });
+}
+
+/** @param {Place} place */
+export async function rolePage(place) {
+  demand(place, "roles:read");
+  const document = `query($id: ID!, $tenant: ID) {
+    role(id: $id, tenantId: $tenant) { ${ROLE} externalId version lastModified { at } }
+  }`;
+  /** @type {Role} */
+  const role = found((await query(document, { id: place.id, tenant: place.tenant.id })).role, "role");
+  const denied = place.lacks("roles:write");
+  const essential = ["account-administrator", "account-member"].includes(role.key ?? "");
+  const actions = [
+    button("Edit", () => editRole(role), { denied }),
+    role.archived
+      ? button("Restore", () => restore(place, role), { denied })
+      : button("Archive", () => archive(place, role), { denied: denied || (essential && "Every tenant needs this role.") }),
+    button("Delete", () => remove(place, role), { denied: denied || (!role.isCustom && "A built-in role cannot be deleted.") }),
+  ];
+  return [
+    heading(role.name, { within: "Roles", about: role.description, badges: roleBadges(role), actions }),
+    facts(role),
+    await tabs({
+      Permissions: () => permissions(place, role),
+      Includes: () => includes(place, role),
+      Skills: () => skills(place, role),
+      Grants: () => roleGrants(place, role),
+      Holders: () => holders(role),
+      History: () => history(place, role.id),
+    }),
+  ];
+}

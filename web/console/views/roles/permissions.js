@@ -1,0 +1,104 @@
+// A role's entries. Each edit names only its own entries, so the role's size does not matter.
+
+import { editor, PAGE, query, update } from "../../api/client.js";
+import { parameter } from "../../router.js";
+import { addButton, rowButton } from "../../ui/controls.js";
+import { confirm, edit } from "../../ui/dialog.js";
+import { codeField, invalid } from "../../ui/form.js";
+import { list } from "../../ui/list.js";
+import { empty } from "../../ui/states.js";
+import { code, muted } from "../../ui/text.js";
+import { NAMES_HINT, permissionNames } from "./list.js";
+
+const ENTRIES = `query($id: ID!, $after: String, $search: String, $effective: Boolean!) {
+  role(id: $id) {
+    permissions(first: 100, after: $after, search: $search, effective: $effective) {
+      nodes { name condition } totalCount ${PAGE}
+    }
+  }
+}`;
+
+/** @param {string | null} [value] */
+const conditionField = (value) =>
+  codeField("Condition", "condition", {
+    value,
+    placeholder: "resource.properties.ownerID == subject.email",
+    hint: "Optional. A CEL expression over subject, resource, action and context.",
+  });
+
+/** @param {Role} role */
+function add(role) {
+  const save = editor("Role", role);
+  edit({
+    title: "Add permissions",
+    content: [codeField("Permissions", "addPermissions", { placeholder: "invoice:read", hint: NAMES_HINT }), conditionField()],
+    verb: "Add",
+    run({ addPermissions, condition }) {
+      const names = permissionNames(addPermissions);
+      if (names.length === 0) throw invalid("addPermissions", "Name at least one.");
+      return save({ addPermissions: names.map((name) => ({ name, condition: condition.trim() || null })) });
+    },
+    done: "Permissions added",
+  });
+}
+
+/** Saving replaces every entry of the name, so the others of that name are sent along. @param {Role} role @param {Entry} entry */
+async function namesakes(role, entry) {
+  /** @type {Page<Entry>} */
+  const page = (await query(ENTRIES, { id: role.id, search: entry.name, effective: false })).role.permissions;
+  return page.nodes.filter(({ name, condition }) => name === entry.name && condition !== entry.condition);
+}
+
+/** @param {Role} role @param {Entry} entry */
+function changeCondition(role, entry) {
+  const save = editor("Role", role);
+  edit({
+    title: `Condition of ${entry.name}`,
+    content: conditionField(entry.condition),
+    verb: "Save",
+    run: async ({ condition }) =>
+      save({ addPermissions: [{ name: entry.name, condition: condition.trim() || null }, ...(await namesakes(role, entry))] }),
+    done: "Condition saved",
+  });
+}
+
+/** @param {Role} role @param {Entry} entry */
+function remove(role, entry) {
+  confirm({
+    title: `Remove ${entry.name}?`,
+    content: `Everyone who holds ${role.name} loses it at once, unless another entry gives it to them.`,
+    verb: "Remove",
+    async run() {
+      const kept = await namesakes(role, entry);
+      await update("Role", role.id, kept.length > 0 ? { addPermissions: kept } : { removePermissions: [entry.name] });
+    },
+    done: "Permission removed",
+  });
+}
+
+/** @type {import("../../ui/list.js").Column<Entry>[]} */
+export const ENTRY_COLUMNS = [
+  ["Permission", ({ name }) => code(name)],
+  ["Condition", ({ condition }) => (condition ? code(condition) : muted("Always")), "condition"],
+];
+
+/** @param {Place} place @param {Role} role */
+export function permissions(place, role) {
+  const fixed = role.key === "account-administrator" && "This role always has every permission.";
+  const denied = place.lacks("roles:write") || fixed;
+  const effective = () => parameter("show") === "effective";
+  /** @param {Entry} entry */
+  const controls = (entry) => [
+    rowButton("Edit", entry.name, () => changeCondition(role, entry), denied),
+    rowButton("Remove", entry.name, () => remove(role, entry), denied),
+  ];
+  return list({
+    search: "Search permissions",
+    show: { "": "Its own", effective: "With included roles" },
+    actions: addButton("Add permissions", () => add(role), denied),
+    /** @returns {Promise<Page<Entry>>} */
+    load: async (page) => (await query(ENTRIES, { id: role.id, effective: effective(), ...page })).role.permissions,
+    columns: [...ENTRY_COLUMNS, ["Actions", (entry) => !effective() && controls(entry), "controls"]],
+    none: empty("key", "No permissions of its own", "Add some, or include another role."),
+  });
+}

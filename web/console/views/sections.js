@@ -1,0 +1,27 @@
+// Every section of the console: its URL, its place in the menu, and its views.
+
+import { actorPage } from "./actors/page.js";
+import { people, services } from "./actors/list.js";
+import { audit } from "./audit/feed.js";
+import { who, why } from "./decisions.js";
+import { groupPage, groups } from "./groups.js";
+import { roles } from "./roles/list.js";
+import { matrix } from "./roles/matrix.js";
+import { rolePage } from "./roles/page.js";
+import { tenants } from "./tenants.js";
+
+/**
+ * @typedef {(place: Place) => Promise<Child>} View
+ * @type {{path: string, title: string, under?: string, icon: import("../ui/icons.js").Icon, needs: Right[], view: View, detail?: View}[]}
+ */
+export const SECTIONS = [
+  { under: "Access", path: "roles", title: "Roles", icon: "role", needs: ["roles:read"], view: roles, detail: rolePage },
+  { path: "matrix", title: "Matrix", icon: "matrix", needs: ["roles:read"], view: matrix },
+  { under: "Directory", path: "people", title: "People", icon: "person", needs: ["actors:read"], view: people, detail: actorPage },
+  { path: "groups", title: "Groups", icon: "group", needs: ["actors:read"], view: groups, detail: groupPage },
+  { path: "services", title: "Service actors", icon: "service", needs: ["actors:read"], view: services, detail: actorPage },
+  { path: "tenants", title: "Tenants", icon: "tenant", needs: [], view: tenants },
+  { under: "Insight", path: "why", title: "Why", icon: "path", needs: [], view: why },
+  { path: "who", title: "Who can", icon: "search", needs: ["check"], view: who },
+  { path: "audit", title: "Audit", icon: "audit", needs: ["audit:read"], view: audit },
+];

@@ -1,0 +1,48 @@
+// The frame around every view: the tenant, the menu and the viewer.
+
+import { root } from "../api/session.js";
+import { href, route } from "../router.js";
+import { button, toasts } from "../ui/controls.js";
+import { fill, h } from "../ui/dom.js";
+import { icon } from "../ui/icons.js";
+import { badge, entity } from "../ui/text.js";
+import { SECTIONS } from "./sections.js";
+import { logo, signOut } from "./sign-in.js";
+import { openSwitcher } from "./switcher.js";
+
+export const main = h("main", { id: "content", tabindex: -1 });
+const sidebar = h("aside", "sidebar");
+const skip = h("button", { class: "button skip", onclick: () => main.focus() }, "Skip to the content");
+
+/** @param {Place} place */
+export function showShell(place) {
+  const { tenant, viewer } = place;
+  const links = SECTIONS.map((section) => {
+    const denied = place.lacks(...section.needs);
+    const state = { "aria-current": section.path === route().section && "page", title: denied };
+    return [
+      section.under && h("div", "under", section.under),
+      h("a", { href: href(section.path), ...state }, icon(section.icon), h("span", {}, section.title), denied && icon("lock")),
+    ];
+  });
+  fill(
+    sidebar,
+    h(
+      "button",
+      { class: "switcher", "aria-label": `Switch tenant: ${tenant.name}`, onclick: () => openSwitcher(place) },
+      logo(),
+      h("span", "name", tenant.name),
+      tenant.suspended && badge("Suspended", "warn"),
+      icon("select"),
+    ),
+    h(
+      "nav",
+      { "aria-label": "Sections" },
+      links,
+      h("a", { href: new URL("graphiql", root).href, class: "last" }, icon("code"), h("span", {}, "GraphiQL")),
+    ),
+    h("div", "viewer", entity(viewer), button("", signOut, { kind: "quiet", icon: "leave", label: "Sign out" })),
+  );
+  if (!main.isConnected) fill(document.body, h("div", "shell", skip, sidebar, main), toasts);
+  sidebar.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+}

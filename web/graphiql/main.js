@@ -1,0 +1,52 @@
+// GraphiQL, under a bar that holds the key.
+
+import { credential, root, setCredential } from "../console/api/session.js";
+import { debounced, fill, h } from "../console/ui/dom.js";
+import { EXAMPLES } from "./examples.js";
+import { fetcher } from "./fetcher.js";
+
+// The bundles announce themselves as globals, and look for the style nonce in one.
+const page = /** @type {any} */ (window);
+page.__webpack_nonce__ = /** @type {HTMLElement | null} */ (document.querySelector("link[nonce]"))?.nonce;
+
+const key = h("input", { id: "key", type: "password", placeholder: "sk_int_…", autocomplete: "off" });
+key.value = credential() ?? "";
+const editor = h("main");
+fill(
+  document.body,
+  h(
+    "header",
+    "bar",
+    h("img", { alt: "", src: new URL("assets/console/logo.svg", root).href }),
+    h("h1", {}, "rolegate"),
+    h("label", { for: "key" }, "Key"),
+    key,
+    h("a", { href: new URL("console", root).href }, "Console"),
+  ),
+  editor,
+);
+
+function start() {
+  const app = page.ReactDOM.createRoot(editor);
+  const draw = () =>
+    app.render(
+      page.React.createElement(page.GraphiQL, {
+        // A new function makes GraphiQL fetch the schema again, which needs the key.
+        fetcher: fetcher.bind(null),
+        schema: credential() ? undefined : null,
+        defaultTabs: EXAMPLES.map((query) => ({ query })),
+        // Headers can hold a key, so they are never put in local storage.
+        shouldPersistHeaders: false,
+        defaultEditorToolsVisibility: false,
+      }),
+    );
+  const drawSoon = debounced(draw);
+  key.addEventListener("input", () => {
+    setCredential(key.value.trim());
+    drawSoon();
+  });
+  draw();
+}
+
+if (page.GraphiQL) start();
+else fill(editor, h("p", {}, "GraphiQL could not be loaded. A server that was built without npm needs to reach the CDN from this browser."));
