@@ -1,6 +1,6 @@
 // Draws the view that the URL names.
 
-import { Fault } from "./api/client.js";
+import { Fault, query } from "./api/client.js";
 import { finishSignIn } from "./api/openid.js";
 import { enter, memberships } from "./api/place.js";
 import { credential, setCredential } from "./api/session.js";
@@ -56,7 +56,9 @@ async function land(signal) {
   const choices = await memberships();
   if (choices.length > 1) return chooseTenant(choices);
   const { tenant } = await enter("", "", signal);
-  if (!signal.aborted) await redirect(`${home}/${tenant.id}`);
+  // Whoever runs several tenants starts from their tree.
+  const { tenants } = await query("{ tenants(first: 2) { nodes { id } } }");
+  if (!signal.aborted) await redirect(href(tenants.nodes.length > 1 ? "tenants" : "", {}, tenant.id));
 }
 
 /** @param {Child} content @param {boolean} quietly */

@@ -59,6 +59,9 @@ export const refresh = () => draw(true);
 /** @param {typeof draw} drawView */
 export function startRouter(drawView) {
   draw = drawView;
+  // The page's links are relative to the URL that it was loaded at, which is about to change.
+  const favicon = /** @type {HTMLLinkElement | null} */ (document.querySelector("link[rel=icon]"));
+  favicon?.setAttribute("href", favicon.href);
   addEventListener("popstate", () => draw(false));
   addEventListener("click", (event) => {
     const link = event.target instanceof Element && event.target.closest("a");

@@ -2,7 +2,8 @@
 
 export const EXAMPLES = [
   `# Paste your key above, then press Ctrl-Enter.
-# These tabs use the data of \`rolegate serve --demo\`.
+# These tabs use the data of
+# \`rolegate serve --demo\`.
 
 query Why {
   check(input: {
@@ -36,7 +37,8 @@ query Roles($after: String) {
   }
 }
 `,
-  `# Alice may approve up to 5,000. Raise the amount, and she drops out.
+  `# Alice may approve up to 5,000.
+# Raise the amount, and she drops out.
 
 query WhoCan {
   tenant(id: "acme") {
@@ -62,7 +64,8 @@ query WhoCan {
   }
 }
 `,
-  `# Run this, then change something from another browser tab.
+  `# Run this, then change something
+# from another browser tab.
 
 subscription Changes {
   auditEvents(includeDescendants: true) {

@@ -7,6 +7,9 @@ import { toolbar } from "./page.js";
 import { empty, region } from "./states.js";
 import { number } from "./text.js";
 
+/** Up to this many rows need no count under them. */
+const COUNTABLE = 10;
+
 /**
  * A title, the cell, and a class: `wide` columns are left out on a narrow screen.
  * @template T
@@ -41,7 +44,8 @@ export function pager(first, load, append) {
   });
   function report() {
     more.hidden = !page.pageInfo?.hasNextPage;
-    fill(tally, first.totalCount !== undefined && `${number(shown)} of ${number(first.totalCount)}`);
+    const total = first.totalCount ?? 0;
+    fill(tally, total > COUNTABLE && (more.hidden ? `${number(total)} in all` : `${number(shown)} of ${number(total)}`));
   }
   report();
   return h("div", "pager", tally, more);

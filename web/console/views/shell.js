@@ -44,5 +44,4 @@ export function showShell(place) {
     h("div", "viewer", entity(viewer), button("", signOut, { kind: "quiet", icon: "leave", label: "Sign out" })),
   );
   if (!main.isConnected) fill(document.body, h("div", "shell", skip, sidebar, main), toasts);
-  sidebar.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
 }
