@@ -1,10 +1,136 @@
 //! `rolegate import`.
 
-use super::{Failure, Outcome};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use encoding_rs::Encoding;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::database::{Database, Start};
+use super::{Failure, Outcome, print};
+use crate::directory::{DatabaseUrl, Directory, Import, Options, Report, Run};
+use crate::model::{Error, Reference, Secret};
+use crate::transfer;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    #[command(flatten)]
+    database: Database,
+    /// The tenant's id or externalId. Only an export can do without
+    #[arg(long, env = "ROLEGATE_TENANT", value_name = "ID")]
+    tenant: Option<String>,
+    /// If there is no such tenant, make it under the root, with ID as its externalId
+    #[arg(long, env = "ROLEGATE_CREATE")]
+    create: bool,
+    /// Print what would change, and change nothing
+    #[arg(long, env = "ROLEGATE_DRY_RUN")]
+    dry_run: bool,
+    /// The code page of files that are not Unicode [default: windows-1252]
+    #[arg(long, env = "ROLEGATE_ENCODING", value_parser = code_page)]
+    encoding: Option<&'static Encoding>,
+    /// CSV files, saved replies of OCS, Tulip or shiftagent, or an export, in any order
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
 
-pub async fn run(_: Arguments) -> Outcome {
-    Err(Failure("this command is not built yet".to_owned()))
+fn code_page(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("try a name such as windows-1250, macintosh or shift_jis")
+}
+
+pub async fn run(arguments: Arguments) -> Outcome {
+    let mut import = Import {
+        tenant: arguments.tenant.map(Reference::new),
+        create: arguments.create,
+        ..Import::default()
+    };
+    if !transfer::read_files(&mut import, &arguments.files, arguments.encoding) {
+        return Err(refusal(&import.report));
+    }
+    let database = &arguments.database;
+    let has_started = Directory::has_started(&database.database).await?;
+    // A database is made only for an import that is known to succeed.
+    if !has_started {
+        let report = rehearse(&import).await?;
+        if arguments.dry_run {
+            return conclude(&report, Run::Dry);
+        }
+    }
+    let (directory, start) = database.open(Options::default()).await?;
+    if let Start::WithNewKey(key) = start {
+        print(&format!(
+            "This is a new database. Its root administrator's key is not shown again:\n\n  {}\n\n",
+            key.reveal()
+        ))?;
+    }
+    let run = if arguments.dry_run {
+        Run::Dry
+    } else {
+        Run::Real
+    };
+    conclude(&attempt(&directory, &import, run).await?, run)
+}
+
+/// A folder that is removed with all in it.
+struct Scratch(PathBuf);
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        drop(std::fs::remove_dir_all(&self.0));
+    }
+}
+
+/// A dry run on a database that is thrown away.
+async fn rehearse(import: &Import) -> Outcome<Report> {
+    let folder = std::env::temp_dir().join(format!("rolegate-{}", uuid::Uuid::new_v4()));
+    std::fs::create_dir(&folder).map_err(|e| Failure(format!("{}: {e}", folder.display())))?;
+    let scratch = Scratch(folder);
+    let url = DatabaseUrl::Sqlite(scratch.0.join("rehearsal.db"));
+    let directory = Directory::open(&url, Options::default()).await?;
+    directory.first_start(&Secret::generate()?).await?;
+    attempt(&directory, import, Run::Dry).await
+}
+
+async fn attempt(directory: &Directory, import: &Import, run: Run) -> Outcome<Report> {
+    // The bar draws itself only on a terminal.
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
+    let bar = ProgressBar::new(import.steps() as u64).with_style(style.map_err(Error::internal)?);
+    let bar = bar.with_message(if run == Run::Dry {
+        "Checking"
+    } else {
+        "Importing"
+    });
+    bar.enable_steady_tick(Duration::from_millis(250));
+    let progress = |steps: usize| bar.inc(steps as u64);
+    let report = directory.import(import, run, &progress).await;
+    bar.finish_and_clear();
+    match report {
+        Ok(report) if report.has_faults() => Err(refusal(&report)),
+        Ok(report) => Ok(report),
+        Err(error) => {
+            eprint!("{}", transfer::faults(&import.report));
+            Err(Failure(transfer::printable(&Failure::from(error).0)))
+        }
+    }
+}
+
+fn refusal(report: &Report) -> Failure {
+    eprint!("{}", transfer::faults(report));
+    Failure(match report.faults.len() + report.unlisted_faults {
+        1 => "nothing was imported, because of 1 fault".to_owned(),
+        faults => format!("nothing was imported, because of {faults} faults"),
+    })
+}
+
+fn conclude(report: &Report, run: Run) -> Outcome {
+    let summary = transfer::summary(report);
+    match run {
+        Run::Real => print(&summary),
+        Run::Dry => {
+            let changes = transfer::changes(report);
+            print(&format!(
+                "{changes}{summary}This was a dry run. Nothing was written.\n"
+            ))
+        }
+    }
 }

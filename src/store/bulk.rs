@@ -1,1 +1,138 @@
-//! Reads and writes that take a whole tenant at a time.
+//! What imports and exports need: whole tenants at once, and care for a very long transaction.
+
+use diesel::QueryDsl;
+
+use super::Store;
+use super::connection::Connection;
+use super::facts::grouped;
+use super::lookup::Table;
+use super::pool::{self, DatabaseUrl};
+use super::schema::{Uid, head};
+use super::sql::{Part, one_of, sql, within};
+use super::transaction::{Snapshot, Transaction};
+use crate::model::{
+    Actor, ActorId, Credential, Fact, FactKey, GroupFacts, GroupId, Id, RepositoryFacts, Result,
+    RoleFacts, Tenant,
+};
+use crate::policy::{Permit, may};
+
+/// For each group that has any, its members in order.
+pub type Members = foldhash::HashMap<GroupId, Vec<ActorId>>;
+
+impl Store {
+    /// Whether the database has had its first start. Asking creates and migrates nothing.
+    pub async fn has_started(url: &DatabaseUrl) -> Result<bool> {
+        if matches!(url, DatabaseUrl::Sqlite(path) if !path.exists()) {
+            return Ok(false);
+        }
+        let leased = pool::lease(&pool::build(url, 1)?).await?;
+        let mut connection = Connection::new(leased, Default::default());
+        let tables = Part::Dialect {
+            postgres: "SELECT TRUE WHERE to_regclass('head') IS NOT NULL",
+            sqlite: "SELECT TRUE FROM sqlite_schema WHERE name = 'head'",
+        };
+        let tables = sql!({ tables }).returning::<diesel::sql_types::Bool>();
+        if connection.load::<_, bool>(tables).await?.is_empty() {
+            return Ok(false);
+        }
+        let revision: Vec<i64> = connection.load(head::table.select(head::revision)).await?;
+        Ok(revision.iter().any(|revision| *revision > 0))
+    }
+}
+
+macro_rules! all_facts {
+    ($snapshot:expr, $permit:expr, $kind:ident) => {{
+        let ids = $snapshot.ids_in($permit).await?;
+        let keys: Vec<_> = ids.into_iter().map(FactKey::$kind).collect();
+        let mut found = $snapshot.facts(&keys).await?;
+        let facts = keys.iter().filter_map(|key| match found.remove(key) {
+            Some(Fact::$kind(facts)) => Some(std::sync::Arc::unwrap_or_clone(facts)),
+            _ => None,
+        });
+        Ok(facts.collect())
+    }};
+}
+
+/// Each list is in the order of its ids.
+impl Snapshot {
+    /// The tenant and those below it, each before its children.
+    pub async fn subtree(&mut self, permit: &Permit<may::SeeTenant>) -> Result<Vec<Tenant>> {
+        let condition = match permit.holds_below() {
+            true => within("path", permit.tenant()),
+            false => sql!("id = " {permit.tenant_id()}),
+        };
+        let mut tenants = self.all::<Tenant>(condition).await?;
+        tenants.sort_by(|a, b| a.path().cmp(b.path()));
+        Ok(tenants)
+    }
+
+    pub async fn roles_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<RoleFacts>> {
+        all_facts!(self, permit, Role)
+    }
+
+    pub async fn groups_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<GroupFacts>> {
+        all_facts!(self, permit, Group)
+    }
+
+    pub async fn repositories_in(
+        &mut self,
+        permit: &Permit<may::ReadGrants>,
+    ) -> Result<Vec<RepositoryFacts>> {
+        all_facts!(self, permit, Repository)
+    }
+
+    pub async fn actors_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<Actor>> {
+        let in_tenant = sql!("tenant_id = " {permit.tenant_id()});
+        let mut actors = self.all::<Actor>(in_tenant).await?;
+        actors.sort_unstable_by_key(|actor| actor.id);
+        Ok(actors)
+    }
+
+    pub async fn credentials_in(
+        &mut self,
+        permit: &Permit<may::WriteCredentials>,
+    ) -> Result<Vec<Credential>> {
+        let in_tenant = sql!("actor_id IN (SELECT id FROM actors
+            WHERE actor_type <> 'USER' AND tenant_id = " {permit.tenant_id()} ")");
+        let mut credentials = self.all::<Credential>(in_tenant).await?;
+        credentials.sort_unstable_by_key(|credential| credential.id);
+        Ok(credentials)
+    }
+
+    pub async fn members_of(&mut self, groups: Vec<GroupId>) -> Result<Members> {
+        if groups.is_empty() {
+            return Ok(Members::default());
+        }
+        let query =
+            sql!("SELECT group_id, actor_id FROM group_members WHERE group_id" {one_of(groups)});
+        let mut rows: Vec<(GroupId, ActorId)> =
+            (self.connection.load(query.returning::<(Uid, Uid)>())).await?;
+        rows.sort_unstable();
+        Ok(grouped(rows))
+    }
+
+    async fn ids_in<K: Table>(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<Id<K>>> {
+        let query = sql!("SELECT id FROM " {Part::Text(K::NAME)}
+            " WHERE tenant_id = " {permit.tenant_id()});
+        let mut ids: Vec<Id<K>> = self.connection.load(query.returning::<Uid>()).await?;
+        ids.sort_unstable();
+        Ok(ids)
+    }
+}
+
+impl Transaction {
+    /// Call this whenever the tables have grown severalfold. PostgreSQL would otherwise go on
+    /// checking foreign keys with the plans it made when they were nearly empty, and SQLite
+    /// would write the same index pages to its log over and over.
+    pub async fn adapt_to_growth(&mut self) -> Result<()> {
+        let connection = &mut self.snapshot.connection;
+        let statement = match connection.is_postgres() {
+            true => {
+                "ANALYZE tenants, repositories, skills, roles, role_permissions, role_includes,
+                    actors, actor_groups, group_members, actor_grants, group_grants, audit_events"
+            }
+            false => "PRAGMA cache_size = -65536",
+        };
+        connection.control(statement).await
+    }
+}

@@ -1,1 +1,206 @@
-//! Writes an import in one transaction.
+//! Imports. One runs as the system in one transaction, which commits only if nothing is at fault.
+//!
+//! The system holds everything, so the escalation guards have nothing to refuse here. The rules
+//! of the model are checked for whole batches, and every breach is noted before giving up.
+
+mod batch;
+mod grants;
+mod groups;
+mod report;
+mod roles;
+mod users;
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+pub use batch::*;
+pub use report::{Effect, Note, Place, Report, Tally, Thing};
+
+use super::naming::check_is_no_key;
+use super::{Change, NewTenant};
+use crate::directory::view::Scope;
+use crate::directory::{DatabaseUrl, Directory};
+use crate::model::{
+    Call, Error, ExternalId, Identity, Kind, Name, Reference, Result, Tenant, UserErrorCode,
+};
+use crate::policy::{Capability, Permit};
+use crate::store::Store;
+
+/// How many things are looked up and written together.
+const AT_ONCE: usize = 2_000;
+
+#[derive(Debug, Default)]
+pub struct Import {
+    pub tenant: Option<Reference>,
+    /// Makes the tenant under the root if it does not exist.
+    pub create: bool,
+    pub batch: Batch,
+    /// What reading the files has found so far.
+    pub report: Report,
+}
+
+impl Import {
+    pub fn steps(&self) -> usize {
+        self.batch.steps()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Run {
+    Dry,
+    Real,
+}
+
+/// Is told of each number of steps done, out of `Import::steps`.
+pub type Progress<'a> = &'a (dyn Fn(usize) + Sync);
+
+impl Directory {
+    pub async fn has_started(url: &DatabaseUrl) -> Result<bool> {
+        Store::has_started(url).await
+    }
+
+    /// Nothing was written if the report has faults.
+    pub async fn import(
+        &self,
+        import: &Import,
+        run: Run,
+        progress: Progress<'_>,
+    ) -> Result<Report> {
+        self.check_is_writable()?;
+        let view = self.view(self.store.transaction().await?).await?;
+        let change = Change::new(Scope::enter(view, &Call::new(Identity::System)).await?);
+        let mut importer = Importer {
+            tenant: change.caller.home.clone(),
+            change,
+            report: import.report.clone(),
+            run,
+            progress,
+            rows: 0,
+            rows_when_adapted: 0,
+        };
+        importer.enter_tenant(import).await?;
+        importer.merge(&import.batch).await?;
+        if importer.is_writing() {
+            if importer.rows >= AT_ONCE {
+                importer.change.tx().adapt_to_growth().await?;
+            }
+            importer.change.commit().await?;
+            self.freshness.announce_write();
+        }
+        importer.report.faults.sort_by_key(|(place, _)| *place);
+        Ok(importer.report)
+    }
+}
+
+struct Importer<'a> {
+    change: Change,
+    /// The tenant that is being filled.
+    tenant: Arc<Tenant>,
+    report: Report,
+    run: Run,
+    progress: Progress<'a>,
+    rows: usize,
+    rows_when_adapted: usize,
+}
+
+impl Importer<'_> {
+    /// Writes that would only be rolled back are skipped, unless a later check reads them.
+    fn is_writing(&self) -> bool {
+        self.run == Run::Real && !self.report.has_faults()
+    }
+
+    fn permit<C: Capability>(&self) -> Result<Permit<C>> {
+        self.change.permit(&self.tenant)
+    }
+
+    async fn find_tenant(&mut self, reference: &Reference) -> Result<Option<Arc<Tenant>>> {
+        let finding = self.change.gather(|facts, _| facts.find_tenant(reference));
+        finding.await
+    }
+
+    async fn enter_tenant(&mut self, import: &Import) -> Result<()> {
+        let Some(reference) = &import.tenant else {
+            return Err(Error::bad_request("name the tenant with --tenant"));
+        };
+        if let Some(tenant) = self.find_tenant(reference).await? {
+            self.tenant = tenant;
+            return Ok(());
+        }
+        let (name, external_id) = new_tenant_names(reference, import.create)?;
+        let new = NewTenant {
+            parent: None,
+            name,
+            external_id: Some(external_id),
+            catalogs: Vec::new(),
+        };
+        self.tenant = self.change.create_tenant(new).await?;
+        self.report
+            .list(Thing::Tenant, Effect::Created, &self.tenant.name);
+        Ok(())
+    }
+
+    async fn merge(&mut self, batch: &Batch) -> Result<()> {
+        let roles = self.merge_roles(batch).await?;
+        let granted = roles.granted(batch);
+        let users = self.merge_users(batch, &granted).await?;
+        self.merge_groups(batch, &granted, &users).await
+    }
+
+    /// The rules for new external ids that do not depend on who else has one.
+    async fn check_external_ids<K: Kind>(&mut self, new: &[(Place, ExternalId)]) -> Result<()> {
+        for (place, id) in new {
+            let checked = check_is_no_key::<K>(&self.tenant, id);
+            (self.report).accept(*place, format_args!("The id \"{id}\""), checked);
+        }
+        self.check_are_no_stored_uuids(new).await
+    }
+
+    async fn check_are_no_stored_uuids(&mut self, new: &[(Place, ExternalId)]) -> Result<()> {
+        for some in new.chunks(AT_ONCE) {
+            let uuids: Vec<_> = some.iter().filter_map(|(_, id)| id.as_uuid()).collect();
+            let stored = self.change.snapshot().owners(&uuids).await?;
+            for (place, id) in some {
+                if id.as_uuid().is_some_and(|uuid| stored.contains_key(&uuid)) {
+                    let message = format!("The id \"{id}\" is the UUID of something stored.");
+                    self.report.fault(*place, message);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Call this before writing about this many rows, and record an event afterwards.
+    async fn prepare_for(&mut self, rows: usize) -> Result<()> {
+        if self.rows >= AT_ONCE.max(8 * self.rows_when_adapted) {
+            self.change.tx().adapt_to_growth().await?;
+            self.rows_when_adapted = self.rows;
+        }
+        self.rows += rows;
+        if rows > 0 && self.rows >= AT_ONCE {
+            // Listing so many stale facts would cost more than refilling the caches.
+            self.change.tx().touch_everything();
+        }
+        Ok(())
+    }
+
+    async fn record(
+        &mut self,
+        action: &str,
+        target_id: impl ToString,
+        states: (Option<Value>, Option<Value>),
+    ) -> Result<()> {
+        let target_id = target_id.to_string();
+        (self.change.record(&self.tenant, action, target_id, states)).await
+    }
+}
+
+fn new_tenant_names(reference: &Reference, create: bool) -> Result<(Name, ExternalId)> {
+    let id = reference.as_str();
+    if !create {
+        let message = format!("there is no tenant \"{id}\"; add --create to make it");
+        return Err(UserErrorCode::NotFound.because(message).into());
+    }
+    let names = Name::parse(id).and_then(|name| Ok((name, ExternalId::parse(id)?)));
+    names.map_err(|invalid| Error::bad_request(format!("with --create, --tenant {invalid}")))
+}

@@ -1,0 +1,164 @@
+//! What spreadsheets and vendors' replies ask for in one tenant, gathered from all the files.
+
+use std::hash::Hash;
+
+use foldhash::HashMap;
+
+use super::Place;
+use crate::model::{
+    ActorType, BuiltIn, Description, Entry, Expiry, ExternalId, JsonObject, Name, Reference,
+    RoleScope, SkillMode, Timestamp,
+};
+
+/// Values in the order of their first mention, each found again by its key.
+#[derive(Debug)]
+pub struct Mentioned<K, V> {
+    positions: HashMap<K, usize>,
+    pub values: Vec<V>,
+}
+
+impl<K, V> Default for Mentioned<K, V> {
+    fn default() -> Self {
+        Self {
+            positions: HashMap::default(),
+            values: Vec::new(),
+        }
+    }
+}
+
+impl<K: Eq + Hash, V> Mentioned<K, V> {
+    pub fn mention(&mut self, key: K, first: impl FnOnce() -> V) -> (usize, &mut V) {
+        let position = *self.positions.entry(key).or_insert(self.values.len());
+        if position == self.values.len() {
+            self.values.push(first());
+        }
+        (position, &mut self.values[position])
+    }
+
+    pub fn position(&self, key: &K) -> Option<usize> {
+        self.positions.get(key).copied()
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Batch {
+    /// By the vendor's id.
+    pub vendor_roles: Mentioned<Reference, VendorRole>,
+    /// By `Name::key`, as are the groups.
+    pub roles: Mentioned<String, WantedRole>,
+    pub users: Mentioned<ExternalId, WantedUser>,
+    pub groups: Mentioned<String, WantedGroup>,
+    /// Each way in which a grant names a role, so that it is looked up once.
+    pub granted: Mentioned<Name, Name>,
+}
+
+impl Batch {
+    /// The number of steps that an import of this reports as progress.
+    pub fn steps(&self) -> usize {
+        let roles = self.vendor_roles.values.len() + self.roles.values.len();
+        roles + self.users.values.len() + self.groups.values.len()
+    }
+
+    pub fn user(&mut self, id: ExternalId, place: Place) -> (usize, &mut WantedUser) {
+        self.users.mention(id.clone(), || WantedUser {
+            place,
+            id,
+            details: None,
+            grants: Vec::new(),
+        })
+    }
+
+    pub fn group(&mut self, name: Name, place: Place) -> &mut WantedGroup {
+        let group = self.groups.mention(name.key(), || WantedGroup {
+            place,
+            name,
+            members: Vec::new(),
+            grants: Vec::new(),
+        });
+        group.1
+    }
+
+    pub fn grant(&mut self, role: Name, expiry: Option<Expiry>, place: Place) -> WantedGrant {
+        let (role, _) = self.granted.mention(role.clone(), || role);
+        WantedGrant {
+            place,
+            role,
+            expiry,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct WantedRole {
+    pub place: Place,
+    pub name: Name,
+    pub description: Option<Description>,
+    pub entries: Vec<Entry>,
+}
+
+#[derive(Debug)]
+pub struct WantedUser {
+    pub place: Place,
+    pub id: ExternalId,
+    /// Boxed, because most users of a large file have none.
+    pub details: Option<Box<UserDetails>>,
+    pub grants: Vec<WantedGrant>,
+}
+
+/// What is absent here keeps its stored value.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct UserDetails {
+    pub name: Option<Name>,
+    pub email: Option<Name>,
+    pub subject: Option<ExternalId>,
+    pub given_name: Option<Name>,
+    pub family_name: Option<Name>,
+    pub profile: Option<JsonObject>,
+}
+
+#[derive(Debug)]
+pub struct WantedGroup {
+    pub place: Place,
+    pub name: Name,
+    /// Positions in `Batch::users`.
+    pub members: Vec<usize>,
+    pub grants: Vec<WantedGrant>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct WantedGrant {
+    pub place: Place,
+    /// A position in `Batch::granted`.
+    pub role: usize,
+    /// Without one, a stored grant keeps its own and a new one has none.
+    pub expiry: Option<Expiry>,
+}
+
+/// A role as a vendor's API shows it. What is absent here keeps its stored value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct VendorRole {
+    pub place: Place,
+    pub id: Reference,
+    pub built_in: Option<&'static BuiltIn>,
+    pub name: Name,
+    pub description: Option<Description>,
+    pub scope: Option<RoleScope>,
+    pub community_id: Option<Name>,
+    pub created: Option<VendorStamp>,
+    pub modified: Option<VendorStamp>,
+    pub archived: Option<VendorStamp>,
+    pub skills: Option<VendorSkills>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct VendorStamp {
+    pub at: Timestamp,
+    pub by: Option<(ActorType, ExternalId)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct VendorSkills {
+    pub repository: Option<Reference>,
+    pub mode: SkillMode,
+    pub selected: Vec<Reference>,
+}

@@ -1,0 +1,219 @@
+//! Creates and updates roles. All of a tenant's are edited in memory, then checked and written.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::grants::Granted;
+use super::{AT_ONCE, Batch, Effect, Importer, Place, Thing, WantedRole};
+use crate::directory::write::roles::{check_built_in, check_scope};
+use crate::directory::write::{PermissionEdit, created, states, updated};
+use crate::model::{Error, Name, Result, Role, RoleFacts, kind};
+
+pub(super) struct Draft {
+    pub before: Option<RoleFacts>,
+    pub after: RoleFacts,
+    /// Where the files first speak of it, if they do.
+    pub place: Option<Place>,
+}
+
+#[derive(Default)]
+pub(super) struct Drafts {
+    pub all: Vec<Draft>,
+    /// By `Name::key`. An unarchived role wins.
+    by_name: HashMap<String, usize>,
+    /// By id, key and `externalId`.
+    by_id: HashMap<String, usize>,
+}
+
+impl Drafts {
+    pub fn add(&mut self, before: Option<RoleFacts>, after: RoleFacts) -> usize {
+        let (position, place) = (self.all.len(), None);
+        self.all.push(Draft {
+            before,
+            after,
+            place,
+        });
+        self.index(position);
+        position
+    }
+
+    /// Call this after a role has got a new name or `externalId`.
+    pub fn index(&mut self, position: usize) {
+        let role = self.all[position].after.role.clone();
+        let holder = self.named(&role.name);
+        if holder.is_none_or(|holder| self.all[holder].after.role.is_archived()) {
+            self.by_name.insert(role.name.key(), position);
+        }
+        let aliases = [role.key(), role.external_id.as_ref().map(|id| id.as_str())];
+        let ids = aliases.into_iter().flatten().map(str::to_owned);
+        let ids = ids.chain([role.id.to_string()]);
+        self.by_id.extend(ids.map(|id| (id, position)));
+    }
+
+    pub fn named(&self, name: &Name) -> Option<usize> {
+        let key = name.key();
+        let position = self.by_name.get(&key).copied();
+        position.filter(|position| self.all[*position].after.role.name.key() == key)
+    }
+
+    pub fn known_as(&self, id: &str) -> Option<usize> {
+        self.by_id.get(id).copied()
+    }
+
+    pub fn granted(&self, batch: &Batch) -> Granted {
+        let find = |name: &Name| match (self.named(name), self.known_as(name.as_str())) {
+            (Some(one), Some(other)) if one != other => Err(format!(
+                "\"{name}\" is the name of one role and the id of another. Write {} or {}.",
+                self.all[one].after.role.id, self.all[other].after.role.id
+            )),
+            (Some(position), _) | (_, Some(position)) => Ok(self.all[position].after.role.clone()),
+            (None, None) => Err(format!(
+                "There is no role \"{name}\", in the tenant or in these files."
+            )),
+        };
+        batch.granted.values.iter().map(find).collect()
+    }
+}
+
+impl Importer<'_> {
+    pub(super) async fn merge_roles(&mut self, batch: &Batch) -> Result<Drafts> {
+        let (mut drafts, permit) = (Drafts::default(), self.permit()?);
+        for facts in self.change.snapshot().roles_in(&permit).await? {
+            drafts.add(Some(facts.clone()), facts);
+        }
+        for wanted in &batch.roles.values {
+            self.draft_role(&mut drafts, wanted);
+        }
+        self.check_drafts(&drafts).await?;
+        if self.is_writing() {
+            self.write_roles(&drafts.all).await?;
+        }
+        (self.progress)(batch.vendor_roles.values.len() + batch.roles.values.len());
+        Ok(drafts)
+    }
+
+    fn draft_role(&mut self, drafts: &mut Drafts, wanted: &WantedRole) {
+        let position = drafts.named(&wanted.name).unwrap_or_else(|| {
+            let (id, stamp) = (self.change.tx().new_id(), self.change.stamp());
+            let role = Role::custom(id, self.tenant.id, wanted.name.clone(), stamp);
+            drafts.add(None, RoleFacts::empty(role))
+        });
+        let draft = &mut drafts.all[position];
+        draft.place.get_or_insert(wanted.place);
+        if let Some(description) = &wanted.description {
+            Arc::make_mut(&mut draft.after.role).description = Some(description.clone());
+        }
+        let edit = PermissionEdit::Adjust {
+            add: wanted.entries.clone(),
+            remove: Vec::new(),
+        };
+        match edit.applied_to(&draft.after.permissions) {
+            Ok(permissions) => draft.after.permissions = permissions,
+            Err(error) => self.refuse_role(wanted.place, &wanted.name, &error),
+        }
+    }
+
+    /// Words a mutation's refusal for someone who sent a file and no input.
+    pub(super) fn refuse_role(&mut self, place: Place, name: &Name, error: &Error) {
+        let reason = error.to_string().replace("`addPermissions`", "It");
+        (self.report).fault(place, format_args!("The role \"{name}\": {reason}"));
+    }
+
+    async fn check_drafts(&mut self, drafts: &Drafts) -> Result<()> {
+        // A name that another role gives up in the same import still counts as taken,
+        // unless it goes to a new role: those are written last.
+        let live_name =
+            |facts: &RoleFacts| (!facts.role.is_archived()).then(|| facts.role.name.key());
+        let stored = drafts.all.iter().filter_map(|draft| draft.before.as_ref());
+        let stored: HashMap<_, _> = stored.map(|f| (live_name(f), f.role.id)).collect();
+        let (mut names, mut new_ids) = (HashMap::default(), Vec::new());
+        for draft in &drafts.all {
+            let role = &draft.after.role;
+            if let name @ Some(_) = live_name(&draft.after) {
+                let was_anothers = stored.get(&name).is_some_and(|id| *id != role.id);
+                let twin = names.insert(name, draft.place);
+                if twin.is_some() || was_anothers && draft.before.is_some() {
+                    let place = draft.place.or(twin.flatten()).unwrap_or_default();
+                    let message = format!("Another role is named \"{}\".", role.name);
+                    self.report.fault(place, message);
+                }
+            }
+            let Some(place) = draft.place else {
+                continue;
+            };
+            let checked = match &draft.before {
+                Some(before) => check_built_in(before, &draft.after),
+                None => check_scope(role, &self.tenant),
+            };
+            if let Err(error) = checked {
+                self.refuse_role(place, &role.name, &error);
+            }
+            if (draft.before.as_ref()).is_none_or(|before| before.role.external_id.is_none()) {
+                new_ids.extend(role.external_id.clone().map(|id| (place, id)));
+            }
+            self.count_role(draft);
+        }
+        self.check_external_ids::<kind::Role>(&new_ids).await
+    }
+
+    pub(super) fn count_role(&mut self, draft: &Draft) {
+        let (name, before) = (&draft.after.role.name, draft.before.as_ref());
+        let effect = match before {
+            None => Effect::Created,
+            Some(before) if *before == draft.after => Effect::Left,
+            Some(_) => Effect::Changed,
+        };
+        self.report.list(Thing::Role, effect, name);
+        for entry in draft.after.permissions.entries() {
+            let had = before.map(|before| &before.permissions);
+            let effect = match had {
+                Some(had) if had.contains(entry) => Effect::Left,
+                Some(had)
+                    if had
+                        .covering(entry.name.as_str())
+                        .any(|e| e.name == entry.name) =>
+                {
+                    Effect::Changed
+                }
+                _ => Effect::Created,
+            };
+            let label = format_args!("{} in {name}", entry.name);
+            self.report.list(Thing::Permission, effect, label);
+        }
+    }
+
+    pub(super) async fn write_roles(&mut self, drafts: &[Draft]) -> Result<()> {
+        let (permit, skills_permit) = (self.permit()?, self.permit()?);
+        let changed = drafts.iter().filter_map(|draft| {
+            let before = draft.before.as_ref();
+            Some((
+                before.filter(|before| **before != draft.after)?,
+                &draft.after,
+            ))
+        });
+        for (before, after) in changed.collect::<Vec<_>>() {
+            let mut after = after.clone();
+            Arc::make_mut(&mut after.role).history = before.role.history.next(self.change.stamp());
+            self.prepare_for(after.permissions.entries().len()).await?;
+            let tx = self.change.tx();
+            tx.update_role(&permit, before, &after).await?;
+            tx.update_role_skills(&skills_permit, &after).await?;
+            let states = updated(states::role(before), states::role(&after));
+            self.record("role.updated", after.role.id, states).await?;
+        }
+        let new = drafts.iter().filter(|draft| draft.before.is_none());
+        let new: Vec<_> = new.map(|draft| &draft.after).collect();
+        for some in new.chunks(AT_ONCE / 10) {
+            let some: Vec<_> = some.iter().copied().cloned().collect();
+            let rows = some.iter().map(|f| 1 + f.permissions.entries().len()).sum();
+            self.prepare_for(rows).await?;
+            self.change.tx().insert_roles(&permit, &some).await?;
+            for facts in &some {
+                let state = created(states::role(facts));
+                self.record("role.created", facts.role.id, state).await?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,211 @@
+//! Creates and updates users, and adds their grants.
+
+use foldhash::{HashMap, HashSet};
+
+use super::grants::{GrantChanges, Granted};
+use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedUser};
+use crate::directory::write::actors::action;
+use crate::directory::write::naming::taken;
+use crate::directory::write::{apply, created, states, updated};
+use crate::model::{
+    Actor, ActorId, ActorType, ExternalId, Fact, FactKey, Grant, GranteeId, Name, Result, kind,
+};
+
+pub(super) struct ActorPlan {
+    pub before: Option<Actor>,
+    /// Its history is not advanced yet.
+    pub after: Actor,
+    pub grants: GrantChanges,
+}
+
+fn subject(user: &WantedUser) -> Option<&ExternalId> {
+    user.details.as_ref()?.subject.as_ref()
+}
+
+pub(super) fn thing(actor: &Actor) -> Thing {
+    match actor.actor_type.is_user() {
+        true => Thing::User,
+        false => Thing::ServiceActor,
+    }
+}
+
+impl Importer<'_> {
+    /// Returns the actor that each of `Batch::users` is.
+    pub(super) async fn merge_users(
+        &mut self,
+        batch: &Batch,
+        granted: &Granted,
+    ) -> Result<Vec<(ActorId, ActorType)>> {
+        self.check_subjects_differ(batch);
+        let (mut actors, mut met) = (Vec::new(), HashSet::default());
+        for some in batch.users.values.chunks(AT_ONCE) {
+            let aliases = some.iter().flat_map(|u| [Some(&u.id), subject(u)]);
+            let aliases: Vec<_> = aliases.flatten().cloned().collect();
+            let snapshot = self.change.snapshot();
+            let owners = snapshot.ids_by_alias::<kind::Actor>(self.tenant.id, &aliases);
+            let owners = owners.await?;
+            let stored = self.stored_actors(owners.values().copied().collect());
+            let stored = stored.await?;
+
+            let (mut plans, mut new_ids, mut new_subjects) = (Vec::new(), Vec::new(), Vec::new());
+            for wanted in some {
+                let stored = owners.get(&wanted.id).and_then(|id| stored.get(id));
+                let plan = self.plan_user(wanted, stored, granted);
+                actors.push((plan.after.id, plan.after.actor_type));
+                if stored.is_none() {
+                    new_ids.push((wanted.place, wanted.id.clone()));
+                } else if !met.insert(plan.after.id) {
+                    let message = "This user is listed both by its externalId and by its subject.";
+                    self.report.fault(wanted.place, message);
+                }
+                match subject(wanted).map(|subject| (subject, owners.get(subject))) {
+                    Some((subject, None)) => new_subjects.push((wanted.place, subject.clone())),
+                    Some((subject, Some(owner))) if *owner != plan.after.id => {
+                        let conflict = taken("actor", subject);
+                        self.report.fault(wanted.place, conflict.message);
+                    }
+                    _ => {}
+                }
+                let effect = match &plan.before {
+                    None => Effect::Created,
+                    Some(before) if *before == plan.after && plan.grants.is_empty() => Effect::Left,
+                    Some(_) => Effect::Changed,
+                };
+                self.report.list(thing(&plan.after), effect, &wanted.id);
+                plans.extend((effect != Effect::Left).then_some(plan));
+            }
+            self.check_external_ids::<kind::Actor>(&new_ids).await?;
+            self.check_are_no_stored_uuids(&new_subjects).await?;
+            if self.is_writing() {
+                self.write_actors(plans).await?;
+            }
+            (self.progress)(some.len());
+        }
+        Ok(actors)
+    }
+
+    fn check_subjects_differ(&mut self, batch: &Batch) {
+        let mut seen = HashSet::default();
+        for user in &batch.users.values {
+            let Some(subject) = subject(user) else {
+                continue;
+            };
+            let is_anothers_id = *subject != user.id && batch.users.position(subject).is_some();
+            if is_anothers_id || !seen.insert(subject) {
+                let conflict = taken("user", subject);
+                self.report.fault(user.place, conflict.message);
+            }
+        }
+    }
+
+    async fn stored_actors(
+        &mut self,
+        ids: Vec<ActorId>,
+    ) -> Result<HashMap<ActorId, (Actor, Vec<Grant>)>> {
+        if ids.is_empty() {
+            return Ok(HashMap::default());
+        }
+        let keys: Vec<_> = ids.iter().copied().map(FactKey::Actor).collect();
+        let facts = self.change.snapshot().facts(&keys).await?;
+        let with_grants = |actor: Actor| match facts.get(&FactKey::Actor(actor.id)) {
+            Some(Fact::Actor(facts)) => Some((actor.id, (actor, facts.grants.clone()))),
+            _ => None,
+        };
+        let actors = self.change.snapshot().actors(&ids).await?;
+        Ok(actors.into_iter().filter_map(with_grants).collect())
+    }
+
+    fn plan_user(
+        &mut self,
+        wanted: &WantedUser,
+        stored: Option<&(Actor, Vec<Grant>)>,
+        granted: &Granted,
+    ) -> ActorPlan {
+        let before = stored.map(|(actor, _)| actor.clone());
+        let mut after = before.clone().unwrap_or_else(|| {
+            let (id, stamp) = (self.change.tx().new_id(), self.change.stamp());
+            let name = Name::trusted(wanted.id.as_str());
+            Actor {
+                external_id: Some(wanted.id.clone()),
+                ..Actor::named(id, self.tenant.id, ActorType::User, name, stamp)
+            }
+        });
+        if !after.active {
+            let message = "This actor is inactive, and holds nothing until it is reactivated.";
+            self.report.note(wanted.place, message);
+        }
+        if let Some(details) = wanted.details.as_deref().cloned() {
+            let id = &wanted.id;
+            let is_personal = details.email.is_some() || details.subject.is_some();
+            if is_personal && !after.actor_type.is_user() {
+                let message =
+                    format!("\"{id}\" is a service actor, which has no email or subject.");
+                self.report.fault(wanted.place, message);
+            }
+            after.subject = after.subject.or(details.subject.clone());
+            if details.subject.is_some() && details.subject != after.subject {
+                let message = format!("\"{id}\" has another subject, which cannot be changed.");
+                self.report.fault(wanted.place, message);
+            }
+            apply(&mut after.name, details.name);
+            apply(&mut after.profile, details.profile);
+            after.email = details.email.or(after.email);
+            after.given_name = details.given_name.or(after.given_name);
+            after.family_name = details.family_name.or(after.family_name);
+        }
+        let held = stored.map_or(&[][..], |(_, grants)| grants);
+        let grantee = (GranteeId::Actor(after.id), &after.name);
+        let grants = self.plan_grants(grantee, held, &wanted.grants, granted);
+        ActorPlan {
+            before,
+            after,
+            grants,
+        }
+    }
+
+    pub(super) async fn write_actors(&mut self, mut plans: Vec<ActorPlan>) -> Result<()> {
+        if plans.is_empty() {
+            return Ok(());
+        }
+        self.prepare_for(plans.len()).await?;
+        let (permit, grants_permit) = (self.permit()?, self.permit()?);
+        let stamp = self.change.stamp();
+        let tx = self.change.tx();
+        let (mut new, mut regranted, mut grants) = (Vec::new(), Vec::new(), Vec::new());
+        for plan in &mut plans {
+            grants.extend(&plan.grants.added);
+            let Some(before) = &plan.before else {
+                new.push(plan.after.clone());
+                continue;
+            };
+            let (grantee, is_edited) = (GranteeId::Actor(before.id), *before != plan.after);
+            plan.after.history = before.history.next(stamp);
+            match is_edited {
+                true => tx.update_actor(&permit, &plan.after).await?,
+                false => regranted.push(grantee),
+            }
+            let ended = plan.grants.removed.clone();
+            tx.delete_grants(&grants_permit, grantee, ended).await?;
+        }
+        let mut memberships = tx.insert_actors(&permit, &new).await?.into_iter();
+        tx.raise_versions(&grants_permit, &regranted, stamp).await?;
+        tx.insert_grants(&grants_permit, &grants).await?;
+
+        for plan in &plans {
+            let (actor, mut grants) = (&plan.after, plan.grants.after());
+            let (verb, states) = match &plan.before {
+                None => {
+                    grants.splice(..0, memberships.next());
+                    ("created", created(states::actor(actor, &grants)))
+                }
+                Some(before) => {
+                    let before = states::actor(before, &plan.grants.before);
+                    ("updated", updated(before, states::actor(actor, &grants)))
+                }
+            };
+            self.record(&action(actor, verb), actor.public_id(), states)
+                .await?;
+        }
+        Ok(())
+    }
+}

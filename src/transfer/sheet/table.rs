@@ -1,0 +1,124 @@
+//! Finds the header and the separator of a CSV file, and splits its rows into trimmed cells.
+
+use std::borrow::Cow;
+
+const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
+/// A title may stand above the header.
+const MOST_ROWS_ABOVE_HEADER: usize = 50;
+const MOST_BYTES_ABOVE_HEADER: usize = 1 << 20;
+
+pub struct Row {
+    /// Where the row begins in the text.
+    pub offset: usize,
+    pub cells: Vec<String>,
+    /// A quote that is never closed swallows the rows after it.
+    pub has_open_quote: bool,
+}
+
+/// The rows that have anything in them.
+pub struct Rows<'a> {
+    text: &'a str,
+    reader: csv::Reader<&'a [u8]>,
+    record: csv::StringRecord,
+}
+
+impl<'a> Rows<'a> {
+    fn new(text: &'a str, separator: u8) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        builder
+            .delimiter(separator)
+            .has_headers(false)
+            .flexible(true);
+        Self {
+            text,
+            reader: builder.from_reader(text.as_bytes()),
+            record: csv::StringRecord::new(),
+        }
+    }
+
+    fn offset(&self) -> usize {
+        usize::try_from(self.reader.position().byte()).unwrap_or(usize::MAX)
+    }
+
+    /// The first row that `is_header`, and the rows after it. The separator is whichever
+    /// yields one, so a `sep=` line needs no reading unless it names an unusual one.
+    pub fn below_header(text: &'a str, is_header: impl Fn(&Row) -> bool) -> Option<(Row, Self)> {
+        let declared = match text.trim_start_matches('"').as_bytes() {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] => Some(*separator),
+            _ => None,
+        };
+        let declared = declared.filter(u8::is_ascii_punctuation);
+        let top = &text[..text.floor_char_boundary(MOST_BYTES_ABOVE_HEADER)];
+        let found = declared
+            .into_iter()
+            .chain(SEPARATORS)
+            .filter_map(|separator| {
+                let mut rows = Rows::new(top, separator).take(MOST_ROWS_ABOVE_HEADER);
+                Some((rows.find(&is_header)?.offset, separator))
+            });
+        let (_, separator) = found.min_by_key(|(offset, _)| *offset)?;
+        let mut rows = Rows::new(text, separator);
+        Some((rows.find(&is_header)?, rows))
+    }
+
+    pub fn first(text: &'a str) -> Option<Row> {
+        Rows::new(text, b',').next()
+    }
+}
+
+impl Iterator for Rows<'_> {
+    type Item = Row;
+
+    fn next(&mut self) -> Option<Row> {
+        loop {
+            let start = self.offset();
+            // Text split at ASCII bytes stays valid, so the reader has no error to give.
+            if !self.reader.read_record(&mut self.record).unwrap_or(false) {
+                return None;
+            }
+            let end = self.offset();
+            let source = self.text.get(start..end).unwrap_or_default();
+            let source = source.trim_start_matches(['\r', '\n']);
+            let is_cut_short = end == self.text.len()
+                && (self.record.iter().next_back())
+                    .is_some_and(|last| lacks_closing_quote(source, last));
+            let spans_unquoted =
+                |cell: &str| cell.contains(['\r', '\n']) && !source.contains(&quoted(cell));
+            let row = Row {
+                offset: end - source.len(),
+                has_open_quote: is_cut_short || self.record.iter().any(spans_unquoted),
+                cells: self.record.iter().map(|cell| tidy(cell).into()).collect(),
+            };
+            if row.cells.iter().any(|cell| !cell.is_empty()) {
+                return Some(row);
+            }
+        }
+    }
+}
+
+fn quoted(cell: &str) -> String {
+    format!("\"{}\"", cell.replace('"', "\"\""))
+}
+
+fn lacks_closing_quote(source: &str, last_cell: &str) -> bool {
+    let opened = format!("\"{}", last_cell.replace('"', "\"\""));
+    source.ends_with(&opened) && source.matches('"').count() % 2 == 1
+}
+
+fn tidy(cell: &str) -> Cow<'_, str> {
+    let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{2060}');
+    let trimmed = cell.trim_matches(is_blank);
+    // `="007"` keeps a spreadsheet from reading a number. After `, ` the reader sees no quoting.
+    let opening = if cell.starts_with(' ') { "\"" } else { "=\"" };
+    let inner = trimmed
+        .strip_prefix(opening)
+        .and_then(|c| c.strip_suffix('"'));
+    match inner.filter(|inner| !inner.replace("\"\"", "").contains('"')) {
+        Some(inner) => inner.trim().replace("\"\"", "\"").into(),
+        None if trimmed.contains('\r') => {
+            let joined = trimmed.replace("\r\r\n", "\n").replace("\r\n", "\n");
+            joined.replace('\r', "\n").into()
+        }
+        None => trimmed.into(),
+    }
+}
