@@ -1,6 +1,7 @@
 //! Our own tokens: signing them, and keeping up with the keys that replicas share.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, KeyPair};
@@ -27,7 +28,9 @@ pub struct Issuer {
     pub url: String,
     directory: Arc<Directory>,
     keys: RwLock<Arc<Keys>>,
-    loading: tokio::sync::Mutex<()>,
+    loads_begun: AtomicU64,
+    /// Held during a load. It has the number of the last one that succeeded.
+    loading: tokio::sync::Mutex<u64>,
 }
 
 pub struct Keys {
@@ -50,6 +53,7 @@ impl Issuer {
         Ok(Self {
             url: format!("{}/identity", public_url.as_str().trim_end_matches('/')),
             keys: RwLock::new(Arc::new(Keys::load(&directory).await?)),
+            loads_begun: AtomicU64::default(),
             loading: tokio::sync::Mutex::default(),
             directory,
         })
@@ -60,41 +64,34 @@ impl Issuer {
         let (keys, now) = (self.keys.read().clone(), self.directory.clock().now());
         match (keys.loaded..keys.loaded.plus(KEYS_LIFE)).contains(&now) {
             true => Ok(keys),
-            false => Box::pin(self.replace(&keys)).await,
+            false => {
+                // A database that is down refuses everyone here at once, not one at a time.
+                self.directory.ping().await?;
+                Box::pin(self.reload()).await
+            }
         }
     }
 
-    /// The keys as of now. They are loaded at most once for each write to the database,
+    /// The keys as of now. Unless something has been written this costs one shared read,
     /// so a flood of unknown key ids costs no more than a flood of unknown API keys.
     pub async fn latest_keys(&self) -> Result<Arc<Keys>> {
         let keys = self.recent_keys().await?;
-        if self.directory.is_latest(keys.version).await? {
-            return Ok(keys);
-        }
-        // Whoever held the lock may have read before this request arrived, so look again.
-        let _turn = self.loading.lock().await;
-        let keys = self.keys.read().clone();
         match self.directory.is_latest(keys.version).await? {
             true => Ok(keys),
-            false => self.load().await,
+            false => self.reload().await,
         }
     }
 
-    async fn replace(&self, old: &Arc<Keys>) -> Result<Arc<Keys>> {
-        // A database that is down refuses everyone here at once, rather than one at a time.
-        self.directory.ping().await?;
-        let _turn = self.loading.lock().await;
-        let keys = self.keys.read().clone();
-        match Arc::ptr_eq(&keys, old) {
-            true => self.load().await,
-            false => Ok(keys),
+    /// All who are waiting when a load begins share it.
+    async fn reload(&self) -> Result<Arc<Keys>> {
+        let begun_before = self.loads_begun.load(Ordering::SeqCst);
+        let mut last_done = self.loading.lock().await;
+        if *last_done <= begun_before {
+            let number = self.loads_begun.fetch_add(1, Ordering::SeqCst) + 1;
+            let keys = Arc::new(Keys::load(&self.directory).await?);
+            (*self.keys.write(), *last_done) = (keys, number);
         }
-    }
-
-    async fn load(&self) -> Result<Arc<Keys>> {
-        let keys = Arc::new(Keys::load(&self.directory).await?);
-        *self.keys.write() = keys.clone();
-        Ok(keys)
+        Ok(self.keys.read().clone())
     }
 
     /// A token that says who its bearer is, and nothing about what they may do.

@@ -92,7 +92,7 @@ async fn token_failures_are_in_oauths_words() {
     let app = TestApp::start().await;
     let acme = app.tenant("Acme").await;
     let (admin, secret) = (&acme.admin, acme.admin.key.as_deref().unwrap());
-    let (basic, large) = (Some((admin.id.as_str(), secret)), "x".repeat(2 << 20));
+    let basic = Some((admin.id.as_str(), secret));
     app.root
         .update("Tenant", &acme.id, json!({"suspended": true}))
         .await
@@ -131,7 +131,7 @@ async fn token_failures_are_in_oauths_words() {
         outcome(Reply::of(admin.http("GET", TOKEN)).await),
         "405 invalid_request"
     );
-    let too_large = Reply::of(admin.http("POST", TOKEN).body(large + "x")).await;
+    let too_large = crate::rest::announce_too_much(admin, "POST", TOKEN);
     assert_eq!(outcome(too_large), "413 invalid_request");
 }
 

@@ -65,6 +65,9 @@ async fn on_every_door(
             "GET",
             &format!("/forward-auth/{tenant}/rolegate:roles:read"),
         ),
+        client.http("GET", &format!("/api/v1/Tenants/{tenant}/Roles")),
+        client.http("GET", "/api/users/v1/roles"),
+        client.http("GET", &format!("/tenants/{tenant}/roles")),
     ];
     let mut statuses = Vec::new();
     for request in requests {

@@ -1,0 +1,101 @@
+//! Finds a request's route, admits its caller, and runs the handler.
+
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::http::request::Parts;
+use axum::response::Response;
+use url::Url;
+use uuid::Uuid;
+
+use super::input::Query;
+use super::request::Request;
+use super::route::{Dialect, PathParameters, Refusal, Route};
+use crate::authn::{Authenticator, request_id};
+use crate::graphql::Api;
+use crate::model::{Call, Error, Reference, RequestId, Result, TenantId};
+
+pub struct Door {
+    pub api: Arc<Api>,
+    pub authenticator: Arc<Authenticator>,
+    pub public_url: Url,
+}
+
+impl Door {
+    pub async fn serve(
+        self: Arc<Self>,
+        dialect: &'static Dialect,
+        parts: Parts,
+        body: Bytes,
+    ) -> Response {
+        let outcome = match (dialect.screen)(&parts, &body) {
+            Some(refusal) => Ok(refusal),
+            None => self.answer(dialect, &parts, body).await,
+        };
+        let id = request_id(&parts).map_or_else(RequestId::generate, RequestId::clone);
+        dialect.finish(outcome, &id, &self.public_url)
+    }
+
+    async fn answer(
+        self: &Arc<Self>,
+        dialect: &'static Dialect,
+        parts: &Parts,
+        body: Bytes,
+    ) -> Result<Response, Refusal> {
+        let mut call = self.authenticator.call(parts).await?;
+        let (parameters, route) = find(dialect, parts);
+        match parameters.iter().find(|(name, _)| *name == "tenant") {
+            Some((_, tenant)) => call.tenant = Some(Reference::new(tenant.as_str())),
+            None => call.finds_legacy_ids = dialect.finds_legacy_ids,
+        }
+        let tenant = self.admit(&mut call, dialect).await?;
+        let request = Request {
+            door: self.clone(),
+            route: route?,
+            call,
+            tenant_id: tenant.to_string(),
+            parameters,
+            query: Query::parse(parts.uri.query(), dialect.any_case),
+            body,
+        };
+        Ok((request.route.handler)(&request).await?)
+    }
+
+    /// Returns the call's default tenant. Where letter case is free, so is a GUID's.
+    async fn admit(&self, call: &mut Call, dialect: &Dialect) -> Result<TenantId> {
+        let mut caller = self.authenticator.admit(call).await;
+        if let (Err(Error::UnknownTenant), Some(sent)) = (&caller, &call.tenant)
+            && dialect.any_case
+            && let Ok(guid) = Uuid::try_parse(sent.as_str()).map(|guid| guid.to_string())
+            && guid != sent.as_str()
+        {
+            call.tenant = Some(Reference::new(guid));
+            caller = self.authenticator.admit(call).await;
+        }
+        Ok(caller?.default_tenant().id)
+    }
+}
+
+/// A HEAD without a route of its own is a GET, whose body the server drops.
+fn find(
+    dialect: &'static Dialect,
+    parts: &Parts,
+) -> (PathParameters, Result<&'static Route, Refusal>) {
+    let (path, method) = (parts.uri.path(), parts.method.as_str());
+    let (mut parameters, mut allowed) = (Vec::new(), Vec::new());
+    for route in dialect.routes {
+        let Some(read) = route.read(path, dialect.any_case) else {
+            continue;
+        };
+        if route.method == method || (route.method, method) == ("GET", "HEAD") {
+            return (read, Ok(route));
+        }
+        parameters = read;
+        allowed.push(route.method);
+    }
+    let refusal = match allowed.join(", ") {
+        allowed if allowed.is_empty() => Refusal::NoRoute,
+        allowed => Refusal::WrongMethod { allowed },
+    };
+    (parameters, Err(refusal))
+}

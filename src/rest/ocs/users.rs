@@ -1,0 +1,130 @@
+//! The OCS routes about users and their roles.
+//!
+//! A write that replies with a user reads first, so that a caller who could not be shown the
+//! result is refused before anything changes.
+
+use axum::response::Response;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::json;
+
+use super::operations::{
+    CLEAR_USER_ROLES, CREATE_USER, DELETE_USER, MAY_READ_USERS, ROLE_USERS, SET_USER_ROLES,
+    UPDATE_USER, USER, USER_ROLES, USERS,
+};
+use super::role::{self, Role};
+use super::user::{OcsUserInput, User};
+use super::wire;
+use crate::model::{Result, UserErrorCode};
+use crate::rest::request::{Counted, Ids, Request, reply};
+
+/// How often an update starts over because another write came between its read and its own.
+const RETRIES: usize = 8;
+
+#[derive(Deserialize)]
+struct WithUsers {
+    users: Counted<User>,
+}
+
+impl WithUsers {
+    fn reply(self) -> Response {
+        wire::list(
+            self.users.nodes.into_iter().map(User::shown),
+            self.users.total_count,
+        )
+    }
+}
+
+#[derive(Deserialize)]
+struct WithRoles {
+    tenant: Ids,
+    roles: Counted<Role>,
+}
+
+pub async fn list(request: &Request) -> Result<Response> {
+    let variables = wire::paged(request, json!({"tenantId": request.tenant_id}))?;
+    request
+        .find("tenant", USERS, variables)
+        .await
+        .map(WithUsers::reply)
+}
+
+pub async fn list_of_role(request: &Request) -> Result<Response> {
+    let variables = wire::paged(request, wire::target(request, "role")?)?;
+    request
+        .find("role", ROLE_USERS, variables)
+        .await
+        .map(WithUsers::reply)
+}
+
+async fn stored(request: &Request) -> Result<User> {
+    request
+        .find("user", USER, wire::target(request, "user")?)
+        .await
+}
+
+pub async fn get(request: &Request) -> Result<Response> {
+    Ok(reply(200, &stored(request).await?.shown()))
+}
+
+pub async fn create(request: &Request) -> Result<Response> {
+    let tenant = json!({"tenantId": request.tenant_id});
+    request.run::<IgnoredAny>(MAY_READ_USERS, tenant).await?;
+    let input = OcsUserInput::parse(&request.body)?.to_create(&request.tenant_id);
+    let user: User = request.change(CREATE_USER, json!({"input": input})).await?;
+    let user = user.shown();
+    wire::located(reply(201, &user), request, "Users", &user.id)
+}
+
+pub async fn update(request: &Request) -> Result<Response> {
+    let sent = OcsUserInput::parse(&request.body)?;
+    for _ in 0..RETRIES {
+        match try_update(request, &sent).await {
+            Err(error) if error.is_refusal(UserErrorCode::StaleVersion) => {}
+            outcome => return outcome,
+        }
+    }
+    try_update(request, &sent).await
+}
+
+async fn try_update(request: &Request, sent: &OcsUserInput) -> Result<Response> {
+    let user = stored(request).await?;
+    let ids = Some((user.id.as_str(), user.external_id.as_deref()));
+    wire::check_body_id(sent.id.as_deref(), &wire::target(request, "user")?, ids)?;
+    let variables = json!({
+        "id": user.id,
+        "tenantId": request.tenant_id,
+        "version": user.version,
+        "input": sent.to_update(&user),
+    });
+    let user: User = request.change(UPDATE_USER, variables).await?;
+    Ok(reply(200, &user.shown()))
+}
+
+/// The read keeps `deleteActor` away from service actors.
+pub async fn delete(request: &Request) -> Result<Response> {
+    let variables = json!({"id": stored(request).await?.id});
+    request.change_quietly(DELETE_USER, variables).await
+}
+
+pub async fn roles(request: &Request) -> Result<Response> {
+    let variables = wire::paged(request, wire::target(request, "user")?)?;
+    let user: WithRoles = request.find("user", USER_ROLES, variables).await?;
+    Ok(role::list(user.tenant, user.roles))
+}
+
+pub async fn replace_roles(request: &Request) -> Result<Response> {
+    let variables = json!({
+        "roleIds": role::parse_role_ids(&request.body)?,
+        "id": stored(request).await?.id,
+        "tenantId": request.tenant_id,
+    });
+    let user: WithRoles = request.change(SET_USER_ROLES, variables).await?;
+    Ok(role::list(user.tenant, user.roles))
+}
+
+pub async fn clear_roles(request: &Request) -> Result<Response> {
+    request
+        .change_quietly(CLEAR_USER_ROLES, wire::target(request, "user")?)
+        .await
+}

@@ -1,0 +1,169 @@
+//! Whichever layer refuses a request, the reply is in its dialect's words.
+
+use std::num::NonZeroU32;
+
+use rolegate::model::{Error, RequestId};
+use rolegate::rest::routes;
+use serde_json::{Value, json};
+
+use super::world::{Targets, is_ocs};
+use super::{announce_too_much, get, send, shapes};
+use crate::support::{Reply, TestApp};
+
+#[tokio::test]
+async fn unknown_paths_and_methods() {
+    let app = TestApp::start().await;
+    for path in [
+        "/api/v1",
+        "/API/v1/",
+        "/api/v1/Nothing",
+        "/api/users/v1/teams",
+        "/roles",
+        "/tenants/x/y",
+        "/users/",
+    ] {
+        assert_eq!(get(&app.root, path).await.status, 404, "{path}");
+    }
+    let targets = Targets::in_tenant(&app.tenant("Acme").await).await;
+    for route in routes() {
+        let reply = send(&app.root, "TRACE", &targets.path(route), Value::Null).await;
+        assert_eq!(reply.status, 405, "{}", route.name);
+        assert!(
+            reply.headers["allow"]
+                .to_str()
+                .unwrap()
+                .contains(route.method)
+        );
+    }
+}
+
+#[tokio::test]
+async fn unreadable_and_oversized_bodies_change_nothing() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    let targets = Targets::in_tenant(&acme).await;
+    let before = app.last_change().await;
+    for route in routes().filter(|route| !targets.body(route).is_null()) {
+        let (path, invalid) = (targets.path(route), if is_ocs(route) { 400 } else { 422 });
+        for body in [
+            &b""[..],
+            b"{\"name\": ",
+            b"[\"x\", null, null, null]",
+            b"{\"name\": 7}",
+            b"{\"name\": \"\xff\"}",
+            b"{\"name\": \"a\\u0000b\"}",
+            &[b'['; 10_000],
+        ] {
+            let reply = Reply::of(acme.admin.http(route.method, &path).body(body.to_vec())).await;
+            shapes::check(route.method, &path, &reply);
+            assert_eq!(reply.status, invalid, "{}: {}", route.name, reply.body);
+        }
+    }
+    for route in routes().filter(|route| route.method != "HEAD") {
+        let path = targets.path(route);
+        let reply = announce_too_much(&acme.admin, route.method, &path);
+        shapes::check(route.method, &path, &reply);
+        assert_eq!(reply.status, 413, "{}", route.name);
+    }
+    assert_eq!(app.last_change().await, before);
+}
+
+#[tokio::test]
+async fn a_read_only_server_reads_and_refuses_every_write() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    let targets = Targets::in_tenant(&acme).await;
+    let replica =
+        TestApp::start_on(app.database.clone(), |options, _| options.read_only = true).await;
+    for route in routes() {
+        let reply = targets.call(&acme.admin.at(&replica.url), route).await;
+        let expected = match (route.writes(), is_ocs(route)) {
+            (false, _) => 200,
+            (true, true) => 405,
+            (true, false) => 503,
+        };
+        assert_eq!(reply.status, expected, "{}", route.name);
+    }
+}
+
+#[tokio::test]
+async fn every_route_counts_against_the_rate_limit() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    let targets = Targets::in_tenant(&acme).await;
+    let limited = TestApp::start_on(app.database.clone(), |_, s| {
+        s.authn.rate_limit = NonZeroU32::new(1)
+    })
+    .await;
+    let member = acme.member().await.at(&limited.url);
+    for route in routes() {
+        let burst =
+            futures_util::future::join_all((0..6).map(|_| targets.call(&member, route))).await;
+        assert!(
+            burst.iter().any(|reply| reply.status == 429),
+            "{}",
+            route.name
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_fault_of_the_database_is_a_500_without_its_text() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    let targets = Targets::in_tenant(&acme).await;
+
+    app.database.execute("DROP TABLE head").await.unwrap();
+    for route in routes() {
+        let reply = targets.call(&acme.admin, route).await;
+        assert_eq!(reply.status, 500, "{}", route.name);
+        assert!(!reply.body.to_string().contains("head"), "{}", reply.body);
+    }
+}
+
+/// The envelope gives up after 30 s and then asks for these words, which is too long to wait.
+#[tokio::test]
+async fn a_time_out_is_408_in_ocs_and_503_elsewhere() {
+    let public_url = "http://gateway.example".parse().unwrap();
+    for route in routes().filter(|route| route.method != "HEAD") {
+        let path = route.path.replace(['{', '}'], "");
+        let refusal = rolegate::rest::refusal(
+            &Error::Timeout,
+            &path.parse().unwrap(),
+            &RequestId::generate(),
+            &public_url,
+        );
+        let (parts, body) = refusal.unwrap().into_parts();
+        let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
+        let reply = Reply {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            body: serde_json::from_slice(&body).unwrap(),
+        };
+        shapes::check(route.method, &path, &reply);
+        assert_eq!(reply.status, if is_ocs(route) { 408 } else { 503 });
+    }
+}
+
+#[tokio::test]
+async fn odd_ids_are_refused_without_a_fault() {
+    let app = TestApp::start().await;
+    let before = app.last_change().await;
+    for id in ["%00", "%FF", "a%2Fb", "%0D%0AX:%20y", &"9".repeat(2_000)] {
+        for route in routes().filter(|route| route.path.contains('{')) {
+            let path = route
+                .path
+                .replace("{tenant}", id)
+                .replace("{role}", id)
+                .replace("{user}", id);
+            let body = if route.writes() {
+                json!({})
+            } else {
+                Value::Null
+            };
+            let status = send(&app.root, route.method, &path, body).await.status;
+            assert!([400, 404].contains(&status), "{path}: {status}");
+        }
+    }
+    assert_eq!(app.last_change().await, before);
+}
