@@ -1,5 +1,6 @@
 //! The command line. Each flag can also be given as `ROLEGATE_<FLAG>`.
 
+mod backup;
 mod database;
 mod demo;
 mod export;
@@ -7,12 +8,16 @@ mod import;
 mod key;
 mod serve;
 mod signing_key;
+mod values;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
+use clap::error::ErrorKind;
 use clap::{Parser, Subcommand};
 
 use crate::model::Error;
+use crate::server::logs::redact;
 
 /// A deeply nested query resolves through large stack frames, above all in a debug build.
 pub const STACK_BYTES: usize = 16 * 1024 * 1024;
@@ -37,6 +42,8 @@ enum Command {
     /// Manage root administrator keys
     #[command(subcommand)]
     Key(key::Command),
+    /// Copy a SQLite database, even while it is in use
+    Backup(backup::Arguments),
     /// Print the GraphQL schema
     Schema,
 }
@@ -63,13 +70,31 @@ impl From<std::io::Error> for Failure {
 }
 
 pub fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) => return refuse_arguments(&error),
+    };
+    match run(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure(message)) => {
             eprintln!("rolegate: {message}");
             ExitCode::FAILURE
         }
     }
+}
+
+/// Clap explains over several lines, of which a service manager may show only the last.
+fn refuse_arguments(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        error.exit();
+    }
+    let text = error.render().to_string();
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let is_trailer = |line: &&str| line.starts_with("Usage:") || line.starts_with("For more");
+    let lines: Vec<_> = lines.take_while(|line| !is_trailer(line)).collect();
+    let line = redact(&lines.join(" "));
+    eprintln!("rolegate: {}", line.trim_start_matches("error: "));
+    ExitCode::from(2)
 }
 
 fn run(command: Command) -> Outcome {
@@ -85,10 +110,14 @@ fn run(command: Command) -> Outcome {
             Command::Export(arguments) => export::run(arguments).await,
             Command::SigningKey(arguments) => signing_key::run(arguments).await,
             Command::Key(command) => key::run(command).await,
+            Command::Backup(arguments) => backup::run(arguments).await,
             Command::Schema => print(&crate::graphql::Api::sdl()),
         }
     });
-    runtime.block_on(running).map_err(Error::internal)?
+    let outcome = runtime.block_on(running);
+    // An abandoned request may still have a thread waiting for SQLite's lock.
+    runtime.shutdown_timeout(Duration::from_secs(2));
+    outcome.map_err(Error::internal)?
 }
 
 /// Unlike `print!`, this reports a closed pipe instead of panicking.

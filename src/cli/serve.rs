@@ -4,14 +4,17 @@ use std::net::SocketAddr;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
+use axum::http::HeaderValue;
 use tokio::net::TcpListener;
 use url::Url;
 
 use super::database::{BOOTSTRAP_KEY, Database, Start};
+use super::values::{Period, parse_http_url, parse_issuer, parse_origin, parse_timeout};
 use super::{Failure, Outcome, demo, print};
 use crate::authn::Oidc;
 use crate::directory::Options;
-use crate::server::{self, Settings};
+use crate::model::limits::Bounds;
+use crate::server::{self, Metrics, Settings, Traces, logs};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -44,54 +47,133 @@ pub struct Arguments {
     /// Fill an empty database with sample tenants
     #[arg(long, env = "ROLEGATE_DEMO", value_parser = clap::builder::BoolishValueParser::new())]
     demo: bool,
+    /// Delete audit events older than this, such as 90d [default: keep for ever]
+    #[arg(long, env = "ROLEGATE_AUDIT_RETENTION")]
+    audit_retention: Option<Period>,
+    /// An origin whose pages may call the server, or * for all; may be repeated
+    #[arg(long, env = "ROLEGATE_CORS_ORIGIN", value_delimiter = ',', value_parser = parse_origin)]
+    cors_origin: Vec<HeaderValue>,
+    /// The address at which to serve Prometheus metrics, without authentication
+    #[arg(long, env = "ROLEGATE_METRICS_LISTEN")]
+    metrics_listen: Option<String>,
+    /// The form of log lines
+    #[arg(long, env = "ROLEGATE_LOG_FORMAT", default_value = "text")]
+    log_format: logs::Format,
+    /// The least severe level to log: error, warn, info or debug
+    #[arg(long, env = "ROLEGATE_LOG_LEVEL", default_value = "info")]
+    log_level: tracing::Level,
+    /// Open connections, past which new ones get 503
+    #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = Bounds::DEFAULT.connections)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    max_connections: u32,
+    /// Running requests, past which new ones get 503; decisions are counted apart
+    #[arg(long, env = "ROLEGATE_MAX_REQUESTS", default_value_t = Bounds::DEFAULT.requests)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    max_requests: u32,
+    /// How long a request may take, its body included
+    #[arg(long, env = "ROLEGATE_REQUEST_TIMEOUT", value_parser = parse_timeout)]
+    #[arg(default_value_t = Period(Bounds::DEFAULT.request_time))]
+    request_timeout: Period,
+    /// How long a client may take to send headers, or leave a reply unread
+    #[arg(long, env = "ROLEGATE_IDLE_TIMEOUT", value_parser = parse_timeout)]
+    #[arg(default_value_t = Period(Bounds::DEFAULT.idle_time))]
+    idle_timeout: Period,
 }
 
-fn parse_http_url(text: &str) -> Result<Url, String> {
-    let url = Url::parse(text)
-        .ok()
-        .filter(|url| matches!(url.scheme(), "http" | "https"));
-    let url = url.filter(|url| url.query().is_none() && url.fragment().is_none());
-    url.ok_or_else(|| "expected an http:// or https:// URL without a query".to_owned())
+impl Arguments {
+    fn options(&self) -> Options {
+        Options {
+            cache_bytes: self.cache_megabytes.saturating_mul(1 << 20),
+            read_only: self.read_only,
+            ..Options::default()
+        }
+    }
+
+    fn settings(&self, public_url: Url) -> Settings {
+        let mut settings = Settings::new(public_url);
+        settings.authn.rate_limit = NonZeroU32::new(self.rate_limit);
+        settings.console_client_id = self.oidc_client_id.clone().or(self.oidc_audience.clone());
+        let oidc = self.oidc_issuer.clone().zip(self.oidc_audience.clone());
+        settings.authn.oidc = oidc.map(|(issuer, audience)| Oidc { issuer, audience });
+        settings.cors_origins.clone_from(&self.cors_origin);
+        settings.bounds = Bounds {
+            connections: self.max_connections,
+            requests: self.max_requests,
+            request_time: self.request_timeout.0,
+            idle_time: self.idle_timeout.0,
+        };
+        settings
+    }
 }
 
-/// Kept as it was written, because tokens must match it letter for letter.
-fn parse_issuer(text: &str) -> Result<String, String> {
-    parse_http_url(text).map(|_| text.to_owned())
-}
-
-pub async fn run(arguments: Arguments) -> Outcome {
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .init();
-    // The port comes first: a first start that failed here would have used up its one key.
-    let listener = TcpListener::bind(&arguments.listen).await;
-    let listener = listener
-        .map_err(|error| Failure(format!("cannot listen on {}: {error}", arguments.listen)))?;
-    let public_url = match arguments.public_url {
-        Some(url) => url,
-        None => local_url(listener.local_addr()?)?,
+pub async fn run(mut arguments: Arguments) -> Outcome {
+    logs::start(arguments.log_format, arguments.log_level);
+    let traces = Traces::from_environment().map_err(Failure)?.map(Arc::new);
+    // The ports come first: a first start that failed here would have used up its one key.
+    let listener = bind(&arguments.listen).await?;
+    let metrics_listener = match &arguments.metrics_listen {
+        Some(address) => Some(bind(address).await?),
+        None => None,
     };
-    let options = Options {
-        cache_bytes: arguments.cache_megabytes.saturating_mul(1 << 20),
-        read_only: arguments.read_only,
-        ..Options::default()
-    };
-    let (directory, start) = arguments.database.open(options).await?;
+    let address = listener.local_addr()?;
+    let public_url = (arguments.public_url.clone()).map_or_else(|| local_url(address), Ok)?;
+
+    let database = &mut arguments.database.database;
+    database.serve_requests_within(arguments.request_timeout.0);
+    let (directory, start) = arguments.database.open(arguments.options()).await?;
     let directory = Arc::new(directory);
     if arguments.demo && !demo::fill(&directory).await? {
-        eprintln!("The database is not empty, so --demo adds nothing.");
+        tracing::warn!("The database is not empty, so --demo adds nothing.");
     }
-    let mut settings = Settings::new(public_url.clone());
-    settings.authn.rate_limit = NonZeroU32::new(arguments.rate_limit);
-    settings.console_client_id = arguments.oidc_client_id.or(arguments.oidc_audience.clone());
-    let oidc = arguments.oidc_issuer.zip(arguments.oidc_audience);
-    settings.authn.oidc = oidc.map(|(issuer, audience)| Oidc { issuer, audience });
-    let router = server::router(directory, settings).await?;
+
+    let mut settings = arguments.settings(public_url.clone());
+    settings.traces.clone_from(&traces);
+    settings.metrics = (metrics_listener.is_some()).then(|| Metrics::new(directory.clone()));
+    let metrics = settings.metrics.clone();
+    let app = server::router(directory.clone(), settings).await?;
+    if let Some((listener, metrics)) = metrics_listener.zip(metrics) {
+        let address = listener.local_addr()?;
+        tracing::info!(%address, "serving metrics");
+        let app = metrics.app(local_url(address)?);
+        tokio::spawn(server::serve(listener, app, std::future::pending()));
+    }
+    if let Some(Period(retention)) = arguments.audit_retention.filter(|_| !arguments.read_only) {
+        tokio::spawn(directory.keep_pruning(retention));
+    }
+
+    let stop = stop_signal()?;
     print(&greeting(&public_url, &start))?;
-    Ok(server::serve(listener, router, async {
-        drop(tokio::signal::ctrl_c().await)
+    tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "started");
+    server::serve(listener, app, stop).await;
+    if let Some(traces) = traces {
+        traces.flush().await;
+    }
+    tracing::info!("stopped");
+    Ok(())
+}
+
+async fn bind(address: &str) -> Outcome<TcpListener> {
+    let listener = TcpListener::bind(address).await;
+    listener.map_err(|error| Failure(format!("cannot listen on {address}: {error}")))
+}
+
+/// The handlers are in place when this returns, not only once the future is polled.
+#[cfg(unix)]
+fn stop_signal() -> Outcome<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
     })
-    .await?)
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> Outcome<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
 fn local_url(mut address: SocketAddr) -> Outcome<Url> {

@@ -90,6 +90,12 @@ impl Feed {
 
     async fn fetch(&mut self, mut reader: Reader) -> Result<()> {
         let list = audit_list(reader.caller(), &self.tenant, self.filter.clone())?;
+        if reader.snapshot().has_pruned_after(self.place).await? {
+            return Err(Error::bad_request(
+                "The cursor is older than the retained audit log, so events would be missing. \
+                 Subscribe again without `after`.",
+            ));
+        }
         let window = Window {
             after: Some(Position::of_id(self.place.uuid())),
             ..Window::first(EVENTS_IN_FETCH)

@@ -1,5 +1,7 @@
 //! GraphQL over HTTP: both media types, their statuses, and GET.
 
+mod media;
+
 use std::sync::Arc;
 
 use async_graphql::parser::types::OperationType;
@@ -13,13 +15,11 @@ use axum::response::{IntoResponse, Response};
 use axum::{Router, routing};
 use serde::{Deserialize, Serialize};
 
+use self::media::JSON;
 use super::fault::{finish, server_error};
 use super::{Api, socket};
 use crate::authn::{Authenticator, add_refusal_headers, request_id};
 use crate::model::{Call, Error, RequestId, Result};
-
-const JSON: &str = "application/json; charset=utf-8";
-const GRAPHQL_RESPONSE: &str = "application/graphql-response+json; charset=utf-8";
 
 #[derive(Clone)]
 pub(super) struct Door {
@@ -171,51 +171,14 @@ impl Parameters {
     }
 }
 
-/// The media type to answer in; `None` if the client takes neither.
 fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
-    let values = headers
-        .get_all(ACCEPT)
-        .iter()
-        .filter_map(|value| value.to_str().ok());
-    let mut ranges = values
-        .flat_map(|value| value.split(','))
-        .filter(|r| !r.trim().is_empty())
-        .peekable();
-    if ranges.peek().is_none() {
-        return Some(JSON);
-    }
-    let mut best: Option<(f32, &str)> = None;
-    for range in ranges {
-        let mut parts = range.split(';').map(str::trim);
-        let offered = match parts
-            .next()
-            .unwrap_or_default()
-            .to_ascii_lowercase()
-            .as_str()
-        {
-            "application/graphql-response+json" => GRAPHQL_RESPONSE,
-            "application/json" | "application/*" | "*/*" => JSON,
-            _ => continue,
-        };
-        let quality = parts
-            .find_map(|part| part.strip_prefix("q=")?.parse().ok())
-            .unwrap_or(1.0);
-        if quality > best.map_or(0.0, |(quality, _)| quality) {
-            best = Some((quality, offered));
-        }
-    }
-    best.map(|(_, offered)| offered)
+    let values = headers.get_all(ACCEPT).iter();
+    media::negotiate(values.filter_map(|value| value.to_str().ok()))
 }
 
 fn is_json(headers: &HeaderMap) -> bool {
-    let sent = headers
-        .get(CONTENT_TYPE)
-        .and_then(|value| value.to_str().ok());
-    let sent = sent.unwrap_or_default().to_ascii_lowercase();
-    let mut parts = sent.split(';').map(str::trim);
-    parts.next() == Some("application/json")
-        && (parts.filter_map(|part| part.strip_prefix("charset=")))
-            .all(|charset| matches!(charset.trim_matches('"'), "utf-8" | "utf8"))
+    let sent = headers.get(CONTENT_TYPE);
+    sent.is_some_and(|value| value.to_str().is_ok_and(media::is_json))
 }
 
 fn request_error(

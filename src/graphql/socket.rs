@@ -1,29 +1,32 @@
 //! GraphQL over WebSocket (`graphql-transport-ws`).
 //!
-//! Browsers cannot set headers on a socket, so `connection_init` may carry them instead.
+//! async-graphql's own loop closes with codes that the protocol does not have, lets an id be
+//! reused while it runs, and cannot be asked to stop, so the protocol is spoken here.
 
-use std::sync::Arc;
-use std::time::Duration;
+mod operation;
+mod peer;
 
-use async_graphql::parser::types::OperationType;
-use async_graphql::{Data, Executor, Request, Response, ServerError};
-use async_graphql_axum::{GraphQLProtocol, GraphQLWebSocket};
+use std::collections::HashMap;
+
+use async_graphql::Request;
 use axum::extract::{FromRequestParts, WebSocketUpgrade};
 use axum::http::header::{AUTHORIZATION, UPGRADE};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue};
 use futures_util::StreamExt;
-use futures_util::stream::BoxStream;
-use tokio::sync::{Notify, Semaphore, mpsc};
+use futures_util::stream::{AbortHandle, BoxStream, SelectAll, abortable};
+use serde_json::Value;
+use tokio::sync::{Semaphore, watch};
 use tracing::Instrument;
 
-use super::fault::{finish, server_error};
+use self::operation::{Context, Step};
+use self::peer::{Close, Incoming, Outgoing, Peer};
 use super::http::{Door, refusal};
 use crate::authn::{TENANT_HEADER, request_id};
-use crate::model::{Call, Error, Result, limits};
+use crate::model::limits::{self, Bounds};
+use crate::model::{Call, Error, RequestId, Result};
 
 const PROTOCOL: &str = "graphql-transport-ws";
-const INIT_TIME: Duration = Duration::from_secs(10);
 
 static OPEN_SOCKETS: Semaphore = Semaphore::const_new(limits::SOCKETS);
 
@@ -33,60 +36,106 @@ pub(super) fn is_asked_for(headers: &HeaderMap) -> bool {
         .is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"websocket"))
 }
 
+/// The server adds its bounds to the request, and a channel that turns true when it is stopping.
 pub(super) async fn upgrade(door: Door, mut parts: Parts) -> axum::response::Response {
-    let protocol = GraphQLProtocol::from_request_parts(&mut parts, &()).await;
+    let from_server = parts.extensions.remove::<(Bounds, watch::Receiver<bool>)>();
     let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await;
     let upgrade = upgrade.map(|upgrade| upgrade.protocols([PROTOCOL]));
     let refuse = |error| refusal(error, &parts.headers, request_id(&parts));
-    let (Ok(protocol), Some(upgrade)) = (
-        protocol,
-        upgrade.ok().filter(|u| u.selected_protocol().is_some()),
-    ) else {
+    let Some(upgrade) = upgrade.ok().filter(|u| u.selected_protocol().is_some()) else {
         return refuse(Error::bad_request(format!(
             "Ask for the WebSocket protocol {PROTOCOL}."
         )));
     };
+    let Some((bounds, stopping)) = from_server else {
+        return refuse(Error::internal("a socket was asked for outside a server"));
+    };
     let Ok(slot) = OPEN_SOCKETS.try_acquire() else {
         return refuse(Error::unavailable("over the limit of open sockets"));
     };
-    let upgrade = upgrade
-        .max_message_size(limits::BODY_BYTES)
-        .max_frame_size(limits::BODY_BYTES);
-    let span = tracing::Span::current();
+    let span = tracing::error_span!(
+        "socket",
+        request_id = request_id(&parts).map(RequestId::as_str)
+    );
     upgrade
+        .max_message_size(limits::BODY_BYTES)
+        .max_frame_size(limits::BODY_BYTES)
         .read_buffer_size(4 * 1024)
         .on_upgrade(move |socket| {
-            let signed_in = Arc::new(Notify::new());
-            let executor = SocketExecutor {
-                door: door.clone(),
-                operations: Arc::new(Semaphore::new(limits::OPERATIONS_ON_SOCKET)),
+            let serving = async move {
+                let mut peer = Peer::new(socket, bounds.idle_time);
+                let Err(close) = converse(&mut peer, door, parts, bounds, stopping).await;
+                peer.close(close).await;
+                drop(slot);
             };
-            let announce = signed_in.clone();
-            let serving = GraphQLWebSocket::new(socket, executor, protocol)
-                .on_connection_init(move |payload| async move {
-                    let mut data = Data::default();
-                    data.insert(
-                        sign_in(&door, parts, &payload)
-                            .await
-                            .inspect_err(Error::log)?,
-                    );
-                    announce.notify_one();
-                    Ok(data)
-                })
-                .serve();
-            async move {
-                let _slot = slot;
-                tokio::select! {
-                    () = serving => {}
-                    Err(_) = tokio::time::timeout(INIT_TIME, signed_in.notified()) => {}
-                }
-            }
-            .instrument(span)
+            serving.instrument(span)
         })
 }
 
-async fn sign_in(door: &Door, mut parts: Parts, payload: &serde_json::Value) -> Result<Call> {
-    let objects = [payload, &payload["headers"]].map(serde_json::Value::as_object);
+async fn converse(
+    peer: &mut Peer,
+    door: Door,
+    parts: Parts,
+    bounds: Bounds,
+    mut stopping: watch::Receiver<bool>,
+) -> Result<std::convert::Infallible, Close> {
+    let sign_in_time = limits::SOCKET_SIGN_IN_TIME.min(bounds.idle_time);
+    let call = tokio::select! {
+        call = tokio::time::timeout(sign_in_time, await_sign_in(peer, &door, parts)) => {
+            call.map_err(|_| Close::new(4408, "Connection initialisation timeout"))??
+        }
+        _ = stopping.changed() => return Err(Close::stopping()),
+    };
+    peer.send(&Outgoing::ConnectionAck).await?;
+    let mut operations = Operations {
+        context: Context {
+            door,
+            call,
+            request_time: bounds.request_time,
+            stopping: stopping.clone(),
+        },
+        running: HashMap::new(),
+        steps: SelectAll::new(),
+    };
+    loop {
+        tokio::select! {
+            heard = peer.listen() => match peer.attend(heard).await? {
+                Some(Incoming::Subscribe { id, payload }) => operations.start(peer, id, *payload).await?,
+                Some(Incoming::Complete { id }) => operations.cancel(&id),
+                Some(Incoming::ConnectionInit { .. }) => {
+                    return Err(Close::new(4429, "Too many initialisation requests"));
+                }
+                _ => {}
+            },
+            Some((id, step)) = operations.steps.next() => operations.report(peer, &id, step).await?,
+            _ = stopping.changed() => break,
+        }
+    }
+    // Subscriptions have ended by themselves. Queries and mutations get to finish.
+    while let Some((id, step)) = operations.steps.next().await {
+        operations.report(peer, &id, step).await?;
+    }
+    Err(Close::stopping())
+}
+
+async fn await_sign_in(peer: &mut Peer, door: &Door, parts: Parts) -> Result<Call, Close> {
+    loop {
+        let heard = peer.listen().await;
+        match peer.attend(heard).await? {
+            Some(Incoming::ConnectionInit { payload }) => {
+                return sign_in(door, parts, &payload)
+                    .await
+                    .map_err(Close::refusing);
+            }
+            Some(Incoming::Subscribe { .. }) => return Err(Close::new(4401, "Unauthorized")),
+            _ => {}
+        }
+    }
+}
+
+/// Browsers cannot set headers on a socket, so `connection_init` may carry them instead.
+async fn sign_in(door: &Door, mut parts: Parts, payload: &Value) -> Result<Call> {
+    let objects = [payload, &payload["headers"]].map(Value::as_object);
     for (name, value) in objects.into_iter().flatten().flatten() {
         let mut known = [AUTHORIZATION, TENANT_HEADER].into_iter();
         if let Some(header) = known.find(|header| name.eq_ignore_ascii_case(header.as_str())) {
@@ -103,82 +152,54 @@ async fn sign_in(door: &Door, mut parts: Parts, payload: &serde_json::Value) -> 
     Ok(call)
 }
 
-#[derive(Clone)]
-struct SocketExecutor {
-    door: Door,
-    operations: Arc<Semaphore>,
+struct Operations {
+    context: Context,
+    running: HashMap<String, AbortHandle>,
+    steps: SelectAll<BoxStream<'static, (String, Step)>>,
 }
 
-impl SocketExecutor {
-    async fn run(
-        &self,
-        request: Request,
-        call: Call,
-        out: &mpsc::Sender<Response>,
-    ) -> Result<(), ServerError> {
-        let limit = limits::OPERATIONS_ON_SOCKET;
-        let too_many = format!("The socket is over the limit of {limit} running operations.");
-        let _slot = (self.operations.try_acquire())
-            .map_err(|_| server_error(Error::TooComplex(too_many)))?;
-        self.door.admit(&call).await.map_err(server_error)?;
-        let api = &self.door.api;
-        let prepared = api.prepare(request.query, request.operation_name, request.variables)?;
-        if prepared.operation_type() != OperationType::Subscription {
-            let response =
-                tokio::time::timeout(limits::REQUEST_TIME, api.execute(prepared, call)).await;
-            drop(
-                out.send(response.map_err(|_| server_error(Error::Timeout))?)
-                    .await,
-            );
-            return Ok(());
+impl Operations {
+    async fn start(&mut self, peer: &mut Peer, id: String, request: Request) -> Result<(), Close> {
+        if id.len() > limits::OPERATION_ID_BYTES {
+            let limit = limits::OPERATION_ID_BYTES;
+            return Err(Close::new(
+                4400,
+                format!("The id is over the limit of {limit} bytes."),
+            ));
         }
-        let mut responses = std::pin::pin!(api.subscribe(prepared, call));
-        // An event is authorized only once there is room to send it.
-        while let Ok(room) = out.reserve().await
-            && let Some(response) = responses.next().await
-        {
-            room.send(response);
+        if self.running.contains_key(&id) {
+            return Err(Close::new(
+                4409,
+                format!("Subscriber for {id} already exists"),
+            ));
         }
+        if self.running.len() >= limits::OPERATIONS_ON_SOCKET {
+            let limit = limits::OPERATIONS_ON_SOCKET;
+            let too_many = format!("The socket is over the limit of {limit} running operations.");
+            let failure = self.context.failure(Error::TooComplex(too_many));
+            self.report(peer, &id, failure).await?;
+            return self.report(peer, &id, Step::Complete).await;
+        }
+        let (steps, handle) = abortable(self.context.start(request));
+        self.running.insert(id.clone(), handle);
+        self.steps
+            .push(steps.map(move |step| (id.clone(), step)).boxed());
         Ok(())
     }
-}
 
-impl Executor for SocketExecutor {
-    async fn execute(&self, request: Request) -> Response {
-        self.execute_stream(request, None)
-            .next()
-            .await
-            .unwrap_or_default()
+    fn cancel(&mut self, id: &str) {
+        if let Some(handle) = self.running.remove(id) {
+            handle.abort();
+        }
     }
 
-    /// Each operation is a task of its own. Were it driven by the socket, a client that stopped
-    /// reading could freeze it while it held a database connection.
-    fn execute_stream(
-        &self,
-        request: Request,
-        data: Option<Arc<Data>>,
-    ) -> BoxStream<'static, Response> {
-        let call = data
-            .as_ref()
-            .and_then(|data| data.get(&std::any::TypeId::of::<Call>()));
-        let call = call.and_then(|call| call.downcast_ref::<Call>()).cloned();
-        let (executor, (out, mut responses)) = (self.clone(), mpsc::channel(1));
-        let operation = async move {
-            let request_id = call.as_ref().and_then(|call| call.request_id.clone());
-            let running = async {
-                let call = call.ok_or_else(|| server_error(Error::Unauthenticated))?;
-                executor.run(request, call, &out).await
-            };
-            tokio::select! {
-                () = out.closed() => {}
-                outcome = running => if let Err(error) = outcome {
-                    let mut errors = vec![error];
-                    finish(&mut errors, request_id.as_ref());
-                    drop(out.send(Response::from_errors(errors)).await);
-                }
+    async fn report(&mut self, peer: &mut Peer, id: &str, step: Step) -> Result<(), Close> {
+        match step {
+            Step::Next(payload) => peer.send(&Outgoing::Next { id, payload }).await,
+            Step::Complete => {
+                self.running.remove(id);
+                peer.send(&Outgoing::Complete { id }).await
             }
-        };
-        tokio::spawn(operation.in_current_span());
-        futures_util::stream::poll_fn(move |task| responses.poll_recv(task)).boxed()
+        }
     }
 }

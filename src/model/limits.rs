@@ -4,6 +4,12 @@ use std::time::Duration;
 
 pub const BODY_BYTES: usize = 2 * 1024 * 1024;
 pub const REQUEST_TIME: Duration = Duration::from_secs(30);
+/// The request line and all headers together.
+pub const HEADER_BYTES: usize = 128 * 1024;
+/// All large bodies that one server holds at a time.
+pub const BUFFERED_BYTES: usize = 256 * 1024 * 1024;
+pub const SOCKET_SIGN_IN_TIME: Duration = Duration::from_secs(10);
+pub const OPERATION_ID_BYTES: usize = 255;
 pub const SOCKETS: usize = 10_000;
 pub const OPERATIONS_ON_SOCKET: usize = 100;
 
@@ -38,3 +44,24 @@ pub const PATTERNS_IN_CONDITION: usize = 4;
 pub const CONDITION_STEPS: u64 = 100_000;
 /// Several conditions' worth, so that one runaway condition does not starve a sound one.
 pub const DECISION_STEPS: u64 = 4 * CONDITION_STEPS;
+
+/// The limits that an operator may set.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub connections: u32,
+    /// Running at once. Decisions are counted apart, so that slow queries cannot crowd them out.
+    pub requests: u32,
+    pub request_time: Duration,
+    /// How long a peer may take to send a request's headers, or leave a reply unread.
+    pub idle_time: Duration,
+}
+
+impl Bounds {
+    pub const DEFAULT: Self = Self {
+        connections: 20_000,
+        requests: 2_048,
+        request_time: REQUEST_TIME,
+        // Load balancers commonly reuse a connection for 60 s, and should be the ones to close it.
+        idle_time: Duration::from_secs(75),
+    };
+}

@@ -1,91 +1,239 @@
-//! Gives each request its id, and bounds its body and its time.
+//! What surrounds each request: its id, its bounds, and the record of it.
+//!
+//! This is one function rather than a stack of layers, because a decision takes only a few
+//! microseconds, and each layer would add its allocations to them.
 
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use axum::body::{Body, HttpBody};
-use axum::extract::{Request, State};
-use axum::http::header::ACCEPT;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, Uri};
-use axum::middleware::Next;
+use axum::Router;
+use axum::body::Body;
+use axum::http::header::{
+    ACCEPT, ACCEPT_ENCODING, ETAG, LINK, LOCATION, RETRY_AFTER, UPGRADE, WWW_AUTHENTICATE,
+};
+use axum::http::{HeaderName, HeaderValue, Method, Request, StatusCode, Uri};
 use axum::response::Response;
 use futures_util::FutureExt;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
-use tracing::Instrument;
-use url::Url;
+use hyper::body::Incoming;
+use tokio::sync::{Semaphore, watch};
+use tower::{Layer, ServiceExt};
+use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
+use tracing::Level;
 
+use super::door::{Door, refusal};
+use super::{Settings, body, logs};
 use crate::model::{Error, RequestId, Result, limits};
-use crate::{authn, decide, graphql, rest};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-pub async fn around(
-    State(public_url): State<Arc<Url>>,
-    mut request: Request,
-    next: Next,
-) -> Response {
-    let supplied = request
-        .headers()
-        .get(REQUEST_ID)
-        .and_then(|id| id.to_str().ok());
-    let id = supplied
-        .and_then(RequestId::supplied)
-        .unwrap_or_else(RequestId::generate);
-    request.extensions_mut().insert(id.clone());
-    let (uri, accept) = (
-        request.uri().clone(),
-        request.headers().get(ACCEPT).cloned(),
-    );
+/// The routes, ready for [`serve`](super::serve).
+pub struct App {
+    routes: Router,
+    cors: Option<CorsLayer>,
+    decisions: Semaphore,
+    other_requests: Semaphore,
+    buffer: Semaphore,
+    pub(super) settings: Settings,
+    pub(super) stopping: watch::Sender<bool>,
+}
 
-    let span = tracing::info_span!("request", id = id.as_str());
-    let running = AssertUnwindSafe(run(request, next)).catch_unwind();
-    let outcome = match tokio::time::timeout(limits::REQUEST_TIME, running)
-        .instrument(span.clone())
-        .await
-    {
-        Ok(Ok(outcome)) => outcome,
-        Ok(Err(_)) => Err(Error::internal("a request panicked")),
-        Err(_) => Err(Error::Timeout),
+/// Whether a connection was within the bound, or is open only to be told that it was not.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Admission {
+    Admitted,
+    Surplus,
+}
+
+impl App {
+    pub(super) fn new(routes: Router, settings: Settings) -> Self {
+        let requests = settings.bounds.requests as usize;
+        Self {
+            // Turns each handler into a service now, instead of on every request.
+            routes: routes.with_state(()),
+            cors: cors(&settings.cors_origins),
+            decisions: Semaphore::new(requests),
+            other_requests: Semaphore::new(requests),
+            buffer: Semaphore::new(limits::BUFFERED_BYTES),
+            settings,
+            stopping: watch::Sender::new(false),
+        }
+    }
+
+    pub(super) async fn respond(
+        &self,
+        request: Request<Incoming>,
+        admission: Admission,
+    ) -> Response {
+        let began = Instant::now();
+        let (method, uri) = (request.method().clone(), request.uri().clone());
+        let door = Door::of(&uri);
+        let supplied = request.headers().get(REQUEST_ID).cloned();
+        let id = (supplied.as_ref())
+            .and_then(|id| RequestId::supplied(id.to_str().ok()?))
+            .unwrap_or_else(RequestId::generate);
+        let traces = self
+            .settings
+            .traces
+            .as_ref()
+            .filter(|_| door != Door::Probe);
+        let span = traces.map(|traces| traces.begin(&request, door, &id));
+
+        let mut response = if door.decides() {
+            // To a proxy, a 200 for a preflight would be a yes, so CORS must not come near these.
+            self.answer(request, door, admission, &uri, &id).await
+        } else {
+            Box::pin(self.answer_for_browsers(request, door, admission, &uri, &id)).await
+        };
+
+        // AuthZEN wants the caller's id back unchanged, even one that is unfit for a log.
+        if let Some(echo) = supplied.or_else(|| HeaderValue::from_str(id.as_str()).ok()) {
+            response.headers_mut().insert(REQUEST_ID, echo);
+        }
+        let status = response.status();
+        if let Some(metrics) = &self.settings.metrics {
+            metrics.count_request(door, status, began.elapsed());
+        }
+        if let Some(span) = span {
+            span.end(status);
+        }
+        log(door, &method, &uri, &id, status, began);
+        response
+    }
+
+    async fn answer_for_browsers(
+        &self,
+        mut request: Request<Incoming>,
+        door: Door,
+        admission: Admission,
+        uri: &Uri,
+        id: &RequestId,
+    ) -> Response {
+        if request.headers().contains_key(UPGRADE) {
+            let for_socket = (self.settings.bounds, self.stopping.subscribe());
+            request.extensions_mut().insert(for_socket);
+        }
+        let accept_encoding = request.headers().get(ACCEPT_ENCODING).cloned();
+        let answer = |request| self.answer(request, door, admission, uri, id);
+        let response = match &self.cors {
+            None => answer(request).await,
+            Some(cors) => {
+                let inner = tower::service_fn(|request| answer(request).never_error().boxed());
+                let Ok(response) = cors.layer(inner).oneshot(request).boxed().await;
+                response
+            }
+        };
+        body::compress(response, accept_encoding).await
+    }
+
+    async fn answer(
+        &self,
+        mut request: Request<Incoming>,
+        door: Door,
+        admission: Admission,
+        uri: &Uri,
+        id: &RequestId,
+    ) -> Response {
+        request.extensions_mut().insert(id.clone());
+        let accept = (door == Door::GraphQl).then(|| request.headers().get(ACCEPT).cloned());
+        let answering = async {
+            let running = AssertUnwindSafe(self.run(request, door, admission)).catch_unwind();
+            let error = match tokio::time::timeout(self.settings.bounds.request_time, running).await
+            {
+                Ok(Ok(Ok(response))) => return response,
+                Ok(Ok(Err(error))) => error,
+                Ok(Err(_)) => Error::internal("a request panicked"),
+                Err(_) => Error::Timeout,
+            };
+            refusal(error, uri, accept.flatten(), id, &self.settings.public_url)
+        };
+        logs::REQUEST_ID.scope(id.clone(), answering).await
+    }
+
+    async fn run(
+        &self,
+        request: Request<Incoming>,
+        door: Door,
+        admission: Admission,
+    ) -> Result<Response> {
+        // A busy server is alive, and restarting it would only add to the others' load.
+        if admission == Admission::Surplus && door != Door::Probe {
+            return Err(self.shed("connections"));
+        }
+        let (parts, body) = request.into_parts();
+        let (body, _share) = match door {
+            Door::ForwardAuth | Door::Probe => (Body::empty(), None),
+            _ => {
+                let (bytes, share) = body::read(body, &parts.headers, &self.buffer).await?;
+                (Body::from(bytes), share)
+            }
+        };
+        // Taken after the body has come, so that slow senders cannot hold all the slots.
+        let slot = match door {
+            Door::Probe => None,
+            _ if door.decides() => Some(self.decisions.try_acquire()),
+            _ => Some(self.other_requests.try_acquire()),
+        };
+        let _slot = slot.transpose().map_err(|_| self.shed("requests"))?;
+        let Ok(response) = self
+            .routes
+            .clone()
+            .oneshot(Request::from_parts(parts, body))
+            .await;
+        Ok(response)
+    }
+
+    fn shed(&self, limit: &'static str) -> Error {
+        if let Some(metrics) = &self.settings.metrics {
+            metrics.count_shed(limit);
+        }
+        Error::unavailable(format!("over the limit of --max-{limit}"))
+    }
+}
+
+/// Credentials travel in a header that a page must set itself, so cookies are never allowed.
+fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
+    let allowed = match origins {
+        [] => return None,
+        _ if origins.iter().any(|origin| origin == "*") => AllowOrigin::any(),
+        _ => AllowOrigin::list(origins.iter().cloned()),
     };
-    let mut response = outcome
-        .unwrap_or_else(|error| span.in_scope(|| refusal(error, &uri, accept, &id, &public_url)));
-    if let Ok(id) = HeaderValue::from_str(id.as_str()) {
-        response.headers_mut().insert(REQUEST_ID, id);
-    }
-    response
+    let total_count = HeaderName::from_static("total-count");
+    let exposed = [
+        REQUEST_ID,
+        RETRY_AFTER,
+        WWW_AUTHENTICATE,
+        LOCATION,
+        ETAG,
+        LINK,
+        total_count,
+    ];
+    let layer = CorsLayer::new()
+        .allow_origin(allowed)
+        .allow_methods(AllowMethods::mirror_request())
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers(exposed)
+        .max_age(Duration::from_secs(600));
+    Some(layer)
 }
 
-async fn run(request: Request, next: Next) -> Result<Response> {
-    let (parts, body) = request.into_parts();
-    if decide::ignores_body(&parts.uri) {
-        return Ok(next.run(Request::from_parts(parts, Body::empty())).await);
+fn log(door: Door, method: &Method, uri: &Uri, id: &RequestId, status: StatusCode, began: Instant) {
+    macro_rules! at {
+        ($level:expr) => {
+            tracing::event!(
+                $level,
+                request_id = id.as_str(),
+                method = method.as_str(),
+                path = door.shown_path(uri),
+                status = status.as_u16(),
+                milliseconds = began.elapsed().as_micros() as f64 / 1e3,
+                "request"
+            )
+        };
     }
-    if body.size_hint().lower() > limits::BODY_BYTES as u64 {
-        return Err(Error::BodyTooLarge);
+    match door {
+        _ if status.is_server_error() => at!(Level::WARN),
+        Door::Probe | Door::ForwardAuth => at!(Level::DEBUG),
+        Door::AuthZen if status.is_success() => at!(Level::DEBUG),
+        _ => at!(Level::INFO),
     }
-    let body = Limited::new(body, limits::BODY_BYTES).collect().await;
-    let body = body.map_err(|error| match error.is::<LengthLimitError>() {
-        true => Error::BodyTooLarge,
-        false => Error::bad_request("The request body could not be read."),
-    })?;
-    Ok(next
-        .run(Request::from_parts(parts, Body::from(body.to_bytes())))
-        .await)
-}
-
-/// Refuses in the words of the door that the request was for.
-fn refusal(
-    error: Error,
-    uri: &Uri,
-    accept: Option<HeaderValue>,
-    id: &RequestId,
-    public_url: &Url,
-) -> Response {
-    let of_another_door = decide::refusal(&error, uri, id)
-        .or_else(|| rest::refusal(&error, uri, id, public_url))
-        .or_else(|| authn::refusal(&error, uri));
-    of_another_door.unwrap_or_else(|| {
-        let headers = HeaderMap::from_iter(accept.map(|accept| (ACCEPT, accept)));
-        graphql::refusal(error, &headers, Some(id))
-    })
 }

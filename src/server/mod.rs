@@ -1,29 +1,45 @@
 //! The router, and what every request passes through on its way to a door.
 
+mod body;
+mod door;
 mod envelope;
 mod health;
+mod listener;
+pub mod logs;
+mod metrics;
+mod stream;
+mod traces;
 mod web;
 
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::DefaultBodyLimit;
-use tokio::net::TcpListener;
+use axum::http::HeaderValue;
 use url::Url;
 
+pub use self::envelope::App;
+pub use self::listener::serve;
+pub use self::metrics::Metrics;
+pub use self::traces::Traces;
 use crate::authn::{self, Authenticator};
 use crate::directory::Directory;
 use crate::graphql::{self, Api};
 use crate::model::Result;
+use crate::model::limits::Bounds;
 use crate::{decide, rest};
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Settings {
     /// Where clients reach the server. Links in replies start with it.
     pub public_url: Url,
     pub authn: authn::Options,
     /// The public client as which the console signs people in.
     pub console_client_id: Option<String>,
+    pub bounds: Bounds,
+    /// The origins whose pages may call the server; `*` stands for all.
+    pub cors_origins: Vec<HeaderValue>,
+    pub metrics: Option<Arc<Metrics>>,
+    pub traces: Option<Arc<Traces>>,
 }
 
 impl Settings {
@@ -32,16 +48,20 @@ impl Settings {
             public_url,
             authn: authn::Options::default(),
             console_client_id: None,
+            bounds: Bounds::DEFAULT,
+            cors_origins: Vec::new(),
+            metrics: None,
+            traces: None,
         }
     }
 }
 
-pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<Router> {
+pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<App> {
     let api = Arc::new(Api::new(directory.clone()));
     let public_url = &settings.public_url;
     let authenticator = Authenticator::new(directory.clone(), settings.authn.clone(), public_url);
     let authenticator = Arc::new(authenticator.await?);
-    Ok(Router::new()
+    let routes = Router::new()
         .merge(graphql::router(api.clone(), authenticator.clone()))
         .merge(rest::router(api, authenticator.clone(), public_url))
         .merge(decide::router(
@@ -51,23 +71,6 @@ pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<Rou
         ))
         .merge(authn::router(authenticator))
         .merge(web::router(&settings))
-        .merge(health::router(directory.clone()))
-        // The envelope has read the body within the limit by then.
-        .layer(DefaultBodyLimit::disable())
-        .layer(axum::middleware::from_fn_with_state(
-            Arc::new(public_url.clone()),
-            envelope::around,
-        )))
-}
-
-pub async fn serve(
-    listener: TcpListener,
-    router: Router,
-    stop: impl Future<Output = ()> + Send + 'static,
-) -> std::io::Result<()> {
-    use axum::serve::ListenerExt;
-    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    axum::serve(listener, router)
-        .with_graceful_shutdown(stop)
-        .await
+        .merge(health::router(directory.clone()));
+    Ok(App::new(routes, settings))
 }

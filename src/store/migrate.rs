@@ -10,7 +10,7 @@ use diesel_async::AsyncPgConnection;
 use diesel_async::async_connection_wrapper::AsyncConnectionWrapper;
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use super::pool::{self, Backend, DatabaseUrl};
+use super::pool::{self, Backend, DatabaseUrl, Purpose};
 use crate::model::{Error, Result};
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
@@ -25,7 +25,7 @@ pub async fn run(url: &DatabaseUrl) -> Result<()> {
     if let DatabaseUrl::Sqlite(path) = url {
         create_private(path)?;
     }
-    let outcome = match pool::connect(url).await? {
+    let outcome = match pool::connect(url, Purpose::Migrating).await? {
         Backend::Sqlite(mut connection) => {
             let running = connection.spawn_blocking(|connection| Ok(migrate_sqlite(connection)));
             running.await.map_err(Error::internal)?

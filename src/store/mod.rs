@@ -14,6 +14,7 @@ mod maintenance;
 mod migrate;
 mod paging;
 mod pool;
+mod postgres;
 mod repositories;
 mod role_graph;
 mod roles;
@@ -36,6 +37,7 @@ pub use grants::GrantList;
 pub use groups::GroupList;
 pub use holders::{CandidateList, HolderList, Holding};
 pub use lookup::Table;
+pub use maintenance::back_up;
 pub use paging::List;
 pub use pool::DatabaseUrl;
 pub use repositories::RepositoryList;
@@ -46,7 +48,7 @@ pub use tenants::TenantList;
 pub use transaction::{Head, Snapshot, Transaction};
 
 use self::connection::Connection;
-use self::pool::Pool;
+use self::pool::{Pool, Purpose};
 use crate::model::Result;
 
 const READERS: usize = 16;
@@ -70,9 +72,9 @@ impl Store {
             DatabaseUrl::Postgres(_) => 2,
         };
         Ok(Self {
-            readers: pool::build(url, READERS)?,
-            writers: pool::build(url, writers)?,
-            watcher: pool::build(url, 1)?,
+            readers: pool::build(url, Purpose::Reading, READERS)?,
+            writers: pool::build(url, Purpose::Writing, writers)?,
+            watcher: pool::build(url, Purpose::Reading, 1)?,
             statements: Arc::default(),
         })
     }

@@ -9,9 +9,8 @@ use diesel_async::pooled_connection::PoolableConnection;
 use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
 use diesel_async::{AsyncConnection, AsyncPgConnection, SimpleAsyncConnection};
 
+use super::postgres;
 use crate::model::{Error, Invalid, Result, limits};
-
-const CONNECT_TIME: Duration = Duration::from_secs(5);
 
 pub type AsyncSqliteConnection = SyncConnectionWrapper<SqliteConnection>;
 pub type Pool = deadpool::managed::Pool<Manager>;
@@ -21,18 +20,35 @@ pub type Leased = deadpool::managed::Object<Manager>;
 #[derive(Clone)]
 pub enum DatabaseUrl {
     Sqlite(PathBuf),
-    Postgres(String),
+    Postgres(Box<postgres::Target>),
 }
 
 impl DatabaseUrl {
     pub fn parse(text: &str) -> Result<Self, Invalid> {
         match text.split_once("://") {
-            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(text.to_owned())),
+            Some(("postgres" | "postgresql", _)) => {
+                Ok(Self::Postgres(Box::new(postgres::Target::parse(text)?)))
+            }
             Some(("sqlite", path)) if !path.is_empty() => Ok(Self::Sqlite(path.into())),
             None if !text.is_empty() && text != ":memory:" => Ok(Self::Sqlite(text.into())),
             _ => Err(Invalid::new("must be a file name or a postgres:// URL")),
         }
     }
+
+    /// Has PostgreSQL end whatever outlasts a request. Without this, statements may take as
+    /// long as a command like `import` needs.
+    pub fn serve_requests_within(&mut self, time: Duration) {
+        if let Self::Postgres(target) = self {
+            target.request_time = Some(time);
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Migrating,
+    Reading,
+    Writing,
 }
 
 pub enum Backend {
@@ -40,14 +56,14 @@ pub enum Backend {
     Sqlite(AsyncSqliteConnection),
 }
 
-pub struct Manager(DatabaseUrl);
+pub struct Manager(DatabaseUrl, Purpose);
 
 impl deadpool::managed::Manager for Manager {
     type Type = Backend;
     type Error = Error;
 
     async fn create(&self) -> Result<Backend> {
-        connect(&self.0).await
+        connect(&self.0, self.1).await
     }
 
     async fn recycle(&self, backend: &mut Backend, _: &Metrics) -> RecycleResult<Error> {
@@ -67,8 +83,8 @@ impl Backend {
     }
 }
 
-pub fn build(url: &DatabaseUrl, size: usize) -> Result<Pool> {
-    let builder = Pool::builder(Manager(url.clone())).max_size(size);
+pub fn build(url: &DatabaseUrl, purpose: Purpose, size: usize) -> Result<Pool> {
+    let builder = Pool::builder(Manager(url.clone(), purpose)).max_size(size);
     builder.build().map_err(Error::internal)
 }
 
@@ -79,27 +95,16 @@ pub async fn lease(pool: &Pool) -> Result<Leased> {
     })
 }
 
-pub async fn connect(url: &DatabaseUrl) -> Result<Backend> {
+pub async fn connect(url: &DatabaseUrl, purpose: Purpose) -> Result<Backend> {
     match url {
         DatabaseUrl::Sqlite(path) => connect_sqlite(path).await.map(Backend::Sqlite),
-        DatabaseUrl::Postgres(url) => {
-            let attempt = tokio::time::timeout(CONNECT_TIME, connect_postgres(url)).await;
-            let connection =
-                attempt.map_err(|_| Error::unavailable("PostgreSQL did not answer"))?;
-            Ok(Backend::Postgres(Box::new(connection?)))
+        DatabaseUrl::Postgres(target) => {
+            Ok(Backend::Postgres(Box::new(target.connect(purpose).await?)))
         }
     }
 }
 
-async fn connect_postgres(url: &str) -> Result<AsyncPgConnection> {
-    let mut connection = (AsyncPgConnection::establish(url).await).map_err(Error::unavailable)?;
-    // Compiling a query takes longer than any of ours runs.
-    let settings = connection.batch_execute("SET jit = off").await;
-    settings.map_err(Error::unavailable)?;
-    Ok(connection)
-}
-
-async fn connect_sqlite(path: &Path) -> Result<AsyncSqliteConnection> {
+pub async fn connect_sqlite(path: &Path) -> Result<AsyncSqliteConnection> {
     let failed =
         |error: &dyn std::fmt::Display| Error::unavailable(format!("{}: {error}", path.display()));
     // An absolute path cannot be mistaken for one of SQLite's `file:` URIs.

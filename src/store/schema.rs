@@ -42,6 +42,7 @@ plain_table!(head (id) {
     id -> Integer,
     revision -> BigInt,
     last_id -> Uid,
+    pruned_id -> Nullable<Uid>,
 });
 
 versioned_table!(tenants {

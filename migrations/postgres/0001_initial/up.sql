@@ -5,9 +5,11 @@
 CREATE TABLE head (
     id INTEGER PRIMARY KEY CHECK (id = 1),
     revision BIGINT NOT NULL,
-    last_id UUID NOT NULL
+    last_id UUID NOT NULL,
+    -- The newest audit event that retention has deleted.
+    pruned_id UUID
 );
-INSERT INTO head VALUES (1, 0, '00000000-0000-0000-0000-000000000000');
+INSERT INTO head VALUES (1, 0, '00000000-0000-0000-0000-000000000000', NULL);
 
 CREATE TABLE tenants (
     id UUID PRIMARY KEY,

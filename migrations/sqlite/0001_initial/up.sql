@@ -5,9 +5,11 @@
 CREATE TABLE head (
     id INTEGER PRIMARY KEY CHECK (id = 1),
     revision BIGINT NOT NULL,
-    last_id BLOB NOT NULL
+    last_id BLOB NOT NULL,
+    -- The newest audit event that retention has deleted.
+    pruned_id BLOB
 );
-INSERT INTO head VALUES (1, 0, zeroblob(16));
+INSERT INTO head VALUES (1, 0, zeroblob(16), NULL);
 
 CREATE TABLE tenants (
     id BLOB PRIMARY KEY,

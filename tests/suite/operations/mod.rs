@@ -1,1 +1,14 @@
-//! Tests of operations.
+//! Running in production: limits, faults, logs, and the commands that an operator uses.
+
+mod backup;
+mod browsers;
+mod connections;
+mod document_limits;
+mod logs;
+mod overload;
+mod retention;
+mod rig;
+mod sockets;
+mod start_up;
+mod stopping;
+mod telemetry;
