@@ -72,9 +72,9 @@ impl Store {
             DatabaseUrl::Postgres(_) => 2,
         };
         Ok(Self {
-            readers: pool::build(url, Purpose::Reading, READERS)?,
-            writers: pool::build(url, Purpose::Writing, writers)?,
-            watcher: pool::build(url, Purpose::Reading, 1)?,
+            readers: pool::build(url, READERS)?,
+            writers: pool::build_for(url, Purpose::Writing, writers)?,
+            watcher: pool::build(url, 1)?,
             statements: Arc::default(),
         })
     }

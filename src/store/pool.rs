@@ -83,7 +83,11 @@ impl Backend {
     }
 }
 
-pub fn build(url: &DatabaseUrl, purpose: Purpose, size: usize) -> Result<Pool> {
+pub fn build(url: &DatabaseUrl, size: usize) -> Result<Pool> {
+    build_for(url, Purpose::Reading, size)
+}
+
+pub fn build_for(url: &DatabaseUrl, purpose: Purpose, size: usize) -> Result<Pool> {
     let builder = Pool::builder(Manager(url.clone(), purpose)).max_size(size);
     builder.build().map_err(Error::internal)
 }
