@@ -41,7 +41,11 @@ async function draw(quietly) {
     if (error instanceof Fault && error.code === "UNAUTHENTICATED" && !(await signedInElsewhere())) {
       setCredential(null);
       signIn(tenant ? error.message : "The server does not accept that key or identity.");
-    } else if (inShell) show(failure(error, () => draw(false), "h1"), false);
+    } else if (inShell)
+      show(
+        failure(error, () => draw(false), "h1"),
+        false,
+      );
     else stranded(error);
   }
 }

@@ -25,12 +25,16 @@ query Why {
 
 query Roles($after: String) {
   tenant(id: "acme") {
-    roles(first: 5, after: $after, filter: {isCustom: true}) {
+    roles(
+      first: 5
+      after: $after
+      filter: {isCustom: true}
+    ) {
       totalCount
       nodes {
         name
         permissions { nodes { name condition } }
-        holders(effective: true) { nodes { name } }
+        holders { nodes { name } }
       }
       pageInfo { hasNextPage endCursor }
     }

@@ -20,7 +20,8 @@ export function fetcher(operation, { headers: typed, documentAST } = {}) {
     headers.set("Authorization", `Bearer ${credential()}`);
   }
   const chosen = documentAST?.definitions.find(
-    ({ kind, name }) => kind === "OperationDefinition" && (!operation.operationName || name?.value === operation.operationName),
+    ({ kind, name }) =>
+      kind === "OperationDefinition" && (!operation.operationName || name?.value === operation.operationName),
   );
   if (chosen?.operation === "subscription") return observe(operation, Object.fromEntries(headers));
 

@@ -2,6 +2,7 @@
 
 import { credential, root, setCredential } from "../console/api/session.js";
 import { debounced, fill, h } from "../console/ui/dom.js";
+import { keepAccessible } from "./accessibility.js";
 import { EXAMPLES } from "./examples.js";
 import { fetcher } from "./fetcher.js";
 
@@ -27,6 +28,7 @@ fill(
 );
 
 function start() {
+  keepAccessible(editor);
   const app = page.ReactDOM.createRoot(editor);
   const draw = () =>
     app.render(
@@ -49,4 +51,12 @@ function start() {
 }
 
 if (page.GraphiQL) start();
-else fill(editor, h("p", {}, "GraphiQL could not be loaded. A server that was built without npm needs to reach the CDN from this browser."));
+else
+  fill(
+    editor,
+    h(
+      "p",
+      {},
+      "GraphiQL could not be loaded. A server that was built without npm needs to reach the CDN from this browser.",
+    ),
+  );

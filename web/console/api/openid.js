@@ -11,7 +11,10 @@ export const provider = JSON.parse(settings ?? "null");
 
 /** @param {Uint8Array} bytes */
 const base64url = (bytes) =>
-  btoa(String.fromCharCode(...bytes)).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  btoa(String.fromCharCode(...bytes))
+    .replaceAll("+", "-")
+    .replaceAll("/", "_")
+    .replaceAll("=", "");
 
 const random = () => base64url(crypto.getRandomValues(new Uint8Array(32)));
 
@@ -80,7 +83,8 @@ export async function finishSignIn(answer) {
     throw new Error("That sign-in was not started in this tab. Try again.");
   }
   const code = answer.get("code");
-  if (!code) throw new Error(`The identity provider refused: ${answer.get("error_description") ?? answer.get("error")}`);
+  if (!code)
+    throw new Error(`The identity provider refused: ${answer.get("error_description") ?? answer.get("error")}`);
 
   const { audience, clientId } = provider;
   const tokens = await ask(attempt.tokenEndpoint, {

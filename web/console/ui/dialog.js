@@ -10,7 +10,13 @@ export function dialog(title, content) {
   const id = newId();
   const element = h("dialog", { "aria-labelledby": id }, h("h2", { id }, title));
   element.addEventListener("close", () => element.remove());
-  element.append(h("div", {}, content(() => element.close())));
+  element.append(
+    h(
+      "div",
+      {},
+      content(() => element.close()),
+    ),
+  );
   document.body.append(element);
   element.showModal();
   return element;

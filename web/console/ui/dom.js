@@ -18,7 +18,7 @@ export function h(tag, attributes = {}, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(typeof attributes === "string" ? { class: attributes } : attributes)) {
     if (typeof value === "function") element.addEventListener(name.slice(2), value);
-    else if (value || value === 0) element.setAttribute(name, value === true ? "" : String(value));
+    else if (value || value === 0 || value === "") element.setAttribute(name, value === true ? "" : String(value));
   }
   element.append(...flatten(children));
   return element;

@@ -66,7 +66,8 @@ export function jsonObject(text, name) {
   } catch (error) {
     throw invalid(name, `This is not JSON: ${messageOf(error)}`);
   }
-  if (value === null || typeof value !== "object" || Array.isArray(value)) throw invalid(name, "This must be a JSON object.");
+  if (value === null || typeof value !== "object" || Array.isArray(value))
+    throw invalid(name, "This must be a JSON object.");
   return value;
 }
 

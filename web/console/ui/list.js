@@ -19,7 +19,12 @@ const COUNTABLE = 10;
 /** @template T @param {Column<T>[]} wanted @param {T[]} items */
 export function table(wanted, items) {
   const columns = wanted.filter((column) => column !== false);
-  const row = (/** @type {T} */ item) => h("tr", {}, columns.map(([, cell, kind]) => h("td", kind, cell(item))));
+  const row = (/** @type {T} */ item) =>
+    h(
+      "tr",
+      {},
+      columns.map(([, cell, kind]) => h("td", kind, cell(item))),
+    );
   const titles = columns.map(([title, , kind]) =>
     h("th", { scope: "col", class: kind }, kind === "controls" ? h("span", "unseen", title) : title),
   );
@@ -45,7 +50,10 @@ export function pager(first, load, append) {
   function report() {
     more.hidden = !page.pageInfo?.hasNextPage;
     const total = first.totalCount ?? 0;
-    fill(tally, total > COUNTABLE && (more.hidden ? `${number(total)} in all` : `${number(shown)} of ${number(total)}`));
+    fill(
+      tally,
+      total > COUNTABLE && (more.hidden ? `${number(total)} in all` : `${number(shown)} of ${number(total)}`),
+    );
   }
   report();
   return h("div", "pager", tally, more);

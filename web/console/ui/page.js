@@ -30,7 +30,11 @@ export function facts(thing, more = {}) {
     "Last changed": time(thing.lastModified.at),
   };
   const known = Object.entries(all).filter(([, value]) => value);
-  return h("dl", "facts", known.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
+  return h(
+    "dl",
+    "facts",
+    known.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
+  );
 }
 
 /** Tabs are links, so each has its own URL. @param {Record<string, () => Promise<Child>>} panels */

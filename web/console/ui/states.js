@@ -7,14 +7,25 @@ import { fill, h, messageOf } from "./dom.js";
 import { icon } from "./icons.js";
 
 export const loading = () =>
-  h("div", { class: "loading", role: "progressbar", "aria-label": "Loading" }, [1, 2, 3, 4, 5].map(() => h("div")));
+  h(
+    "div",
+    { class: "loading", role: "progressbar", "aria-label": "Loading" },
+    [1, 2, 3, 4, 5].map(() => h("div")),
+  );
 
 /**
  * @param {import("./icons.js").Icon} symbol @param {string} title @param {Child} [text]
  * @param {Child} [action] @param {"h1" | "strong"} [level]
  */
 export const empty = (symbol, title, text, action, level = "strong") =>
-  h("div", "empty", h("span", "tile", icon(symbol)), h(level, { tabindex: -1 }, title), text && h("p", {}, text), action);
+  h(
+    "div",
+    "empty",
+    h("span", "tile", icon(symbol)),
+    h(level, { tabindex: -1 }, title),
+    text && h("p", {}, text),
+    action,
+  );
 
 /** @param {unknown} error @param {() => unknown} retry @param {"h1" | "strong"} [level] */
 export function failure(error, retry, level) {

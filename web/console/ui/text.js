@@ -42,7 +42,12 @@ function avatar({ id, name }) {
 /** A name that leads to its page. @param {Named & {tenant?: Named}} thing @param {Child} [note] @param {Child} [badges] */
 export function entity(thing, note, badges) {
   const link = h("a", { href: hrefOf(thing.id, thing.tenant?.id) }, thing.name);
-  return h("div", "entity", avatar(thing), h("div", {}, h("div", "line", link, badges), note && h("div", "note", note)));
+  return h(
+    "div",
+    "entity",
+    avatar(thing),
+    h("div", {}, h("div", "line", link, badges), note && h("div", "note", note)),
+  );
 }
 
 export const ACTOR = "id name externalId type active tenant { id name } ... on User { email }";

@@ -31,7 +31,8 @@ const WHO = `query($permission: String!, $resource: ResourceInput, $context: JSO
 /** @type {Values} */
 const REASONS = {
   NO_GRANT: "None of their roles has an entry for it.",
-  CONDITION_NOT_MET: "They have an entry for it, but its condition is not true. Describe the resource above to test it.",
+  CONDITION_NOT_MET:
+    "They have an entry for it, but its condition is not true. Describe the resource above to test it.",
   UNKNOWN_ACTOR: "There is no such actor in this tenant or above it.",
   ACTOR_INACTIVE: "They are deactivated.",
   TENANT_SUSPENDED: "This tenant, or one above it, is suspended.",
@@ -55,7 +56,12 @@ function questionForm(first, verb, ask) {
       "div",
       "row",
       first,
-      textField("Permission", "permission", { value: permission, placeholder: "invoice:approve", required: true, class: "mono" }),
+      textField("Permission", "permission", {
+        value: permission,
+        placeholder: "invoice:approve",
+        required: true,
+        class: "mono",
+      }),
       submitButton(verb),
     ),
     h(
@@ -78,13 +84,19 @@ function questionForm(first, verb, ask) {
   return h("div", "card question", form(content, null, submit));
 }
 
+/** The words that lead from one step of a path to the next. @param {string | undefined} from @param {string} to */
+function relation(from, to) {
+  if (!from) return "Actor";
+  if (from.startsWith("rol_")) return "which includes";
+  if (from.startsWith("grp_")) return "which holds the role";
+  return to.startsWith("grp_") ? "is in the group" : "holds the role";
+}
+
 /** @param {Place} place @param {Named & {tenant: Named}} actor @param {Decision} decision */
 function drawPath(place, actor, { path, permission }) {
   if (!permission) return null;
   const things = [actor, ...(path ?? [])];
   const steps = things.map(({ id, name, tenant }, index) => {
-    const granted = id.startsWith("grp_") ? "is in the group" : "holds the role";
-    const link = index === 0 ? "Actor" : things[index - 1].id.startsWith("rol_") ? "which includes" : granted;
     return h(
       "li",
       {},
@@ -92,7 +104,7 @@ function drawPath(place, actor, { path, permission }) {
       h(
         "div",
         {},
-        h("div", "note", things[index - 1]?.id.startsWith("grp_") ? "which holds the role" : link),
+        h("div", "note", relation(things[index - 1]?.id, id)),
         h("a", { href: hrefOf(id, tenant.id) }, name),
         tenant.id !== place.tenant.id && h("span", "muted", ` in ${tenant.name}`),
       ),
@@ -105,7 +117,12 @@ function drawPath(place, actor, { path, permission }) {
     code(permission.name),
     permission.condition && h("div", "note", "whose condition is true: ", code(permission.condition)),
   );
-  return h("ol", { class: "path", "aria-label": "Path" }, steps, h("li", {}, h("span", "tile good", icon("key")), entry));
+  return h(
+    "ol",
+    { class: "path", "aria-label": "Path" },
+    steps,
+    h("li", {}, h("span", "tile good", icon("key")), entry),
+  );
 }
 
 /** @param {Place} place @param {string} id @returns {Promise<Named & {tenant: Named}>} */
@@ -119,7 +136,8 @@ async function actorNamed(place, id) {
 export async function why(place) {
   const onlySelf = place.lacks("check");
   const answer = region(async () => {
-    if (!parameter("permission")) return empty("path", "Ask about a permission", "You will see the answer, and the path that leads to it.");
+    if (!parameter("permission"))
+      return empty("path", "Ask about a permission", "You will see the answer, and the path that leads to it.");
     const actorId = parameter("actor");
     const input = { ...question(asked()), actorId: actorId || null };
     const [actor, { data, errors }] = await Promise.all([actorNamed(place, actorId), send(CHECK, { input })]);
@@ -134,16 +152,30 @@ export async function why(place) {
         "div",
         {},
         h("h2", {}, decision.allowed ? "Allowed" : "Denied"),
-        h("p", {}, actor.name, decision.allowed ? " has " : " does not have ", code(input.permission), ` in ${place.tenant.name}.`),
+        h(
+          "p",
+          {},
+          actor.name,
+          decision.allowed ? " has " : " does not have ",
+          code(input.permission),
+          ` in ${place.tenant.name}.`,
+        ),
       ),
     );
     return h("div", "card", verdict, drawPath(place, actor, decision) ?? h("p", "reason", REASONS[decision.reason]));
   });
   answer.element.ariaLive = "polite";
 
-  const [chosen] = await Promise.all([parameter("actor") ? actorNamed(place, parameter("actor")) : null, answer.reload()]);
+  const [chosen] = await Promise.all([
+    parameter("actor") ? actorNamed(place, parameter("actor")) : null,
+    answer.reload(),
+  ]);
   const actor = picker("Actor", "actorId", findActors, { chosen, placeholder: `You (${place.viewer.name})` });
-  const yourself = textField("Actor", "actor", { value: place.viewer.name, readonly: true, hint: `To ask about others: ${onlySelf}` });
+  const yourself = textField("Actor", "actor", {
+    value: place.viewer.name,
+    readonly: true,
+    hint: `To ask about others: ${onlySelf}`,
+  });
   const byId = textField("Actor", "actor", { value: parameter("actor"), placeholder: "An id or external id" });
   const first = onlySelf ? yourself : place.lacks("actors:read") ? byId : actor.element;
   return [
@@ -162,7 +194,8 @@ export async function who(place) {
   demand(place, "check");
   const answer = region(async () => {
     const values = asked();
-    if (!values.permission) return empty("search", "Name a permission", "You will see everyone for whom the answer is yes.");
+    if (!values.permission)
+      return empty("search", "Name a permission", "You will see everyone for whom the answer is yes.");
     const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value));
     /** @param {Actor} actor */
     const explain = ({ id, name }) =>

@@ -78,7 +78,10 @@ export function granteeGrants(place, kind, grantee) {
     about: kind === "group" ? "Every member holds these roles." : "The roles granted directly. Groups may add more.",
     actions: addButton("Grant a role", add, place.lacks("grants:write", "roles:read")),
     load: loader(kind, grantee.id),
-    columns: [["Role", ({ role }) => entity(role, role.description, roleBadges(role))], ...terms(place, ({ role }) => role)],
+    columns: [
+      ["Role", ({ role }) => entity(role, role.description, roleBadges(role))],
+      ...terms(place, ({ role }) => role),
+    ],
     none: empty("role", "No roles yet"),
   });
 }
@@ -91,7 +94,8 @@ export function roleGrants(place, role) {
     const grantee = picker("Person, group or service actor", "granteeId", find);
     grant(`Grant ${role.name}`, grantee.element, () => [grantee.id(), role.id]);
   }
-  const denied = place.lacks("grants:write", "actors:read") || (role.archived ? "An archived role cannot be granted." : false);
+  const denied =
+    place.lacks("grants:write", "actors:read") || (role.archived ? "An archived role cannot be granted." : false);
   return list({
     about: role.archived ? "Restoring the role brings these back." : "The actors and groups that it is granted to.",
     actions: addButton("Grant this role", add, denied),

@@ -127,7 +127,10 @@ export async function groupPage(place) {
   /** @type {Group} */
   const group = found((await query(DETAILS, { id: place.id, tenant: place.tenant.id })).group, "group");
   const denied = place.lacks("actors:write");
-  const actions = [button("Edit", () => editGroup(group), { denied }), button("Delete", () => deleteGroup(group), { denied })];
+  const actions = [
+    button("Edit", () => editGroup(group), { denied }),
+    button("Delete", () => deleteGroup(group), { denied }),
+  ];
   return [
     heading(group.name, { within: "Groups", about: group.description, actions }),
     facts(group),
@@ -154,7 +157,16 @@ export async function groups(place) {
       load: async (page) => (await query(GROUPS, { withRoles, ...page })).tenant.groups,
       columns: [
         ["Group", (group) => entity(group, group.description)],
-        withRoles && ["Roles", ({ grants }) => grants && chips(grants.nodes.map(({ role }) => role), grants.totalCount), "wide"],
+        withRoles && [
+          "Roles",
+          ({ grants }) =>
+            grants &&
+            chips(
+              grants.nodes.map(({ role }) => role),
+              grants.totalCount,
+            ),
+          "wide",
+        ],
         ["Members", (group) => number(group.members.totalCount), "number"],
       ],
       none: empty("group", "No groups yet", "Grant a role to a group, and every member holds it."),

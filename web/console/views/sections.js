@@ -15,11 +15,34 @@ import { tenants } from "./tenants.js";
  * @type {{path: string, title: string, under?: string, icon: import("../ui/icons.js").Icon, needs: Right[], view: View, detail?: View}[]}
  */
 export const SECTIONS = [
-  { under: "Access", path: "roles", title: "Roles", icon: "role", needs: ["roles:read"], view: roles, detail: rolePage },
+  {
+    under: "Access",
+    path: "roles",
+    title: "Roles",
+    icon: "role",
+    needs: ["roles:read"],
+    view: roles,
+    detail: rolePage,
+  },
   { path: "matrix", title: "Matrix", icon: "matrix", needs: ["roles:read"], view: matrix },
-  { under: "Directory", path: "people", title: "People", icon: "person", needs: ["actors:read"], view: people, detail: actorPage },
+  {
+    under: "Directory",
+    path: "people",
+    title: "People",
+    icon: "person",
+    needs: ["actors:read"],
+    view: people,
+    detail: actorPage,
+  },
   { path: "groups", title: "Groups", icon: "group", needs: ["actors:read"], view: groups, detail: groupPage },
-  { path: "services", title: "Service actors", icon: "service", needs: ["actors:read"], view: services, detail: actorPage },
+  {
+    path: "services",
+    title: "Service actors",
+    icon: "service",
+    needs: ["actors:read"],
+    view: services,
+    detail: actorPage,
+  },
   { path: "tenants", title: "Tenants", icon: "tenant", needs: [], view: tenants },
   { under: "Insight", path: "why", title: "Why", icon: "path", needs: [], view: why },
   { path: "who", title: "Who can", icon: "search", needs: ["check"], view: who },

@@ -22,7 +22,13 @@ export function showShell(place) {
     const state = { "aria-current": section.path === route().section && "page", title: denied };
     return [
       section.under && h("div", "under", section.under),
-      h("a", { href: href(section.path), ...state }, icon(section.icon), h("span", {}, section.title), denied && icon("lock")),
+      h(
+        "a",
+        { href: href(section.path), ...state },
+        icon(section.icon),
+        h("span", {}, section.title),
+        denied && icon("lock"),
+      ),
     ];
   });
   fill(

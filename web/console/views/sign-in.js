@@ -68,7 +68,7 @@ export function chooseTenant(choices) {
 
 /** @param {unknown} error */
 export function stranded(error) {
-  const outOfReach = error instanceof Fault && ["UNAUTHENTICATED", "NOT_FOUND"].includes(error.code);
+  const outOfReach = error instanceof Fault && ["UNAUTHENTICATED", "BAD_REQUEST", "NOT_FOUND"].includes(error.code);
   gate(
     "This tenant cannot be opened",
     h("p", { role: "alert" }, outOfReach ? "It does not exist, or is out of your reach." : messageOf(error)),

@@ -11,25 +11,31 @@ import { badge, muted } from "../ui/text.js";
 
 export const MORE_TENANTS = "There are more tenants than these. Search to find one.";
 
-/** @typedef {Tenant & {depth: number}} Branch */
+/** @typedef {Tenant & {depth: number, writable?: boolean}} Branch */
 
 // A parent is older than its children, so in this order a page never has a child without it.
-const TENANTS = `query($search: String) {
+const TENANTS = `query($search: String, $withRights: Boolean!) {
   tenants(first: 500, search: $search, orderBy: CREATED_ASC) {
-    nodes { id name externalId suspended version parent { id name } } ${PAGE}
+    nodes {
+      id name externalId suspended version parent { id name }
+      writable: viewerCan(permission: "rolegate:tenants:write") @include(if: $withRights)
+    }
+    ${PAGE}
   }
 }`;
 
 /** Each tenant is followed by those below it. @param {string | null} search */
-export async function tenantTree(search) {
+export async function tenantTree(search, withRights = false) {
   /** @type {Page<Tenant>} */
-  const page = (await query(TENANTS, { search })).tenants;
+  const page = (await query(TENANTS, { search, withRights })).tenants;
   const known = new Set(page.nodes.map(({ id }) => id));
   const sorted = page.nodes.toSorted((a, b) => a.name.localeCompare(b.name));
   const parentOf = (/** @type {Tenant} */ { parent }) => (parent && known.has(parent.id) ? parent.id : null);
   /** @param {string | null} parent @param {number} depth @returns {Branch[]} */
   const below = (parent, depth) =>
-    sorted.filter((each) => parentOf(each) === parent).flatMap((each) => [{ ...each, depth }, ...below(each.id, depth + 1)]);
+    sorted
+      .filter((each) => parentOf(each) === parent)
+      .flatMap((each) => [{ ...each, depth }, ...below(each.id, depth + 1)]);
   return { branches: below(null, 0), more: Boolean(page.pageInfo?.hasNextPage) };
 }
 
@@ -54,14 +60,25 @@ export function openSwitcher(place) {
       "div",
       "menu",
       branches.map((each) =>
-        link(each.id, indent(each), icon("tenant"), h("span", {}, each.name), each.suspended && badge("Suspended", "warn")),
+        link(
+          each.id,
+          indent(each),
+          icon("tenant"),
+          h("span", {}, each.name),
+          each.suspended && badge("Suspended", "warn"),
+        ),
       ),
       more && muted(MORE_TENANTS),
       elsewhere.length > 0 && h("div", "under", "Your other tenants"),
       elsewhere.map((each) => link(each.tenantId, icon("tenant"), h("span", {}, each.tenantName))),
     );
   });
-  const input = h("input", { type: "search", "aria-label": "Find a tenant", placeholder: "Find a tenant", oninput: debounced(reload) });
+  const input = h("input", {
+    type: "search",
+    "aria-label": "Find a tenant",
+    placeholder: "Find a tenant",
+    oninput: debounced(reload),
+  });
 
   const box = dialog("Switch tenant", () => [input, element]);
   box.addEventListener("click", (event) => {

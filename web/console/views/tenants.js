@@ -26,7 +26,12 @@ function createTenant(parent) {
     verb: "Create tenant",
     async run(values) {
       const catalogs = ["OCS", "TULIP"].filter((catalog) => values[catalog]);
-      await create("Tenant", { parentId: parent.id, name: values.name, externalId: values.externalId || null, catalogs });
+      await create("Tenant", {
+        parentId: parent.id,
+        name: values.name,
+        externalId: values.externalId || null,
+        catalogs,
+      });
     },
     done: "Tenant created",
   });
@@ -96,9 +101,9 @@ async function remove(place, tenant) {
 
 /** @param {Place} place */
 export async function tenants(place) {
-  const denied = place.lacks("tenants:write");
-  /** @param {Tenant} tenant @param {Tenant[]} all */
+  /** @param {import("./switcher.js").Branch} tenant @param {Tenant[]} all */
   function controls(tenant, all) {
+    const denied = !tenant.writable && `You need rolegate:tenants:write in ${tenant.name}.`;
     const own = tenant.id === place.viewer.tenant.id && "Nobody suspends or deletes their own tenant.";
     const inUse = all.some(({ parent }) => parent?.id === tenant.id) && "Delete the tenants below it first.";
     return [
@@ -117,11 +122,16 @@ export async function tenants(place) {
       "entity",
       indent(tenant),
       h("span", "avatar", icon("tenant")),
-      h("div", "line", h("a", { href: href("", {}, tenant.id) }, tenant.name), tenant.suspended && badge("Suspended", "warn")),
+      h(
+        "div",
+        "line",
+        h("a", { href: href("", {}, tenant.id) }, tenant.name),
+        tenant.suspended && badge("Suspended", "warn"),
+      ),
     );
 
   const { element, reload } = region(async () => {
-    const { branches, more } = await tenantTree(parameter("q") || null);
+    const { branches, more } = await tenantTree(parameter("q") || null, true);
     if (branches.length === 0) return empty("search", "Nothing matches", "Try other words.");
     const rows = table(
       [
@@ -138,7 +148,7 @@ export async function tenants(place) {
   return [
     heading("Tenants", {
       about: "Each has its own roles and actors, and sees nothing of its neighbours.",
-      actions: addButton("New tenant", () => createTenant(place.tenant), denied),
+      actions: addButton("New tenant", () => createTenant(place.tenant), place.lacks("tenants:write")),
     }),
     toolbar(searchBox("Search tenants", reload)),
     element,

@@ -39,7 +39,11 @@ function createKey(actor) {
     async run({ description, expiresAt }) {
       const { secret } = await mutate(
         "createCredential",
-        { actorId: ["ID!", actor.id], description: ["String", description || null], expiresAt: ["DateTime", instant(expiresAt)] },
+        {
+          actorId: ["ID!", actor.id],
+          description: ["String", description || null],
+          expiresAt: ["DateTime", instant(expiresAt)],
+        },
         "secret",
       );
       reveal(secret);

@@ -39,7 +39,11 @@ const ACTORS = `query($after: String, $filter: ActorFilter, $withRoles: Boolean!
 function createActor(noun, type, fields) {
   edit({
     title: `New ${noun}`,
-    content: [textField("Name", "name", { required: true }), fields, textField("External id", "externalId", { hint: EXTERNAL_ID_HINT })],
+    content: [
+      textField("Name", "name", { required: true }),
+      fields,
+      textField("External id", "externalId", { hint: EXTERNAL_ID_HINT }),
+    ],
     verb: `Create ${noun}`,
     async run(values) {
       const id = await create(type, Object.fromEntries(Object.entries(values).filter(([, value]) => value)));
@@ -52,7 +56,10 @@ function createActor(noun, type, fields) {
 /** Account Member is left out, since everybody has it. @param {Actor} actor */
 function directRoles({ roles }) {
   const all = /** @type {Role[]} */ (roles?.nodes ?? []);
-  return chips(all.filter(({ key }) => key !== "account-member"), (roles?.totalCount ?? 1) - 1);
+  return chips(
+    all.filter(({ key }) => key !== "account-member"),
+    (roles?.totalCount ?? 1) - 1,
+  );
 }
 
 /** @param {Place} place @param {boolean} isUser @param {string} search @param {Child} none */
@@ -80,13 +87,21 @@ function actors(place, isUser, search, none) {
 export async function people(place) {
   demand(place, "actors:read");
   const add = () =>
-    createActor("person", "User", [textField("Email", "email", { type: "email" }), textField("Subject", "subject", { hint: SUBJECT_HINT })]);
+    createActor("person", "User", [
+      textField("Email", "email", { type: "email" }),
+      textField("Subject", "subject", { hint: SUBJECT_HINT }),
+    ]);
   return [
     heading("People", {
       about: `The users of ${place.tenant.name}.`,
       actions: addButton("New person", add, place.lacks("actors:write")),
     }),
-    await actors(place, true, "Search people", empty("person", "No people yet", "Add someone, then grant them a role.")),
+    await actors(
+      place,
+      true,
+      "Search people",
+      empty("person", "No people yet", "Add someone, then grant them a role."),
+    ),
   ];
 }
 

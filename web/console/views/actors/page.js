@@ -114,7 +114,11 @@ function groups(place, actor) {
     load: async ({ after }) => (await query(document, { id: actor.id, after })).actor.groups,
     columns: [
       ["Group", (group) => entity(group, group.description)],
-      ["Actions", (group) => rowButton("Remove", `from ${group.name}`, () => removeMember(group, actor), denied), "controls"],
+      [
+        "Actions",
+        (group) => rowButton("Remove", `from ${group.name}`, () => removeMember(group, actor), denied),
+        "controls",
+      ],
     ],
     none: empty("group", "Not in any group"),
   });
@@ -127,7 +131,11 @@ function permissions({ id, active }) {
   }`;
   /** @param {Entry} entry */
   const why = ({ name }) =>
-    h("a", { class: "button quiet", href: href("why", { actor: id, permission: name }), "aria-label": `Why ${name}` }, "Why");
+    h(
+      "a",
+      { class: "button quiet", href: href("why", { actor: id, permission: name }), "aria-label": `Why ${name}` },
+      "Why",
+    );
   return list({
     search: "Search permissions",
     /** @returns {Promise<Page<Entry>>} */

@@ -11,7 +11,8 @@ const MOST_LINES = 100;
 const LABELS = { includeIds: "includes", memberIds: "members", skillIds: "skills", externalId: "external id" };
 
 /** @param {string} name */
-const label = (name) => LABELS[name] ?? name.replace(/Id$/, "").replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+const label = (name) =>
+  LABELS[name] ?? name.replace(/Id$/, "").replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
 
 /** @param {unknown} value @returns {unknown[]} */
 function items(value) {
@@ -27,9 +28,15 @@ function onlyIn(value, other) {
 
 /** @param {AuditEvent} event */
 function differences({ before, after }) {
-  const names = Object.keys({ ...before, ...after }).filter((name) => name !== "version" && !name.endsWith("Unchanged"));
+  const names = Object.keys({ ...before, ...after }).filter(
+    (name) => name !== "version" && !name.endsWith("Unchanged"),
+  );
   return names
-    .map((name) => ({ name, removed: onlyIn(before?.[name], after?.[name]), added: onlyIn(after?.[name], before?.[name]) }))
+    .map((name) => ({
+      name,
+      removed: onlyIn(before?.[name], after?.[name]),
+      added: onlyIn(after?.[name], before?.[name]),
+    }))
     .filter(({ removed, added }) => removed.length + added.length > 0);
 }
 
@@ -37,8 +44,10 @@ function differences({ before, after }) {
 function shown(name, value) {
   // Only fields of ids are looked up, so that a name cannot pose as something else.
   if (/Ids?$/.test(name) && name !== "externalId" && isId(value)) return nameOf(value);
-  if (name === "grants" && value.roleId) return [nameOf(value.roleId), value.expiresAt && [" until ", time(value.expiresAt)]];
-  if (name === "permissions" && value.name) return code(value.condition ? `${value.name} if ${value.condition}` : value.name);
+  if (name === "grants" && value.roleId)
+    return [nameOf(value.roleId), value.expiresAt && [" until ", time(value.expiresAt)]];
+  if (name === "permissions" && value.name)
+    return code(value.condition ? `${value.name} if ${value.condition}` : value.name);
   if (name === "skills" && value.name) return value.name;
   return typeof value === "string" ? value : code(JSON.stringify(value));
 }

@@ -13,6 +13,9 @@ import { empty, region } from "../../ui/states.js";
 import { badge } from "../../ui/text.js";
 import { eventRow } from "./event.js";
 
+/** A feed that is left open starts afresh after this many events, so that the page stays light. */
+const MOST_ARRIVALS = 1000;
+
 const EVENT = "id action tenantId targetId before after requestId created { at actorId actorType }";
 
 // `newest` ignores the filters: it marks where the subscription has to take over.
@@ -97,9 +100,12 @@ function feed(place, currentFilter) {
 
     const rows = (/** @type {AuditEvent[]} */ some) => some.map((event) => eventRow(place, event));
     const card = h("div", "card feed", rows(auditEvents.nodes));
-    const none = auditEvents.nodes.length === 0 ? empty("audit", "No events", "New ones appear here as they happen.") : null;
+    const none =
+      auditEvents.nodes.length === 0 ? empty("audit", "No events", "New ones appear here as they happen.") : null;
+    let arrivals = 0;
     follow({ after: newest.pageInfo.startCursor, below }, signal, status, (event) => {
       if (!passes(filter, event)) return;
+      if (++arrivals > MOST_ARRIVALS) return void events.reload();
       const row = eventRow(place, event);
       row.classList.add("fresh");
       none?.remove();
@@ -131,7 +137,10 @@ export async function audit(place) {
     };
   });
   const id = parameter("actor");
-  const [named] = await Promise.all([id ? send("query($id: ID!) { actor(id: $id) { id name } }", { id }) : null, reload()]);
+  const [named] = await Promise.all([
+    id ? send("query($id: ID!) { actor(id: $id) { id name } }", { id }) : null,
+    reload(),
+  ]);
   const actor = picker("Changed by", "actorId", findActors, {
     chosen: id ? (named?.data?.actor ?? { id, name: id }) : null,
     placeholder: "Changed by anyone",

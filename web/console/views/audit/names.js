@@ -22,7 +22,8 @@ async function lookUp(batch) {
     const node = reply?.data?.[`n${index}`];
     if (!node?.name) return;
     const link = node.tenant && hrefOf(id, node.tenant.id);
-    for (const place of places) fill(place, link && !place.closest("summary") ? h("a", { href: link }, node.name) : node.name);
+    for (const place of places)
+      fill(place, link && !place.closest("summary") ? h("a", { href: link }, node.name) : node.name);
   });
 }
 
@@ -38,7 +39,7 @@ export const isId = (value) => typeof value === "string" && /^[a-z]{3}_[0-9a-f]{
 /** Shows a short form of the id until the name has come. @param {string} id */
 export function nameOf(id) {
   const element = h("span", { title: id }, `${id.slice(0, 4)}…${id.slice(-6)}`);
-  if (waiting.size === 0) queueMicrotask(flush);
+  if (waiting.size === 0) setTimeout(flush, 10);
   waiting.set(id, [...(waiting.get(id) ?? []), element]);
   return element;
 }

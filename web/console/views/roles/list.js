@@ -70,7 +70,11 @@ export async function roles(place) {
         (await query(ROLES, { after, filter: { search, ...FILTERS[parameter("show")] } })).tenant.roles,
       columns: [
         ["Role", (role) => entity(role, role.description, roleBadges(role))],
-        ["Permissions", ({ permissions }) => (permissions.nodes[0]?.name === "*" ? "All" : number(permissions.totalCount)), "number"],
+        [
+          "Permissions",
+          ({ permissions }) => (permissions.nodes[0]?.name === "*" ? "All" : number(permissions.totalCount)),
+          "number",
+        ],
         ["Last changed", (role) => time(role.lastModified.at), "wide date"],
       ],
       none: empty("role", "No roles yet"),

@@ -33,7 +33,8 @@ const MATRIX = `query($offset: Int, $rows: Int, $search: String) {
 const MARKS = { own: "Its own", indirect: "Through an include or a wildcard", conditional: "Under a condition" };
 
 /** @param {keyof typeof MARKS} kind @param {string} [detail] */
-const mark = (kind, detail = MARKS[kind]) => h("span", { class: `mark ${kind}`, role: "img", "aria-label": detail, title: detail });
+const mark = (kind, detail = MARKS[kind]) =>
+  h("span", { class: `mark ${kind}`, role: "img", "aria-label": detail, title: detail });
 
 /** @param {Column} role */
 function cells(role) {
@@ -43,7 +44,8 @@ function cells(role) {
     const covering = [...exact, ...role.wildcards.nodes.filter((entry) => name.startsWith(entry.name.slice(0, -1)))];
     if (covering.length === 0) return null;
     const always = covering.find((entry) => !entry.condition);
-    if (!always) return mark("conditional", `If ${[...new Set(covering.map((entry) => entry.condition))].join(", or if ")}`);
+    if (!always)
+      return mark("conditional", `If ${[...new Set(covering.map((entry) => entry.condition))].join(", or if ")}`);
     if (always.name !== name) return mark("indirect", `Through ${always.name}`);
     return own.has(name) ? mark("own") : mark("indirect", "Through an included role");
   };
@@ -52,7 +54,8 @@ function cells(role) {
 /** @param {Column[]} roles @param {string[]} names */
 function grid(roles, names) {
   const columns = roles.map(cells);
-  const title = (/** @type {Column} */ { id, name }) => h("th", { scope: "col" }, h("a", { href: hrefOf(id), title: name }, name));
+  const title = (/** @type {Column} */ { id, name }) =>
+    h("th", { scope: "col" }, h("a", { href: hrefOf(id), title: name }, name));
   const row = (/** @type {string} */ name) =>
     h(
       "tr",
@@ -71,9 +74,12 @@ export async function matrix(place) {
   const { element, reload } = region(async () => {
     const offset = Math.max(0, parseInt(parameter("from")) || 0);
     /** @type {Page<Column>} */
-    const { nodes: roles, totalCount = 0 } = (await query(MATRIX, { offset, rows, search: parameter("q") || null })).tenant.roles;
+    const { nodes: roles, totalCount = 0 } = (await query(MATRIX, { offset, rows, search: parameter("q") || null }))
+      .tenant.roles;
     // Past the end of a role's page, a blank cell would only mean "not loaded".
-    const [horizon] = roles.flatMap(({ all }) => (all.pageInfo?.hasNextPage ? all.nodes[all.nodes.length - 1].name : [])).sort();
+    const [horizon] = roles
+      .flatMap(({ all }) => (all.pageInfo?.hasNextPage ? all.nodes[all.nodes.length - 1].name : []))
+      .sort();
     const known = [...new Set(roles.flatMap(({ all }) => all.nodes.map(({ name }) => name)))].sort();
     const names = known.filter((name) => !horizon || name < horizon).slice(0, rows);
     const cut = names.length < known.length;
@@ -89,7 +95,9 @@ export async function matrix(place) {
       return reload();
     };
     return [
-      names.length > 0 ? grid(roles, names) : empty("search", "Nothing matches", "These roles have no such permission."),
+      names.length > 0
+        ? grid(roles, names)
+        : empty("search", "Nothing matches", "These roles have no such permission."),
       h(
         "div",
         "pager",

@@ -106,8 +106,12 @@ export async function rolePage(place) {
     button("Edit", () => editRole(role), { denied }),
     role.archived
       ? button("Restore", () => restore(place, role), { denied })
-      : button("Archive", () => archive(place, role), { denied: denied || (essential && "Every tenant needs this role.") }),
-    button("Delete", () => remove(place, role), { denied: denied || (!role.isCustom && "A built-in role cannot be deleted.") }),
+      : button("Archive", () => archive(place, role), {
+          denied: denied || (essential && "Every tenant needs this role."),
+        }),
+    button("Delete", () => remove(place, role), {
+      denied: denied || (!role.isCustom && "A built-in role cannot be deleted."),
+    }),
   ];
   return [
     heading(role.name, { within: "Roles", about: role.description, badges: roleBadges(role), actions }),

@@ -31,7 +31,10 @@ function add(role) {
   const save = editor("Role", role);
   edit({
     title: "Add permissions",
-    content: [codeField("Permissions", "addPermissions", { placeholder: "invoice:read", hint: NAMES_HINT }), conditionField()],
+    content: [
+      codeField("Permissions", "addPermissions", { placeholder: "invoice:read", hint: NAMES_HINT }),
+      conditionField(),
+    ],
     verb: "Add",
     run({ addPermissions, condition }) {
       const names = permissionNames(addPermissions);
@@ -57,7 +60,9 @@ function changeCondition(role, entry) {
     content: conditionField(entry.condition),
     verb: "Save",
     run: async ({ condition }) =>
-      save({ addPermissions: [{ name: entry.name, condition: condition.trim() || null }, ...(await namesakes(role, entry))] }),
+      save({
+        addPermissions: [{ name: entry.name, condition: condition.trim() || null }, ...(await namesakes(role, entry))],
+      }),
     done: "Condition saved",
   });
 }

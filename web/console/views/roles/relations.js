@@ -31,10 +31,12 @@ export async function includes(place, role) {
   /** @param {string | null} after @returns {Promise<Page<Role>>} */
   const load = async (after) => (await query(INCLUDES, { id: role.id, after })).role.includes;
   // The API replaces the whole list, so it is read again at each attempt.
-  const others = async (/** @type {string} */ id) => (await everything(load)).map((each) => each.id).filter((each) => each !== id);
+  const others = async (/** @type {string} */ id) =>
+    (await everything(load)).map((each) => each.id).filter((each) => each !== id);
 
   function add() {
-    const candidates = async (/** @type {string | null} */ search) => (await findRoles(search)).filter(({ id }) => id !== role.id);
+    const candidates = async (/** @type {string | null} */ search) =>
+      (await findRoles(search)).filter(({ id }) => id !== role.id);
     const included = picker("Role", "includeIds", candidates, { hint: `${role.name} will pass on all that it gives.` });
     edit({
       title: "Include a role",
@@ -80,7 +82,8 @@ export function holders({ id }) {
     search: "Search holders",
     show: { "": "By any route", direct: "Granted directly" },
     /** @returns {Promise<Page<Actor>>} */
-    load: async (page) => (await query(HOLDERS, { id, effective: parameter("show") !== "direct", ...page })).role.holders,
+    load: async (page) =>
+      (await query(HOLDERS, { id, effective: parameter("show") !== "direct", ...page })).role.holders,
     columns: [
       ["Holder", actorEntity],
       ["Kind", kindOf, "wide"],

@@ -44,7 +44,11 @@ async function choose(role, { repository, skillAccess }, fallback) {
     /** @type {Named[]} */
     const offered = await everything(async (after) => (await query(SKILLS, { id, after })).repository.skills);
     if (offered.length === 0) return muted("This repository has no skills.");
-    return h("div", "fields", offered.map((skill) => checkField(skill.name, skill.id, skillAccess.skillIds.includes(skill.id))));
+    return h(
+      "div",
+      "fields",
+      offered.map((skill) => checkField(skill.name, skill.id, skillAccess.skillIds.includes(skill.id))),
+    );
   });
   for (const each of [source, mode]) each.addEventListener("change", selection.reload);
   await selection.reload();

@@ -1,0 +1,113 @@
+// Signs in to the console through a real OpenID provider, by the code flow with PKCE.
+import assert from "node:assert/strict";
+import { generateKeyPairSync, randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { after, test } from "node:test";
+import Provider from "oidc-provider";
+import { hands, launch, openTab } from "./browser.js";
+import { startGateway } from "./gateway.js";
+
+const CLIENT = "console";
+const API = "urn:rolegate:api";
+const browser = await launch();
+after(() => browser.close());
+
+/** A gateway that wants `audience`, and a provider at which whoever comes is `login`. */
+async function start(t, audience, login) {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const issuer = `http://127.0.0.1:${server.address().port}`;
+  // The provider has to know the gateway's port, so early requests wait for it.
+  let ready;
+  const handler = new Promise((resolve) => (ready = resolve));
+  server.on("request", async (request, response) => (await handler)(request, response));
+  const gateway = await startGateway([
+    "--demo",
+    "--oidc-issuer",
+    issuer,
+    "--oidc-audience",
+    audience,
+    "--oidc-client-id",
+    CLIENT,
+  ]);
+  t.after(() => {
+    server.close().closeAllConnections();
+    return gateway.stop();
+  });
+
+  const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+  const provider = new Provider(issuer, {
+    clients: [
+      { client_id: CLIENT, redirect_uris: [`${gateway.url}/console/callback`], token_endpoint_auth_method: "none" },
+    ],
+    jwks: { keys: [{ ...privateKey.export({ format: "jwk" }), kid: "only", alg: "RS256" }] },
+    cookies: { keys: [randomUUID()] },
+    pkce: { required: () => true },
+    clientBasedCORS: (_, origin) => origin === gateway.url,
+    findAccount: (_, sub) => ({ accountId: sub, claims: () => ({ sub }) }),
+    ttl: { AccessToken: 600, Grant: 600, IdToken: 600, Interaction: 600, Session: 600 },
+    features: {
+      // Its own sign-in page loads a font from the internet.
+      devInteractions: { enabled: false },
+      resourceIndicators: {
+        getResourceServerInfo: (_, name) => ({ audience: name, scope: "", accessTokenFormat: "jwt" }),
+      },
+    },
+  });
+  const callback = provider.callback();
+  ready(async (request, response) => {
+    if (!request.url.startsWith("/interaction/")) return callback(request, response);
+    if (!login) return provider.interactionFinished(request, response, { error: "access_denied" });
+    const grant = new provider.Grant({ accountId: login, clientId: CLIENT });
+    grant.addOIDCScope("openid");
+    return provider.interactionFinished(request, response, {
+      login: { accountId: login },
+      consent: { grantId: await grant.save() },
+    });
+  });
+
+  const tab = await openTab(browser, [gateway.url, issuer]);
+  const link = (tenantId, id) =>
+    gateway.graphql(
+      `mutation { updateUser(tenantId: "${tenantId}", id: "${id}", input: {subject: "${login}"}) { userErrors { message } } }`,
+    );
+  return { gateway, link, ...tab, ...hands(tab.page) };
+}
+
+test("a person signs in with an ID token, and comes back to the page that they asked for", async (t) => {
+  const { gateway, link, page, close, press, see } = await start(t, CLIENT, "person-1");
+  await link("acme", "alice");
+  await page.goto(`${gateway.url}/console/acme/why?permission=invoice:read`);
+  await press("Continue with 127.0.0.1");
+
+  await see("Alice Example has invoice:read in Acme.");
+  assert.equal(page.url(), `${gateway.url}/console/acme/why?permission=invoice:read`);
+  await close();
+});
+
+test("a person in two tenants signs in with an access token, chooses one and switches to the other", async (t) => {
+  const { gateway, link, page, close, press, dialog } = await start(t, API, "person-2");
+  await link("acme", "alice");
+  await link("globex", "grace");
+  await page.goto(`${gateway.url}/console`);
+  await press("Continue with 127.0.0.1");
+
+  await page.getByRole("link", { name: "Globex" }).click();
+  await page.locator(".viewer").getByText("Grace Example").waitFor();
+  await page.getByRole("button", { name: "Switch tenant" }).click();
+  await dialog.getByRole("link", { name: "Acme" }).click();
+  await page.locator(".viewer").getByText("Alice Example").waitFor();
+  await close();
+});
+
+test("a refusal by the provider, and an answer that was not asked for, sign nobody in", async (t) => {
+  const { gateway, page, close, press, see } = await start(t, CLIENT, null);
+  await page.goto(`${gateway.url}/console`);
+  await press("Continue with 127.0.0.1");
+  await see("The identity provider refused: access_denied");
+
+  await page.goto(`${gateway.url}/console/callback?code=made-up&state=made-up`, { waitUntil: "commit" });
+  await see("That sign-in was not started in this tab. Try again.");
+  await close();
+});
