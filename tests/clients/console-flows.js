@@ -1,26 +1,12 @@
-// Drives the console through what administrators do with it, against the real server.
+// Drives the console through its main journeys, against the real server.
 import assert from "node:assert/strict";
-import { after, test } from "node:test";
-import { hands, keyOfNewActor, launch, openTab, signIn } from "./browser.js";
-import { startGateway } from "./gateway.js";
-
-const gateway = await startGateway(["--demo"]);
-const browser = await launch();
-after(() => Promise.all([browser.close(), gateway.stop()]));
-
-async function visit(path, key = gateway.key) {
-  const tab = await openTab(browser, [gateway.url], { permissions: ["clipboard-read", "clipboard-write"] });
-  await signIn(tab.page, `${gateway.url}/console${path}`, key);
-  return { ...tab, ...hands(tab.page) };
-}
+import { test } from "node:test";
+import { keyOfNewActor } from "./browser.js";
+import { gateway, visit } from "./console-demo.js";
 
 /** Chromium itself logs each request that fails. This takes those that a test caused out of the problems. */
 const failedRequests = (problems) =>
   problems.splice(0).map((problem) => /^Failed to load resource.*(ERR_FAILED|40\d)/.exec(problem)?.[1] ?? problem);
-
-async function read(kind, id, selection) {
-  return (await gateway.graphql(`{ it: ${kind}(tenantId: "acme", id: "${id}") { ${selection} } }`)).it;
-}
 
 test("a role granted through a group gives an explained yes, and after a revocation a no", async () => {
   const watcher = await visit("/acme/audit");
@@ -70,149 +56,6 @@ test("a role granted through a group gives an explained yes, and after a revocat
   await see("Denied");
   await watcher.see("Administrator revoked Refund clerk from Support");
   await Promise.all([close(), watcher.close()]);
-});
-
-test("an error stands at its field, and a lost race keeps what was typed", async () => {
-  const { close, open, type, press, submit, dialog } = await visit("/acme/roles/controller");
-  const errorAt = (label) => dialog.locator(".field", { hasText: label }).locator(".error:not(:empty)").innerText();
-  await open("Add permissions");
-  await type("Permissions", "ledger:close");
-  await type("Condition", "resource.id ==");
-  await press("Add");
-  assert.notEqual(await errorAt("A CEL expression"), "");
-  await press("Cancel");
-
-  await open("Edit");
-  await type("Name", "Auditor");
-  await press("Save");
-  assert.match(await errorAt("Name"), /Auditor/);
-
-  await type("Name", "Comptroller");
-  await gateway.graphql(
-    `mutation { updateRole(tenantId: "acme", id: "controller", input: {description: "Theirs"}) { userErrors { message } } }`,
-  );
-  await press("Save");
-  await dialog.getByText("Someone else changed this").waitFor();
-  assert.equal(await dialog.getByLabel("Name").inputValue(), "Comptroller");
-  assert.equal((await read("role", "controller", "name")).name, "Controller");
-  await submit("Save");
-  assert.deepEqual(await read("role", "controller", "name description"), {
-    name: "Comptroller",
-    description: "Theirs",
-  });
-  await close();
-});
-
-test("a role's permissions, conditions, includes and skills are edited, and it is archived and restored", async () => {
-  const { close, tab, open, type, pick, submit, see, dialog } = await visit("/acme/roles/help-desk");
-  await open("Add permissions");
-  await type("Permissions", "ticket:close ticket:open");
-  await submit("Add");
-  await open("Edit ticket:close");
-  await type("Condition", "resource.id == 'mine'");
-  await submit("Save");
-  await open("Remove ticket:open");
-  await submit("Remove");
-  await tab("Includes");
-  await open("Include a role");
-  await pick("Role", "Accountant");
-  await submit("Include");
-  await open("Remove Invoice reader");
-  await submit("Remove");
-  await tab("Skills");
-  await open("Choose skills");
-  await dialog.getByLabel("Forecast cash").check();
-  await submit("Save");
-  await open("Archive");
-  await submit("Archive");
-  await see("Archived");
-  await open("Restore");
-  await submit("Restore");
-
-  const selection = `archived { at } permissions(search: "ticket") { nodes { name condition } }
-    includes { nodes { name } } effectiveSkills { nodes { name } }`;
-  assert.deepEqual(await read("role", "help-desk", selection), {
-    archived: null,
-    permissions: { nodes: [{ name: "ticket:close", condition: "resource.id == 'mine'" }] },
-    includes: { nodes: [{ name: "Accountant" }] },
-    effectiveSkills: { nodes: [{ name: "Forecast cash" }] },
-  });
-  await close();
-});
-
-test("a person is created by keyboard, granted a role until a date, deactivated and deleted", async () => {
-  const { page, close, open, type, submit, see, dialog } = await visit("/acme/people");
-  const keys = async (...names) => {
-    for (const name of names) await page.keyboard.press(name);
-  };
-  await keys("Tab", "Enter");
-  await dialog.waitFor();
-  await page.keyboard.type("Heidi");
-  await keys("Tab", "Tab", "Tab");
-  await page.keyboard.type("heidi");
-  await keys("Enter");
-  await open("Grant a role");
-  await page.keyboard.type("invoice r");
-  await dialog.getByRole("option", { name: "Invoice reader", selected: true }).waitFor();
-  await keys("Enter");
-  await type("Expires", "2099-01-31T09:00");
-  await submit("Grant");
-  await open("Deactivate");
-  await submit("Deactivate");
-  await see("Deactivated");
-
-  const heidi = await read("user", "heidi", "active grants { nodes { role { name } expiresAt } }");
-  const grant = heidi.grants.nodes.find(({ role }) => role.name === "Invoice reader");
-  assert.equal(heidi.active, false);
-  assert.deepEqual(new Date(grant.expiresAt), new Date("2099-01-31T09:00"));
-  await open("Delete");
-  await submit("Delete");
-  assert.equal(await read("user", "heidi", "id"), null);
-  await close();
-});
-
-test("a new key is shown once, is copied, and works until it is revoked", async () => {
-  const { page, close, tab, open, type, press, submit, dialog } = await visit("/acme/services");
-  await open("New service actor");
-  await type("Name", "Mailer");
-  await submit("Create service actor");
-  await tab("Keys");
-  await open("New key");
-  await type("Description", "Production");
-  await submit("Create key");
-  await press("Copy key");
-  await dialog.getByText("Copied").waitFor();
-  const secret = await page.evaluate(() => navigator.clipboard.readText());
-  await press("Done");
-  await page.getByText(secret).waitFor({ state: "detached" });
-
-  const headers = { authorization: `Bearer ${secret}` };
-  const status = async () => (await fetch(`${gateway.url}/graphql?query={viewer{id}}`, { headers })).status;
-  assert.equal(await status(), 200);
-  await open("Revoke Production");
-  await submit("Revoke key");
-  assert.equal(await status(), 401);
-  await close();
-});
-
-test("a tenant is created, suspended and deleted", async () => {
-  const { close, open, type, press, submit, dialog } = await visit("/acme/tenants");
-  const stored = async () => (await gateway.graphql(`{ tenant(id: "asia") { suspended parent { name } } }`)).tenant;
-  await open("New tenant");
-  await type("Name", "Acme Asia");
-  await type("External id", "asia");
-  await submit("Create tenant");
-  await open("Suspend Acme Asia");
-  await submit("Suspend");
-  assert.deepEqual(await stored(), { suspended: true, parent: { name: "Acme" } });
-
-  await open("Delete Acme Asia");
-  await press("Delete tenant");
-  await dialog.getByText("That is not this tenant's name.").waitFor();
-  await type("Type its name to confirm", "Acme Asia");
-  await submit("Delete tenant");
-  assert.equal(await stored(), null);
-  await close();
 });
 
 test("a long list is paged and searched, and the search survives a reload", async () => {
@@ -279,5 +122,35 @@ test("a wrong key, a lost server and signing out each say so", async () => {
   await see("The server does not accept this key.");
   assert.deepEqual(await page.evaluate(() => [sessionStorage.length, localStorage.length]), [0, 0]);
   assert.deepEqual(failedRequests(problems), ["ERR_FAILED", "401"]);
+  await close();
+});
+
+test("the audit feed keeps to its filter, and misses nothing while its connection is down", async () => {
+  const { page, close, see } = await visit("/acme/roles");
+  const sockets = [];
+  let [hold, release] = [Promise.resolve(), () => {}];
+  await page.routeWebSocket("**/graphql", (socket) => {
+    const server = socket.connectToServer();
+    socket.onMessage((message) => hold.then(() => server.send(message)));
+    sockets.push(socket);
+  });
+  await page.goto(`${gateway.url}/console/acme/audit?action=user.created`);
+  await see("Live");
+  const create = (type, name) =>
+    gateway.graphql(
+      `mutation { create${type}(input: {tenantId: "acme", name: "${name}"}) { userErrors { message } } }`,
+    );
+  await create("Group", "Filtered out");
+  await create("User", "Before");
+  await see("Before");
+
+  hold = new Promise((resolve) => (release = resolve));
+  await sockets[0].close();
+  await see("Reconnecting");
+  await create("User", "During");
+  release();
+  await see("During");
+  const names = await page.locator(".event b:nth-of-type(2)").allTextContents();
+  assert.deepEqual(names.slice(0, 3), ["During", "Before", "Erin Example"]);
   await close();
 });

@@ -1,13 +1,10 @@
 // Opens every view with a hostile name in it, and audits it with axe-core.
 import assert from "node:assert/strict";
-import { after, test } from "node:test";
-import { accessibilityFindings, hands, launch, openTab, signIn } from "./browser.js";
-import { startGateway } from "./gateway.js";
+import { test } from "node:test";
+import { accessibilityFindings, hands, openTab, signIn } from "./browser.js";
+import { browser, gateway } from "./console-demo.js";
 
 const HOSTILE = "<img src=x onerror=alert(1)>";
-const gateway = await startGateway(["--demo"]);
-const browser = await launch();
-after(() => Promise.all([browser.close(), gateway.stop()]));
 
 const ok = "{ userErrors { message } }";
 await gateway.graphql(

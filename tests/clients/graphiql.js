@@ -1,12 +1,8 @@
 // Runs GraphiQL's example tabs against the demo data, with no other host in reach.
 import assert from "node:assert/strict";
-import { after, test } from "node:test";
-import { accessibilityFindings, launch, openTab } from "./browser.js";
-import { startGateway } from "./gateway.js";
-
-const gateway = await startGateway(["--demo"]);
-const browser = await launch();
-after(() => Promise.all([browser.close(), gateway.stop()]));
+import { test } from "node:test";
+import { accessibilityFindings, openTab } from "./browser.js";
+import { browser, gateway } from "./console-demo.js";
 
 test("the examples run, the subscription among them", async () => {
   const { page, close } = await openTab(browser, [gateway.url], { viewport: { width: 1280, height: 1000 } });

@@ -40,7 +40,7 @@ async function draw(quietly) {
     if (signal.aborted) return;
     if (error instanceof Fault && error.code === "UNAUTHENTICATED" && !(await signedInElsewhere())) {
       setCredential(null);
-      signIn(tenant ? error.message : "The server does not accept that key or identity.");
+      signIn(error.message);
     } else if (inShell)
       show(
         failure(error, () => draw(false), "h1"),

@@ -49,7 +49,8 @@ export async function send(query, variables, tenant) {
   }).catch(() => {
     throw new Fault("UNAVAILABLE", "The server cannot be reached.");
   });
-  if (response.status === 401) throw new Fault("UNAUTHENTICATED", "Your sign-in has ended.");
+  if (response.status === 401)
+    throw new Fault("UNAUTHENTICATED", "Your sign-in has ended, or belongs to no active user here.");
   return response.json().catch(() => {
     throw new Fault("UNAVAILABLE", `The server answered with status ${response.status}.`);
   });

@@ -74,6 +74,7 @@ function deed(event) {
   const state = after ?? before ?? {};
   const [noun, verb] = action.split(".").map((word) => word.replaceAll("_", " "));
   if (noun === "credential") return [`${verb} a key of `, h("b", {}, nameOf(String(state.actorId)))];
+  if (noun === "signing key") return `${verb} the key that signs tokens`;
   const target = h("b", {}, typeof state.name === "string" ? state.name : nameOf(targetId));
   if (noun === "grants") return ["replaced the roles of ", target];
   if (noun === "grant") {

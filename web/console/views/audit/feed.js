@@ -38,8 +38,9 @@ const ACTIONS = Object.entries({
   group: "created updated deleted",
   service_actor: "created updated deleted",
   credential: "created revoked",
-  tenant: "created updated deleted imported",
+  tenant: "created updated deleted",
   repository: "created updated deleted",
+  signing_key: "created rotated",
 }).flatMap(([noun, verbs]) => verbs.split(" ").map((verb) => `${noun}.${verb}`));
 
 /** @typedef {{action?: string, actorId?: string, targetId?: string, since?: string, includeDescendants: boolean}} Filter */
