@@ -17,7 +17,7 @@ use clap::error::ErrorKind;
 use clap::{Parser, Subcommand};
 
 use crate::model::Error;
-use crate::server::logs::redact;
+use crate::server::redact;
 
 /// A deeply nested query resolves through large stack frames, above all in a debug build.
 pub const STACK_BYTES: usize = 16 * 1024 * 1024;

@@ -59,9 +59,9 @@ pub struct Arguments {
     /// The form of log lines
     #[arg(long, env = "ROLEGATE_LOG_FORMAT", default_value = "text")]
     log_format: logs::Format,
-    /// The least severe level to log: error, warn, info or debug
+    /// The least severe level to log: off, error, warn, info or debug
     #[arg(long, env = "ROLEGATE_LOG_LEVEL", default_value = "info")]
-    log_level: tracing::Level,
+    log_level: tracing::level_filters::LevelFilter,
     /// Open connections, past which new ones get 503
     #[arg(long, env = "ROLEGATE_MAX_CONNECTIONS", default_value_t = Bounds::DEFAULT.connections)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=10_000_000))]

@@ -9,6 +9,7 @@ mod peer;
 use std::collections::HashMap;
 
 use async_graphql::Request;
+use axum::extract::ws::close_code;
 use axum::extract::{FromRequestParts, WebSocketUpgrade};
 use axum::http::header::{AUTHORIZATION, UPGRADE};
 use axum::http::request::Parts;
@@ -29,6 +30,8 @@ use crate::model::{Call, Error, RequestId, Result};
 const PROTOCOL: &str = "graphql-transport-ws";
 
 static OPEN_SOCKETS: Semaphore = Semaphore::const_new(limits::SOCKETS);
+/// Reading a message takes memory, so strangers take turns. The rest wait unread.
+static SIGNING_IN: Semaphore = Semaphore::const_new(limits::SOCKETS_SIGNING_IN);
 
 pub(super) fn is_asked_for(headers: &HeaderMap) -> bool {
     headers
@@ -119,8 +122,14 @@ async fn converse(
 }
 
 async fn await_sign_in(peer: &mut Peer, door: &Door, parts: Parts) -> Result<Call, Close> {
+    let _turn = SIGNING_IN.acquire().await;
     loop {
         let heard = peer.listen().await;
+        // Parsed, a message is many times its size, and it is kept while the database answers.
+        if heard.bytes() > limits::HEADER_BYTES {
+            let reason = "Before signing in, a message is over the limit of 128 KiB.";
+            return Err(Close::new(close_code::SIZE, reason));
+        }
         match peer.attend(heard).await? {
             Some(Incoming::ConnectionInit { payload }) => {
                 return sign_in(door, parts, &payload)

@@ -9,6 +9,7 @@ pub const HEADER_BYTES: usize = 128 * 1024;
 /// All large bodies that one server holds at a time.
 pub const BUFFERED_BYTES: usize = 256 * 1024 * 1024;
 pub const SOCKET_SIGN_IN_TIME: Duration = Duration::from_secs(10);
+pub const SOCKETS_SIGNING_IN: usize = 256;
 pub const OPERATION_ID_BYTES: usize = 255;
 pub const SOCKETS: usize = 10_000;
 pub const OPERATIONS_ON_SOCKET: usize = 100;

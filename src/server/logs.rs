@@ -6,16 +6,16 @@ use std::io::Write as _;
 use serde_json::Value;
 use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id};
-use tracing::{Event, Level, Subscriber};
+use tracing::{Event, Subscriber};
 use tracing_subscriber::Layer;
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::layer::{Context, SubscriberExt};
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::model::{RequestId, Secret};
+use super::redact;
+use crate::model::RequestId;
 
 const VALUE_BYTES: usize = 1_000;
-const HIDDEN: &str = "[hidden]";
 
 tokio::task_local! {
     /// Far cheaper than a span for each request. Tasks that outlive a request use a span instead.
@@ -29,42 +29,13 @@ pub enum Format {
 }
 
 /// Only our own events are logged: libraries' debug lines hold headers and query parameters.
-pub fn start(format: Format, level: Level) {
+pub fn start(format: Format, level: LevelFilter) {
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     let subscriber = tracing_subscriber::registry()
         .with(Lines(format))
         .with(ours);
     drop(tracing::subscriber::set_global_default(subscriber));
     std::panic::set_hook(Box::new(|panic| tracing::error!(%panic, "panicked")));
-}
-
-/// Hides keys, tokens and the passwords of URLs, which people paste into the wrong places.
-pub fn redact(text: &str) -> String {
-    let mut text = text.to_owned();
-    // Every JWT starts with `{"` in base 64.
-    for prefix in [Secret::PREFIX, "eyJ"] {
-        hide_after(&mut text, prefix, |rest| {
-            let is_inside = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-            rest.len() - rest.trim_start_matches(is_inside).len()
-        });
-    }
-    let word = |rest: &str| rest.find(char::is_whitespace).unwrap_or(rest.len());
-    hide_after(&mut text, "://", |rest| {
-        rest[..word(rest)].rfind('@').unwrap_or(0)
-    });
-    hide_after(&mut text, "password=", word);
-    text
-}
-
-fn hide_after(text: &mut String, marker: &str, length: impl Fn(&str) -> usize) {
-    let mut start = 0;
-    while let Some(found) = text[start..].find(marker) {
-        start += found + marker.len();
-        let end = start + length(&text[start..]);
-        if end > start {
-            text.replace_range(start..end, HIDDEN);
-        }
-    }
 }
 
 struct Lines(Format);
@@ -165,13 +136,5 @@ mod tests {
         assert_eq!(json.lines().count(), 1);
         let parsed: Value = serde_json::from_str(&json).unwrap();
         assert_eq!(parsed["message"], "one\ntwo\u{1b}[2J");
-    }
-
-    #[test]
-    fn secrets_are_hidden_wherever_they_stand() {
-        assert_eq!(
-            redact("/a/sk_int_abc/eyJx.y-z postgres://me:p@ss@db/x?password=pw http://db/x"),
-            "/a/sk_int_[hidden]/eyJ[hidden] postgres://[hidden]@db/x?password=[hidden] http://db/x"
-        );
     }
 }

@@ -14,7 +14,7 @@ use opentelemetry_sdk::propagation::TraceContextPropagator;
 use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider, SpanData, SpanExporter};
 
 use super::door::Door;
-use super::logs::redact;
+use super::redact;
 use crate::model::RequestId;
 
 const NAME: &str = "rolegate";

@@ -85,7 +85,13 @@ impl Store {
 
     /// Waits for its turn among all writers, on any replica.
     pub async fn transaction(&self) -> Result<Transaction> {
-        Transaction::begin(self.lease(&self.writers).await?).await
+        let is_locked = |cause: &str| cause.contains("database is locked");
+        loop {
+            match Transaction::begin(self.lease(&self.writers).await?).await {
+                Err(error) if error.cause().is_some_and(is_locked) => {}
+                outcome => return outcome,
+            }
+        }
     }
 
     /// The latest committed head, and what changed since `known`.

@@ -12,6 +12,10 @@ use diesel_async::{AsyncConnection, AsyncPgConnection, SimpleAsyncConnection};
 use super::postgres;
 use crate::model::{Error, Invalid, Result, limits};
 
+/// diesel-async cannot abandon a SQLite statement: dropping its future blocks until it ends. So a
+/// writer waits for the lock in short attempts, between which its request can time out.
+const LOCK_ATTEMPT_TIME: Duration = Duration::from_millis(500);
+
 pub type AsyncSqliteConnection = SyncConnectionWrapper<SqliteConnection>;
 pub type Pool = deadpool::managed::Pool<Manager>;
 pub type Leased = deadpool::managed::Object<Manager>;
@@ -101,7 +105,14 @@ pub async fn lease(pool: &Pool) -> Result<Leased> {
 
 pub async fn connect(url: &DatabaseUrl, purpose: Purpose) -> Result<Backend> {
     match url {
-        DatabaseUrl::Sqlite(path) => connect_sqlite(path).await.map(Backend::Sqlite),
+        DatabaseUrl::Sqlite(path) => {
+            let mut connection = connect_sqlite(path).await?;
+            if let Purpose::Writing = purpose {
+                let setting = format!("PRAGMA busy_timeout = {}", LOCK_ATTEMPT_TIME.as_millis());
+                (connection.batch_execute(&setting).await).map_err(Error::unavailable)?;
+            }
+            Ok(Backend::Sqlite(connection))
+        }
         DatabaseUrl::Postgres(target) => {
             Ok(Backend::Postgres(Box::new(target.connect(purpose).await?)))
         }

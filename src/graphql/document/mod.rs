@@ -34,7 +34,10 @@ impl Plan {
                 "document size limit of {limit} bytes"
             )));
         }
-        nesting::check(text)?;
+        nesting::check(text).map_err(|fault| match fault {
+            nesting::Fault::TooDeep => too_deep(),
+            nesting::Fault::OpenString => ServerError::new("A string is not closed.", None),
+        })?;
         let mut document = parse_query(text)?;
         let size = cost::expanded_size(&document)?;
         let operation = select(&document, operation_name.as_deref())?;
@@ -65,7 +68,7 @@ impl Plan {
                 return Err(ServerError::new(message, Some(name.pos)));
             }
         }
-        variables.values().try_for_each(nesting::check_value)
+        variables.values().try_for_each(check_variable)
     }
 
     pub fn check_cost(&self, variables: &Variables) -> Result<(), ServerError> {
@@ -93,6 +96,21 @@ fn select<'a>(
     };
     let unnamed = || ServerError::new("`operationName` must name one of the operations.", None);
     found.map(|operation| &operation.node).ok_or_else(unnamed)
+}
+
+/// A JSON input may use the whole limit inside the input objects that carry it.
+fn check_variable(variable: &Value) -> Result<(), ServerError> {
+    const CARRIERS: usize = 2;
+    fn fits(value: &Value, levels: usize) -> bool {
+        match value {
+            Value::List(items) => levels > 0 && items.iter().all(|item| fits(item, levels - 1)),
+            Value::Object(map) => levels > 0 && map.values().all(|item| fits(item, levels - 1)),
+            _ => true,
+        }
+    }
+    fits(variable, limits::NESTING + CARRIERS)
+        .then_some(())
+        .ok_or_else(too_deep)
 }
 
 fn too_complex(limit: &str) -> ServerError {

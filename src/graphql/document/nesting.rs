@@ -1,15 +1,17 @@
 //! Bounds nesting before parsing, because the parser recurses and a deep document would
 //! overflow its stack, which aborts the process.
 
-use async_graphql::{ServerError, Value};
-
-use super::too_deep;
 use crate::model::limits::NESTING;
 
 const BLOCK_QUOTE: &[u8] = b"\"\"\"";
 
+pub enum Fault {
+    TooDeep,
+    OpenString,
+}
+
 /// Selections are counted apart from the values and types inside their parentheses.
-pub fn check(document: &str) -> Result<(), ServerError> {
+pub fn check(document: &str) -> Result<(), Fault> {
     let (mut selections, mut values, mut parentheses) = (0_usize, 0_usize, 0_usize);
     let mut rest = document.as_bytes();
     while let Some((&byte, after)) = rest.split_first() {
@@ -26,13 +28,12 @@ pub fn check(document: &str) -> Result<(), ServerError> {
             _ => {}
         }
         if selections.max(values).max(parentheses) > NESTING {
-            return Err(too_deep());
+            return Err(Fault::TooDeep);
         }
         rest = match byte {
             b'#' => &after[after.iter().take_while(|b| !b"\r\n".contains(b)).count()..],
             // The parser would reread an open string as something else, so none is let through.
-            b'"' => after_string(rest)
-                .ok_or_else(|| ServerError::new("A string is not closed.", None))?,
+            b'"' => after_string(rest).ok_or(Fault::OpenString)?,
             _ => after,
         };
     }
@@ -56,19 +57,4 @@ fn after_string(text: &[u8]) -> Option<&[u8]> {
             [b'\\', _, after @ ..] | [_, after @ ..] => after,
         };
     }
-}
-
-/// A JSON input may use the whole limit inside the input objects that carry it.
-pub fn check_value(variable: &Value) -> Result<(), ServerError> {
-    const CARRIERS: usize = 2;
-    fn fits(value: &Value, levels: usize) -> bool {
-        match value {
-            Value::List(items) => levels > 0 && items.iter().all(|item| fits(item, levels - 1)),
-            Value::Object(map) => levels > 0 && map.values().all(|item| fits(item, levels - 1)),
-            _ => true,
-        }
-    }
-    fits(variable, NESTING + CARRIERS)
-        .then_some(())
-        .ok_or_else(too_deep)
 }

@@ -72,6 +72,16 @@ pub enum Heard {
     End(Close),
 }
 
+impl Heard {
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Message(Message::Text(text)) => text.len(),
+            Self::Message(Message::Binary(bytes)) => bytes.len(),
+            _ => 0,
+        }
+    }
+}
+
 pub struct Peer {
     socket: WebSocket,
     /// Half the idle time: one silence this long earns a ping, and a second ends the socket.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rolegate::model::limits::{BODY_BYTES, Bounds, HEADER_BYTES};
+use rolegate::model::limits::{BODY_BYTES, BUFFERED_BYTES, Bounds, HEADER_BYTES};
 use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
@@ -117,6 +117,25 @@ async fn a_chunked_body_is_bounded_too() {
 }
 
 #[tokio::test]
+async fn unfinished_bodies_fill_only_a_bounded_buffer_and_small_requests_go_on() {
+    let database = Database::new().await;
+    let server = serve(&database, &["--request-timeout", "1h"]);
+    let unfinished = post_head(BODY_BYTES) + &" ".repeat(BODY_BYTES - 1);
+    let large =
+        json!({"query": "{ __typename }", "extensions": {"a": " ".repeat(BODY_BYTES - 100)}});
+    let mut senders = Vec::new();
+
+    for _ in 0..BUFFERED_BYTES / BODY_BYTES + 4 {
+        senders.push(connect(&server.root.url, &unfinished).await);
+    }
+
+    server.wait_for_line("over the limit of buffered request bodies");
+    server.root.get("{ viewer { id } }").await;
+    drop(senders);
+    until(async || server.root.post("/graphql", large.clone()).await.status == 200).await;
+}
+
+#[tokio::test]
 async fn a_write_that_times_out_leaves_nothing_and_blocks_nobody() {
     let app = TestApp::start().await;
     let hasty = TestApp::start_on(app.database.clone(), |_, settings| {
@@ -128,7 +147,9 @@ async fn a_write_that_times_out_leaves_nothing_and_blocks_nobody() {
     let hasty = hasty.await;
     let lock = lock_writes(&app.database).await;
 
-    let late = create_group(&hasty.root, "Late").await;
+    // On its own, SQLite would go on waiting for the lock for 30 s.
+    let late = tokio::time::timeout(Duration::from_secs(25), create_group(&hasty.root, "Late"));
+    let late = late.await.unwrap();
     drop(lock);
 
     assert_eq!((late.0.status, late.code()), (503, "TIMEOUT"));

@@ -1,7 +1,7 @@
 //! The limits of a socket, and the close codes that `graphql-transport-ws` prescribes.
 
 use futures_util::SinkExt;
-use rolegate::model::limits::{BODY_BYTES, OPERATION_ID_BYTES, OPERATIONS_ON_SOCKET};
+use rolegate::model::limits::{BODY_BYTES, HEADER_BYTES, OPERATION_ID_BYTES, OPERATIONS_ON_SOCKET};
 use serde_json::json;
 use tokio_tungstenite::tungstenite::Message;
 
@@ -16,6 +16,12 @@ async fn each_breach_of_the_protocol_closes_with_its_code() {
 
     let mut stranger = Socket::open(&app.url).await;
     assert_eq!(stranger.sign_in("sk_int_wrong").await["closed"], 4403);
+
+    let mut wordy = Socket::open(&app.url).await;
+    assert_eq!(
+        wordy.sign_in(&"x".repeat(HEADER_BYTES)).await["closed"],
+        1009
+    );
 
     let mut hasty = Socket::open(&app.url).await;
     hasty.subscribe("1", EVENTS).await;
