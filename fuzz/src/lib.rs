@@ -1,0 +1,17 @@
+//! rolegate's model, included by path so that fuzzing does not have to build the whole server.
+
+// The model takes a hash and random bytes from aws-lc-rs. ring has both, and builds far sooner.
+extern crate self as aws_lc_rs;
+
+pub use ring::digest;
+
+pub mod rand {
+    use ring::rand::{SecureRandom, SystemRandom};
+
+    pub fn fill(bytes: &mut [u8]) -> Result<(), ring::error::Unspecified> {
+        SystemRandom::new().fill(bytes)
+    }
+}
+
+#[path = "../../src/model/mod.rs"]
+pub mod model;

@@ -1,0 +1,97 @@
+"""Mixed load at a fixed rate on each database at once:  soak.py [SECONDS]
+
+It fails on any reply but the expected one, and if memory in the last quarter of the run is a
+tenth above that in the second quarter.
+"""
+
+import collections
+import itertools
+import json
+import random
+import re
+import statistics
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from gateway import Gateway, databases
+from ledger import repeating
+
+SECONDS = int(sys.argv[1]) if sys.argv[1:] else 600
+CLIENTS, REQUESTS_A_SECOND, USERS = 4, 100, 200
+PAGE = "{ tenant { users(first: 20) { nodes { name roles { nodes { name } } } } } }"
+GRANT = """mutation($user: ID!, $roles: [ID!]!) {
+    setRoles(granteeId: $user, roleIds: $roles) { userErrors { message } } }"""
+
+
+def pick_request(users, role):
+    """The method, path, body and expected status of one request."""
+    user, unseen = random.choice(users), f"x{random.getrandbits(64)}"
+    question = {
+        "subject": {"type": "user", "id": user},
+        "action": {"name": "read"},
+        "resource": {"type": "invoice", "id": unseen},
+    }
+    grant = {"query": GRANT, "variables": {"user": user, "roles": random.choice([[], [role]])}}
+    weighted = [
+        (60, ("POST", "/access/v1/evaluation", question, 200)),
+        (15, ("GET", f"/forward-auth/-/invoice:read/{unseen}", None, 200)),
+        (5, ("POST", "/access/v1/evaluations", question | {"evaluations": [{}] * 20}, 200)),
+        (5, ("POST", "/graphql", {"query": PAGE}, 200)),
+        (5, ("POST", "/graphql", {"query": f"{{ {unseen}: viewer {{ id }} }}"}, 200)),
+        (4, ("POST", "/graphql", grant, 200)),
+        (3, ("POST", "/graphql", {"wrong": unseen}, 400)),
+        (3, ("GET", f"/{unseen}", None, 404)),
+    ]
+    weights, requests = zip(*weighted, strict=True)
+    return random.choices(requests, weights)[0]
+
+
+def client(gateway, users, role, statuses):
+    connection = HTTPConnection(urlsplit(gateway.url).netloc, timeout=60)
+    headers = {"Authorization": f"Bearer {gateway.key}", "Content-Type": "application/json"}
+    turns = itertools.count(time.monotonic(), CLIENTS / REQUESTS_A_SECOND)
+
+    def step():
+        time.sleep(max(0, next(turns) - time.monotonic()))
+        method, path, body, expected = pick_request(users, role)
+        connection.request(method, path, body and json.dumps(body), headers)
+        reply = connection.getresponse()
+        text = reply.read()
+        assert reply.status == expected, (path, reply.status, text)
+        assert expected != 200 or b'"message"' not in text, text
+        statuses.append(reply.status)
+
+    return step
+
+
+def megabytes(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1024
+
+
+def soak(database):
+    flags = ["--log-level", "warn", "--metrics-listen", "127.0.0.1:0", "--audit-retention", "1m"]
+    with database.serve(*flags) as gateway:
+        role = gateway.create("Role", name="Reader", permissions=[{"name": "invoice:read"}])
+        users = [gateway.create("User", name=f"User {number}") for number in range(USERS)]
+        stranger, statuses, memory = Gateway(gateway.url, "sk_int_wrong"), [], []
+        with repeating(*(client(gateway, users, role, statuses) for _ in range(CLIENTS))):
+            for _ in range(SECONDS):
+                time.sleep(1)
+                assert stranger.request("GET", "/graphql")[0] == 401
+                memory.append(megabytes(gateway.process))
+    size = SECONDS // 4
+    quarters = [round(statistics.median(memory[n * size :][:size]), 1) for n in range(4)]
+    print(f"{database.kind}: {dict(collections.Counter(statuses))}, MB by quarter {quarters}")
+    assert quarters[3] <= 1.1 * quarters[1], "memory grew"
+
+
+# The generator owns the SQLite folder, so it is moved on only once that soak is over.
+with ThreadPoolExecutor() as pool:
+    for_sqlite = databases()
+    both = [next(for_sqlite), *itertools.islice(databases(), 1, None)]
+    list(pool.map(soak, both))
