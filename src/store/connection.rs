@@ -149,18 +149,17 @@ fn batch<'a>(backend: &'a mut Backend, statement: &'static str) -> BoxFuture<'a,
     }
 }
 
-/// Tells a database that cannot serve just now from a fault of ours. Diesel passes on no
-/// error codes, so beyond its few kinds only the message can tell.
+/// Tells a database that cannot serve just now from a fault of ours. PostgreSQL says which
+/// by the class of its code, in any language. For SQLite, only the message can tell.
 fn classify(error: DieselError) -> Error {
     const OUTAGES: &[&str] = &[
         "database is locked",
         "disk is full",
         "disk I/O error",
         "unable to open database file",
-        "connection",
-        "shutting down",
-        "No space left",
     ];
+    // Connection, transaction time-out, resources, cancellation or shutdown, and system errors.
+    const OUTAGE_CODES: &[&str] = &["08", "25P03", "25P04", "53", "57", "58"];
     let is_outage = match &error {
         DieselError::DatabaseError(
             DatabaseErrorKind::ClosedConnection
@@ -168,9 +167,11 @@ fn classify(error: DieselError) -> Error {
             | DatabaseErrorKind::ReadOnlyTransaction,
             _,
         ) => true,
-        DieselError::DatabaseError(DatabaseErrorKind::Unknown, details) => {
-            OUTAGES.iter().any(|sign| details.message().contains(sign))
-        }
+        DieselError::DatabaseError(DatabaseErrorKind::Unknown, details) => match details.sqlstate()
+        {
+            Some(code) => OUTAGE_CODES.iter().any(|c| code.as_str().starts_with(c)),
+            None => OUTAGES.iter().any(|sign| details.message().contains(sign)),
+        },
         _ => false,
     };
     match is_outage {

@@ -19,6 +19,7 @@ export async function startGateway(flags = []) {
     ROLEGATE_DATABASE: join(folder, "rolegate.db"),
     ROLEGATE_BOOTSTRAP_KEY: key,
     ROLEGATE_LISTEN: "127.0.0.1:0",
+    ROLEGATE_LOG_LEVEL: "warn",
   };
   const child = spawn(binary, ["serve", ...flags], { env, stdio: ["ignore", "pipe", "inherit"] });
   const exited = once(child, "exit");

@@ -34,6 +34,7 @@ class Database:
             "ROLEGATE_DATABASE": url,
             "ROLEGATE_BOOTSTRAP_KEY": self.key,
             "ROLEGATE_LISTEN": "127.0.0.1:0",
+            "ROLEGATE_LOG_LEVEL": "warn",
         }
 
     def run(self, *arguments):
