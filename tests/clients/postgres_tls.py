@@ -50,6 +50,7 @@ def connects(cluster, host, **parameters):
 
 with own_cluster() as cluster:
     issue_certificates(cluster)
+    cluster.execute("ALTER ROLE rolegate PASSWORD 'p@ss?'")
     outcomes = []
 
     configure(cluster, "on", "hostssl all all 127.0.0.1/32 trust")
@@ -65,6 +66,10 @@ with own_cluster() as cluster:
     configure(cluster, "on", "hostssl all all 127.0.0.1/32 cert")
     assert not connects(cluster, "localhost")
     assert connects(cluster, "localhost", sslcert="rolegate.crt", sslkey="rolegate.key")
+
+    configure(cluster, "on", "hostssl all all 127.0.0.1/32 scram-sha-256")
+    assert not connects(cluster, "localhost", password="wrong")
+    assert connects(cluster, "localhost", password="p@ss%3F", channel_binding="require")
 
     assert any(outcomes) and not all(outcomes)
     print(f"{len(outcomes)} cases agree with libpq; {sum(outcomes)} connect")

@@ -90,7 +90,7 @@ def soak(database):
     assert quarters[3] <= 1.1 * quarters[1], "memory grew"
 
 
-# The generator owns the SQLite folder, so it is moved on only once that soak is over.
+# A generator removes its SQLite folder when it moves on, so SQLite gets one that stays put.
 with ThreadPoolExecutor() as pool:
     for_sqlite = databases()
     both = [next(for_sqlite), *itertools.islice(databases(), 1, None)]
