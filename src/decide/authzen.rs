@@ -27,7 +27,7 @@ impl Door {
         let request = request.parted();
         let answer = self.directory.decide(caller, &request.inquiry()?).await?;
         Ok(match request.wants_explanation() {
-            true => reply::json(reply::explained(&answer)),
+            true => reply::json(reply::explained(&answer, caller)),
             false => reply::json(reply::bare(answer.decision.is_allowed())),
         })
     }
@@ -119,7 +119,7 @@ async fn evaluate_batch(door: &Door, parts: &Parts, body: &[u8]) -> Result<Respo
             .as_ref()
             .is_ok_and(|(answer, _)| answer.decision.is_allowed());
         results.push(match item {
-            Ok((answer, true)) => reply::explained(&answer).into(),
+            Ok((answer, true)) => reply::explained(&answer, &caller).into(),
             Ok((_, false)) => reply::bare(allowed).into(),
             Err(error) => reply::faulty_item(&error).into(),
         });

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::authn::{add_refusal_headers, request_id};
 use crate::directory::Answer;
 use crate::model::{Error, RequestId, Result};
-use crate::policy::Decision;
+use crate::policy::{Caller, Decision};
 
 pub fn json(body: impl Into<axum::body::Body>) -> Response {
     let mut response = Response::new(body.into());
@@ -45,11 +45,11 @@ pub fn bare(allowed: bool) -> &'static str {
     }
 }
 
-pub fn explained(answer: &Answer) -> String {
+pub fn explained(answer: &Answer, caller: &Caller) -> String {
     let mut context = json!({"reason": answer.decision.reason().as_str()});
     if let Decision::Allowed(route) = &answer.decision {
         context["permission"] = json!(route.entry);
-        if answer.may_see_route {
+        if answer.authorize_route(caller).is_ok() {
             let group = (route.group.iter()).map(
                 |group| json!({"type": "group", "id": group.id.to_string(), "name": group.name}),
             );

@@ -25,15 +25,26 @@ pub struct Inquiry {
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub decision: Decision,
-    /// Whether the caller may see the group and roles behind it.
-    pub may_see_route: bool,
+    /// The tenant that was asked about, if the question was about someone else in it.
+    about_another_in: Option<Arc<Tenant>>,
+}
+
+impl Answer {
+    /// Whether `caller` may see the group and roles behind the decision. What it may do in the
+    /// tenant asked about, it may do in each ancestor within its reach.
+    pub fn authorize_route(&self, caller: &Caller) -> Result<()> {
+        match &self.about_another_in {
+            Some(tenant) => Ok(caller.authorize::<may::ReadGrants>(tenant).map(drop)?),
+            None => Ok(()),
+        }
+    }
 }
 
 /// An actor, in the tenant that is asked about.
 struct Case {
     holder: Holder,
     lineage: Lineage,
-    may_see_route: bool,
+    is_self: bool,
 }
 
 impl Facts<'_> {
@@ -51,19 +62,20 @@ impl Facts<'_> {
             None => self.actor(caller.id())?,
         };
         let is_self = actor.as_ref().is_some_and(|actor| actor.id == caller.id());
-        if !is_self && let Err(denied) = caller.authorize::<may::Check>(&tenant) {
+        if !is_self
+            && !caller.may::<may::Check>(&tenant)
+            && let Err(denied) = caller.authorize::<may::Check>(&tenant)
+        {
             return Ok(Err(denied.into()));
         }
         let Some(actor) = actor else {
             return Ok(Ok(None));
         };
-        // What the caller may do in this tenant, it may do in each ancestor within its reach.
-        let may_see_route = is_self || caller.may::<may::ReadGrants>(&tenant);
         let (holder, lineage) = (self.holder(actor), self.lineage(tenant));
         Ok(Ok(Some(Case {
             holder: holder?,
             lineage: lineage?,
-            may_see_route,
+            is_self,
         })))
     }
 
@@ -98,13 +110,13 @@ fn answer(case: Option<Case>, inquiry: &Inquiry) -> Answer {
     let Some(case) = case else {
         return Answer {
             decision: Decision::Denied(Reason::UnknownActor),
-            may_see_route: true,
+            about_another_in: None,
         };
     };
     let question = Question::new(inquiry.permission.clone(), inquiry.circumstances.clone());
     Answer {
         decision: decide(&case.holder, &case.lineage, &question),
-        may_see_route: case.may_see_route,
+        about_another_in: (!case.is_self).then_some(case.lineage.tenant),
     }
 }
 

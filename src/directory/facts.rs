@@ -136,7 +136,7 @@ impl<'a> Facts<'a> {
         while !level.is_empty() {
             let roles = existing(level.drain(..).map(|id| self.role(id)))?;
             level.extend(roles.iter().flat_map(|facts| &facts.includes));
-            roles.into_iter().for_each(|facts| graph.insert(facts));
+            graph.extend(roles);
             level.sort_unstable();
             level.dedup();
             level.retain(|id| graph.get(*id).is_none());

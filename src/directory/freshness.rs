@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::cache::Cache;
 use crate::model::{Error, Result};
-use crate::store::{Head, Store};
+use crate::store::{DatabaseUrl, Head, Store};
 
 /// How soon a subscriber learns of a write by another process when nothing else is going on.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
@@ -26,10 +26,17 @@ pub(super) struct Freshness {
 
 impl Freshness {
     /// The tasks end when this is dropped.
-    pub fn start(store: Arc<Store>, cache: Arc<Cache>) -> Self {
+    pub fn start(url: &DatabaseUrl, store: Arc<Store>, cache: Arc<Cache>) -> Self {
         let (waiters, arrivals) = mpsc::unbounded_channel();
         let heads = watch::Sender::new(Head::EMPTY);
-        tokio::spawn(serve(arrivals, store, cache, heads.clone()));
+        let mut glance = Head::glance(url);
+        tokio::spawn(serve(
+            arrivals,
+            move || glance.head(),
+            store,
+            cache,
+            heads.clone(),
+        ));
         tokio::spawn(poll_for_subscribers(waiters.downgrade(), heads.clone()));
         Self { waiters, heads }
     }
@@ -71,6 +78,7 @@ async fn poll_for_subscribers(
 
 async fn serve(
     mut arrivals: mpsc::UnboundedReceiver<Waiter>,
+    mut glance: impl FnMut() -> Option<Head>,
     store: Arc<Store>,
     cache: Arc<Cache>,
     heads: watch::Sender<Head>,
@@ -78,7 +86,14 @@ async fn serve(
     let mut waiting = Vec::new();
     // Whoever arrives during a read stays in the channel, and gets the next one.
     while arrivals.recv_many(&mut waiting, usize::MAX).await > 0 {
-        let outcome = read(&store, &cache).await.map(|head| {
+        // Lets the requests that are ready to run get this far, so that they share the read too.
+        tokio::task::yield_now().await;
+        waiting.extend(std::iter::from_fn(|| arrivals.try_recv().ok()));
+        let head = match glance().filter(|head| *head == cache.head()) {
+            Some(unchanged) => Ok(unchanged),
+            None => read(&store, &cache).await,
+        };
+        let outcome = head.map(|head| {
             heads.send_if_modified(|seen| std::mem::replace(seen, head) != head);
         });
         for waiter in waiting.drain(..) {

@@ -71,7 +71,7 @@ impl Directory {
         let store = Arc::new(Store::open(url).await?);
         let cache = Arc::new(Cache::new(options.cache_bytes));
         Ok(Self {
-            freshness: Freshness::start(store.clone(), cache.clone()),
+            freshness: Freshness::start(url, store.clone(), cache.clone()),
             store,
             cache,
             options,

@@ -30,17 +30,17 @@ where
         session: &'a Session,
         window: Window,
     ) -> BoxFuture<'a, FieldResult<Page<T>>> {
-        Box::pin(session.load(PageOf(self.clone(), window)))
+        session.load(PageOf(self.clone(), window))
     }
 
     fn count<'a>(&self, session: &'a Session) -> BoxFuture<'a, FieldResult<u64>> {
-        Box::pin(session.load(CountOf(self.clone())))
+        session.load(CountOf(self.clone()))
     }
 }
 
 enum Items<T> {
     Ready { page: Page<T>, total: usize },
-    Stored(Box<dyn Source<T>>, Window),
+    Stored(Box<dyn Source<T>>, Box<Window>),
 }
 
 pub struct Connection<T> {
@@ -84,7 +84,7 @@ impl Pager {
         PageOf<L>: Query<Answer = Page<T>>,
         CountOf<L>: Query<Answer = u64>,
     {
-        let items = Items::Stored(Box::new(list), self.window);
+        let items = Items::Stored(Box::new(list), Box::new(self.window));
         Connection {
             name: self.name,
             items,
@@ -110,7 +110,9 @@ impl<T: Positioned + Clone + Send + Sync> Connection<T> {
     async fn page(&self, context: &Context<'_>) -> FieldResult<Page<T>> {
         match &self.items {
             Items::Ready { page, .. } => Ok(page.clone()),
-            Items::Stored(list, window) => list.page(Session::of(context), window.clone()).await,
+            Items::Stored(list, window) => {
+                list.page(Session::of(context), Window::clone(window)).await
+            }
         }
     }
 

@@ -91,14 +91,17 @@ impl Session {
         *self.reading.lock() = Reading::default();
     }
 
-    pub async fn load<Q: Query>(&self, query: Q) -> FieldResult<Q::Answer> {
-        let answer = self.loader::<Q>()?.try_load(query).await;
-        Ok(answer.map_err(Error::internal)??)
+    /// Boxed, as is `caller`: each field of an object is given room for its largest resolver.
+    pub fn load<Q: Query>(&self, query: Q) -> BoxFuture<'_, FieldResult<Q::Answer>> {
+        Box::pin(async {
+            let answer = self.loader::<Q>()?.try_load(query).await;
+            Ok(answer.map_err(Error::internal)??)
+        })
     }
 
-    pub async fn caller(&self) -> FieldResult<Arc<Caller>> {
+    pub fn caller(&self) -> BoxFuture<'_, FieldResult<Arc<Caller>>> {
         let source = self.source(&mut self.reading.lock());
-        Ok(source.open().await?.0.clone())
+        Box::pin(async move { Ok(source.open().await?.0.clone()) })
     }
 
     /// The tenant of something that the caller has been shown.

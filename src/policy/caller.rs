@@ -41,7 +41,7 @@ impl Caller {
         let stamp = Stamp::system(now);
         let mut roles = RoleGraph::default();
         if let Some(administrator) = BuiltIn::by_key(ACCOUNT_ADMINISTRATOR) {
-            roles.insert(Arc::new(administrator.instantiate(role, root.id, stamp)));
+            roles.extend([Arc::new(administrator.instantiate(role, root.id, stamp))]);
         }
         let actor = ActorFacts {
             id: SYSTEM_ACTOR,
@@ -138,7 +138,8 @@ impl Caller {
     }
 
     pub fn may<C: Capability>(&self, tenant: &Arc<Tenant>) -> bool {
-        self.authorize::<C>(tenant).is_ok()
+        let below = tenant.id != self.home.id;
+        self.reaches(tenant) && C::PERMISSIONS.iter().all(|name| self.has(name, below))
     }
 
     fn has(&self, permission: &str, below: bool) -> bool {

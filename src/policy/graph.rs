@@ -25,8 +25,9 @@ pub(super) struct Step<'a> {
 }
 
 impl RoleGraph {
-    pub fn insert(&mut self, facts: Arc<RoleFacts>) {
-        self.0.insert(facts.role.id, facts);
+    pub fn extend(&mut self, roles: impl IntoIterator<Item = Arc<RoleFacts>>) {
+        self.0
+            .extend(roles.into_iter().map(|facts| (facts.role.id, facts)));
     }
 
     pub fn get(&self, id: RoleId) -> Option<&Arc<RoleFacts>> {

@@ -60,13 +60,15 @@ impl Holding {
             " AND id IN (" {self.ids(unexpired(now))} ")")
     }
 
+    /// Looks at each actor's few grants. Left to themselves, the planners would look up each of
+    /// thousands of roles, which `IS TRUE` prevents, or collect all holders, which `OFFSET` does.
     fn by_walking(&self, now: Timestamp) -> Sql {
-        let mut held = sql!("EXISTS (SELECT 1 FROM actor_grants WHERE actor_id = actors.id AND "
-            {UNINDEXED} {self.roles()} " AND " {unexpired(now)} ")");
+        let mut held = sql!("EXISTS (SELECT 1 FROM actor_grants WHERE actor_id = actors.id
+            AND (" {self.roles()} ") IS TRUE AND " {unexpired(now)} " LIMIT 1 OFFSET 0)");
         if self.through_groups {
             held.push(
                 sql!(" OR EXISTS (SELECT 1 FROM group_members WHERE actor_id = actors.id
-                AND " {UNINDEXED} "group_id IN (" {self.groups(unexpired(now))} "))"),
+                AND (group_id IN (" {self.groups(unexpired(now))} ")) IS TRUE LIMIT 1 OFFSET 0)"),
             );
         }
         sql!("tenant_id" {one_of(self.tenants.clone())} " AND (" {held} ")")

@@ -241,6 +241,8 @@ impl<Row> Query for Select<Row> {
     type SqlType = Row;
 }
 
+impl<Row> diesel::query_dsl::RunQueryDslSupport for Select<Row> {}
+
 impl<Row> QueryId for Select<Row> {
     type QueryId = ();
     const HAS_STATIC_QUERY_ID: bool = false;

@@ -1,5 +1,7 @@
 //! The two ways to be in the database: one consistent read, or the one write.
 
+mod glance;
+
 use diesel::{ExpressionMethods, QueryDsl};
 
 use super::connection::Connection;

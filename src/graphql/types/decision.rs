@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use async_graphql::{ID, InputObject, Object};
+use async_graphql::{Context, ID, InputObject, Object};
 
 use super::{DecisionReason, Node, Permission, wrapper};
 use crate::directory::{Answer, Inquiry};
 use crate::graphql::fault::{FieldResult, bad_argument};
 use crate::graphql::scalars::{Json, reference};
-use crate::model::{JsonObject, PermissionName, UserErrorCode};
+use crate::graphql::session::Session;
+use crate::model::{JsonObject, PermissionName};
 use crate::policy::{self, Circumstances, Resource, Route};
 
 /// A question for `check`.
@@ -96,12 +97,8 @@ impl Decision {
 
     /// The group, if any, then the roles that lead to that entry; null for a no. Needs
     /// `rolegate:roles:read` and `rolegate:actors:read`, except about oneself.
-    async fn path(&self) -> FieldResult<Option<Vec<Node>>> {
-        if !self.0.may_see_route {
-            let message =
-                "This needs the permissions rolegate:roles:read and rolegate:actors:read.";
-            return Err(UserErrorCode::Forbidden.because(message).into());
-        }
+    async fn path(&self, ctx: &Context<'_>) -> FieldResult<Option<Vec<Node>>> {
+        self.0.authorize_route(&*Session::of(ctx).caller().await?)?;
         Ok(self.route().map(|route| {
             let group = route
                 .group
