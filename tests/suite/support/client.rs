@@ -70,7 +70,7 @@ impl Client {
             request = request.bearer_auth(key);
         }
         if let Some(tenant) = &self.tenant {
-            request = request.header("Rolegate-Tenant", tenant);
+            request = request.header("Rolegate-Tenant", tenant.as_bytes());
         }
         request
     }

@@ -1,0 +1,234 @@
+//! A caller who is no administrator tries random mutations, with every key that it can get.
+//! Nobody that it can sign in as may end up with more than it began with, or have it for longer.
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::support::{Client, Tenant, TestApp, text};
+
+const TOOLS: [&str; 4] = [
+    "rolegate:roles:write",
+    "rolegate:actors:write",
+    "rolegate:grants:write",
+    "rolegate:credentials:write",
+];
+const PRIZES: [&str; 5] = ["a:use", "b:use", "c:use", "d:use", "rolegate:audit:read"];
+const HOUR: u64 = 3_600;
+
+struct Attack {
+    rng: Rng,
+    roles: Vec<String>,
+    groups: Vec<String>,
+    actors: Vec<String>,
+    keys: Vec<Client>,
+    /// The actors that it has a key or a `subject` for.
+    controlled: Vec<String>,
+    expiries: [Value; 3],
+}
+
+impl Attack {
+    fn mutation(&mut self, turn: usize) -> (&'static str, Value) {
+        let rng = &mut self.rng;
+        let mut pick = |ids: &[String]| ids[rng.usize(..ids.len())].clone();
+        let (role, other, group) = (pick(&self.roles), pick(&self.roles), pick(&self.groups));
+        let (actor, own) = (pick(&self.actors), pick(&self.controlled));
+        let name = ["*", "a:*"].iter().chain(&PRIZES).nth(rng.usize(..7));
+        let entry = json!([{"name": name, "condition": rng.bool().then_some("true")}]);
+        let (expiry, new) = (&self.expiries[rng.usize(..3)], format!("new {turn}"));
+        match rng.usize(..17) {
+            0 | 1 => (
+                "grantRole",
+                json!({"granteeId": own, "roleId": role, "expiresAt": expiry}),
+            ),
+            2 => (
+                "grantRole",
+                json!({"granteeId": group, "roleId": role, "expiresAt": expiry}),
+            ),
+            3 => (
+                "updateGroup",
+                json!({"id": group, "input": {"addMemberIds": [own]}}),
+            ),
+            4 => (
+                "createGroup",
+                json!({"input": {"name": new, "memberIds": [own], "roleIds": [role]}}),
+            ),
+            5 | 6 => (
+                "updateRole",
+                json!({"id": role, "input": {"addPermissions": entry}}),
+            ),
+            7 => (
+                "updateRole",
+                json!({"id": role, "input": {"includeIds": [other]}}),
+            ),
+            8 => (
+                "updateRole",
+                json!({"id": role, "input": {"cascades": true}}),
+            ),
+            9 => (
+                "createRole",
+                json!({"input": {"name": new, "permissions": entry, "cascades": rng.bool()}}),
+            ),
+            10 => ("archiveRole", json!({"id": other})),
+            11 => ("restoreRole", json!({"id": role})),
+            12 | 13 => (
+                "createCredential",
+                json!({"actorId": actor, "expiresAt": expiry}),
+            ),
+            14 => (
+                "updateUser",
+                json!({"id": actor, "input": {"subject": new}}),
+            ),
+            15 => (
+                "updateServiceActor",
+                json!({"id": own, "input": {"attributes": {"trusted": true}}}),
+            ),
+            _ => (
+                "createUser",
+                json!({"input": {"name": new, "subject": new, "roleIds": [role]}}),
+            ),
+        }
+    }
+
+    async fn step(&mut self, turn: usize) -> bool {
+        let (mutation, arguments) = self.mutation(turn);
+        let caller = self.keys[self.rng.usize(..self.keys.len())].clone();
+        let reply = caller.mutate(mutation, arguments.clone()).await;
+        assert_ne!(reply.code(), "INTERNAL");
+        match (reply.code(), mutation) {
+            ("OK", "createCredential") => {
+                self.keys
+                    .push(caller.with_key(&text(&reply.value()["secret"])));
+                self.controlled.push(text(&arguments["actorId"]));
+            }
+            ("OK", "createUser" | "updateUser") => self.controlled.push(reply.id()),
+            ("OK", "createRole") => self.roles.push(reply.id()),
+            ("OK", "createGroup") => self.groups.push(reply.id()),
+            _ => {}
+        }
+        reply.code() == "OK"
+    }
+}
+
+/// For each prize, at home and below, whether any of these actors is allowed it.
+async fn prizes(app: &TestApp, tenants: [&str; 2], actors: &[String]) -> Vec<bool> {
+    let questions = tenants
+        .iter()
+        .flat_map(|tenant| PRIZES.map(|prize| (tenant, prize.split_once(':').unwrap())));
+    let items = questions.flat_map(|(tenant, (kind, name))| {
+        actors.iter().map(move |id| json!({"subject": {"type": "user", "id": id}, "action": {"name": name}, "resource": {"type": kind, "id": "1"}, "context": {"tenant": tenant}}))
+    });
+    let reply = app
+        .root
+        .post(
+            "/access/v1/evaluations",
+            json!({"evaluations": items.collect::<Vec<_>>()}),
+        )
+        .await;
+    let answers = reply.body["evaluations"]
+        .as_array()
+        .unwrap()
+        .chunks(actors.len());
+    answers
+        .map(|answers| answers.iter().any(|answer| answer["decision"] == true))
+        .collect()
+}
+
+/// Sets the scene, and says which prizes the attacker will still have when its brief grants end.
+async fn stage(app: &TestApp, acme: &Tenant, mut rng: Rng) -> (Attack, Vec<bool>) {
+    let attacker = acme.holder_of(&TOOLS).await;
+    let (mut roles, mut groups, mut actors) = (
+        vec!["account-member".to_owned()],
+        Vec::new(),
+        vec![acme.admin.id.clone()],
+    );
+    let mut lasting = vec![false; 2 * PRIZES.len()];
+    for (index, prize) in PRIZES.into_iter().enumerate() {
+        let (cascades, guarded, archived) =
+            (rng.u8(..3) == 0, index == 3, index == 2 && rng.bool());
+        let entry =
+            json!({"name": prize, "condition": guarded.then_some("subject.attributes.trusted")});
+        let role = acme
+            .admin
+            .create(
+                "Role",
+                json!({"name": prize, "cascades": cascades, "permissions": [entry]}),
+            )
+            .await;
+        let noun = ["User", "ServiceActor"][rng.usize(..2)];
+        actors.push(
+            acme.admin
+                .create(noun, json!({"name": prize, "roleIds": [role]}))
+                .await,
+        );
+        groups.push(
+            acme.admin
+                .create("Group", json!({"name": prize, "roleIds": [role]}))
+                .await,
+        );
+        if let Some(brief) = [None, Some(true), Some(false)][rng.usize(..3)] {
+            let grant = json!({"granteeId": attacker.id, "roleId": role, "expiresAt": brief.then(|| app.in_seconds(HOUR))});
+            acme.admin.mutate("grantRole", grant).await.ok();
+            lasting[index] = !brief && !guarded && !archived;
+            lasting[PRIZES.len() + index] = lasting[index] && cascades;
+        }
+        if archived {
+            acme.admin
+                .mutate("archiveRole", json!({"id": role}))
+                .await
+                .ok();
+        }
+        roles.push(role);
+    }
+    let expiries = [
+        Value::Null,
+        app.in_seconds(HOUR / 2).into(),
+        app.in_seconds(3 * HOUR).into(),
+    ];
+    let controlled = vec![attacker.id.clone()];
+    (
+        Attack {
+            rng,
+            roles,
+            groups,
+            actors,
+            keys: vec![attacker],
+            controlled,
+            expiries,
+        },
+        lasting,
+    )
+}
+
+#[tokio::test]
+async fn no_run_of_mutations_gains_a_permission_or_more_time_with_one() {
+    let app = TestApp::start().await;
+    let mut successes = 0;
+    for seed in 0..16 {
+        let acme = app.tenant("Acme").await;
+        let child = acme.admin.create("Tenant", json!({"name": "Child"})).await;
+        let tenants = [acme.id.as_str(), &child];
+        let (mut attack, lasting) = stage(&app, &acme, Rng::with_seed(seed)).await;
+        let at_first = prizes(&app, tenants, &attack.controlled).await;
+        let within =
+            |now: Vec<bool>, bound: &[bool]| now.iter().zip(bound).all(|(has, may)| has <= may);
+
+        for turn in 0..70 {
+            if attack.step(turn).await {
+                successes += 1;
+                assert!(
+                    within(prizes(&app, tenants, &attack.controlled).await, &at_first),
+                    "seed {seed}, turn {turn}"
+                );
+            }
+        }
+        app.advance(HOUR);
+        assert!(
+            within(prizes(&app, tenants, &attack.controlled).await, &lasting),
+            "seed {seed}, an hour on"
+        );
+    }
+    assert!(
+        successes > 150,
+        "only {successes} mutations got through, which proves little"
+    );
+}

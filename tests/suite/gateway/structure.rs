@@ -1,0 +1,186 @@
+//! Rules about the code and the schema themselves.
+
+use std::path::{Path, PathBuf};
+
+use async_graphql::parser::types::TypeKind;
+
+use crate::support::{TestApp, schema};
+
+#[test]
+fn the_checked_in_schema_is_the_one_that_is_served() {
+    let checked_in = include_str!("../../../schema.graphql");
+    assert!(
+        checked_in == rolegate::graphql::Api::sdl(),
+        "run `cargo run -- schema > schema.graphql`"
+    );
+}
+
+#[test]
+fn every_type_field_and_argument_has_a_description() {
+    let mut bare = Vec::new();
+    for definition in schema::TYPES.iter() {
+        let owner = &definition.name.node;
+        let mut parts = vec![(owner.to_string(), &definition.description)];
+        for field in schema::fields(owner) {
+            parts.push((format!("{owner}.{}", field.name), &field.description));
+            let arguments = field.arguments.iter().map(|argument| &argument.node);
+            parts.extend(arguments.map(|a| {
+                (
+                    format!("{owner}.{}({})", field.name, a.name),
+                    &a.description,
+                )
+            }));
+        }
+        match &definition.kind {
+            TypeKind::InputObject(input) => {
+                parts.extend(
+                    input
+                        .fields
+                        .iter()
+                        .map(|f| (format!("{owner}.{}", f.node.name), &f.node.description)),
+                );
+            }
+            TypeKind::Enum(choice) => {
+                parts.extend(
+                    choice
+                        .values
+                        .iter()
+                        .map(|v| (format!("{owner}.{}", v.node.value), &v.node.description)),
+                );
+            }
+            _ => {}
+        }
+        bare.extend(
+            parts
+                .into_iter()
+                .filter(|(_, text)| text.is_none())
+                .map(|(name, _)| name),
+        );
+    }
+    assert_eq!(bare, [""; 0]);
+}
+
+fn sources(folder: &Path) -> Vec<PathBuf> {
+    let paths = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let files = paths.flat_map(|path| {
+        if path.is_dir() {
+            sources(&path)
+        } else {
+            vec![path]
+        }
+    });
+    files
+        .filter(|path| path.extension().is_some_and(|extension| extension == "rs"))
+        .collect()
+}
+
+/// The first segment of each path in the code, and of each one after `crate::`.
+fn imports(source: &str) -> Vec<String> {
+    let lines = source
+        .lines()
+        .filter(|line| !line.trim_start().starts_with("//"));
+    let code = lines.collect::<Vec<_>>().join("\n");
+    let is_name = |character: char| character.is_alphanumeric() || character == '_';
+    let mut found = Vec::new();
+    for (at, _) in code.match_indices("::") {
+        let head = code[..at].rsplit(|c| !is_name(c)).next().unwrap();
+        let rest = &code[at + 2..];
+        let tails = match rest.strip_prefix('{') {
+            Some(group) => group.split('}').next().unwrap().split(',').collect(),
+            None => vec![rest],
+        };
+        found.push(head.to_owned());
+        let tails = tails
+            .iter()
+            .map(|tail| tail.trim().split(|c| !is_name(c)).next().unwrap());
+        found.extend(tails.map(|tail| format!("{head}::{tail}")));
+    }
+    found
+}
+
+#[test]
+fn imports_point_down_only() {
+    let database = "diesel diesel_async tokio_postgres";
+    let web = "async_graphql axum";
+    let io = "diesel diesel_async async_graphql axum tokio reqwest std::fs std::net std::io";
+    let rooms = [
+        (
+            "cli",
+            "server transfer graphql authn directory model",
+            vec![database],
+        ),
+        (
+            "server",
+            "rest graphql decide authn directory model",
+            vec![database],
+        ),
+        ("rest", "graphql authn model", vec![database]),
+        ("graphql", "authn directory policy model", vec![database]),
+        ("decide", "authn directory policy model", vec![database]),
+        ("transfer", "directory policy model", vec![database]),
+        ("authn", "directory policy model", vec![database]),
+        ("directory", "store policy model", vec![database, web]),
+        ("store", "policy model", vec![web]),
+        ("policy", "model", vec![io]),
+        ("model", "", vec![io]),
+    ];
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let folders = root
+        .read_dir()
+        .unwrap()
+        .filter(|entry| entry.as_ref().unwrap().path().is_dir());
+    assert_eq!(
+        folders.count(),
+        rooms.len(),
+        "each room needs its line above"
+    );
+
+    let mut breaches = Vec::new();
+    for (room, allowed, banned) in &rooms {
+        let others = rooms.iter().map(|other| other.0);
+        let others =
+            others.filter(|other| other != room && !allowed.split(' ').any(|a| a == *other));
+        let libraries = banned
+            .iter()
+            .flat_map(|list| list.split(' '))
+            .map(str::to_owned);
+        let banned: Vec<_> = others
+            .map(|other| format!("crate::{other}"))
+            .chain(libraries)
+            .collect();
+        for file in sources(&root.join(room)) {
+            let used = imports(&std::fs::read_to_string(&file).unwrap());
+            let wrong = banned.iter().filter(|name| used.contains(name));
+            breaches.extend(wrong.map(|name| format!("{} uses {name}", file.display())));
+        }
+    }
+    assert_eq!(breaches, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_link_across_tenants_cannot_be_stored() {
+    let app = TestApp::start().await;
+    app.tenant("Acme").await.role("Theirs", &[]).await;
+    let grant = |tenant_of: &str, role: &str| {
+        format!(
+            "INSERT INTO actor_grants SELECT {tenant_of}.tenant_id, actors.id, roles.id, NULL, 0, 'CLIENT', actors.id
+             FROM actors, roles WHERE actors.name = '{role}' AND roles.name = 'Theirs'"
+        )
+    };
+
+    for tenant_of in ["actors", "roles"] {
+        let refusal = app
+            .database
+            .execute(&grant(tenant_of, "Administrator"))
+            .await
+            .unwrap_err();
+        assert!(refusal.to_lowercase().contains("foreign key"), "{refusal}");
+    }
+    app.database
+        .execute(&grant("roles", "Service"))
+        .await
+        .unwrap();
+}
