@@ -6,14 +6,15 @@ use std::sync::Arc;
 
 use async_graphql::parser::types::OperationType;
 use async_graphql::{ServerError, Value, Variables};
+use async_graphql_axum::GraphQLResponse;
 use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::http::header::{ACCEPT, ALLOW, CACHE_CONTROL, CONTENT_TYPE};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use axum::{Router, routing};
-use serde::{Deserialize, Serialize};
+use axum::{Json, Router, routing};
+use serde::Deserialize;
 
 use self::media::JSON;
 use super::fault::{finish, server_error};
@@ -122,12 +123,10 @@ async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
     } else {
         StatusCode::OK
     };
-    Ok(reply(
-        status,
-        media_type,
-        (!never_ran).then_some(&result.data),
-        &result.errors,
-    ))
+    Ok(match never_ran {
+        true => without_data(status, media_type, &result.errors),
+        false => reply(status, media_type, GraphQLResponse::from(result)),
+    })
 }
 
 type Map = async_graphql::indexmap::IndexMap<async_graphql::Name, Value>;
@@ -189,23 +188,19 @@ fn request_error(
 ) -> Response {
     let mut errors = [error];
     finish(&mut errors, request_id);
-    reply(status, media_type, None, &errors)
+    without_data(status, media_type, &errors)
 }
 
-fn reply(
-    status: StatusCode,
-    media_type: &'static str,
-    data: Option<&Value>,
-    errors: &[ServerError],
-) -> Response {
-    #[derive(Serialize)]
-    struct Body<'a> {
-        #[serde(skip_serializing_if = "Option::is_none")]
-        data: Option<&'a Value>,
-        #[serde(skip_serializing_if = "<[_]>::is_empty")]
-        errors: &'a [ServerError],
-    }
-    let body = serde_json::to_vec(&Body { data, errors }).unwrap_or_default();
+/// The library would write `"data": null`, which says that execution began.
+fn without_data(status: StatusCode, media_type: &'static str, errors: &[ServerError]) -> Response {
+    reply(
+        status,
+        media_type,
+        Json(serde_json::json!({"errors": errors})),
+    )
+}
+
+fn reply(status: StatusCode, media_type: &'static str, body: impl IntoResponse) -> Response {
     (
         status,
         [(CONTENT_TYPE, media_type), (CACHE_CONTROL, "no-store")],
