@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::cache::Cache;
 use crate::model::{Error, Result};
-use crate::store::{DatabaseUrl, Head, Store};
+use crate::store::{DatabaseUrl, Glance, Head, Store};
 
 /// How soon a subscriber learns of a write by another process when nothing else is going on.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
@@ -29,14 +29,8 @@ impl Freshness {
     pub fn start(url: &DatabaseUrl, store: Arc<Store>, cache: Arc<Cache>) -> Self {
         let (waiters, arrivals) = mpsc::unbounded_channel();
         let heads = watch::Sender::new(Head::EMPTY);
-        let mut glance = Head::glance(url);
-        tokio::spawn(serve(
-            arrivals,
-            move || glance.head(),
-            store,
-            cache,
-            heads.clone(),
-        ));
+        let glance = Glance::open(url);
+        tokio::spawn(serve(arrivals, glance, store, cache, heads.clone()));
         tokio::spawn(poll_for_subscribers(waiters.downgrade(), heads.clone()));
         Self { waiters, heads }
     }
@@ -78,7 +72,7 @@ async fn poll_for_subscribers(
 
 async fn serve(
     mut arrivals: mpsc::UnboundedReceiver<Waiter>,
-    mut glance: impl FnMut() -> Option<Head>,
+    mut glance: Glance,
     store: Arc<Store>,
     cache: Arc<Cache>,
     heads: watch::Sender<Head>,
@@ -89,7 +83,7 @@ async fn serve(
         // Lets the requests that are ready to run get this far, so that they share the read too.
         tokio::task::yield_now().await;
         waiting.extend(std::iter::from_fn(|| arrivals.try_recv().ok()));
-        let head = match glance().filter(|head| *head == cache.head()) {
+        let head = match glance.head().filter(|head| *head == cache.head()) {
             Some(unchanged) => Ok(unchanged),
             None => read(&store, &cache).await,
         };

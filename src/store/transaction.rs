@@ -1,7 +1,5 @@
 //! The two ways to be in the database: one consistent read, or the one write.
 
-mod glance;
-
 use diesel::{ExpressionMethods, QueryDsl};
 
 use super::connection::Connection;
@@ -41,7 +39,7 @@ impl Head {
         Self::of((connection.load(query.returning::<(diesel::sql_types::BigInt, Uid)>())).await?)
     }
 
-    fn of(mut rows: Vec<(i64, EventId)>) -> Result<Self> {
+    pub(super) fn of(mut rows: Vec<(i64, EventId)>) -> Result<Self> {
         let (revision, last_event) = rows.pop().ok_or_else(|| Error::internal("no head row"))?;
         Ok(Self {
             revision,

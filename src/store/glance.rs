@@ -5,24 +5,21 @@
 
 use diesel::{Connection, QueryDsl, RunQueryDsl, SqliteConnection};
 
-use super::Head;
-use crate::store::DatabaseUrl;
-use crate::store::schema::head;
+use super::schema::head;
+use super::{DatabaseUrl, Head};
 
 pub struct Glance(Option<SqliteConnection>);
 
-impl Head {
+impl Glance {
     /// The database must have been opened as a `Store` first.
-    pub fn glance(url: &DatabaseUrl) -> Glance {
+    pub fn open(url: &DatabaseUrl) -> Self {
         let DatabaseUrl::Sqlite(path) = url else {
-            return Glance(None);
+            return Self(None);
         };
         let path = std::path::absolute(path).ok();
-        Glance(path.and_then(|path| SqliteConnection::establish(path.to_str()?).ok()))
+        Self(path.and_then(|path| SqliteConnection::establish(path.to_str()?).ok()))
     }
-}
 
-impl Glance {
     /// `None` on PostgreSQL and on any trouble, which the ordinary read then deals with.
     pub fn head(&mut self) -> Option<Head> {
         let query = head::table.select((head::revision, head::last_id));
