@@ -1,10 +1,70 @@
 //! `rolegate export`.
 
+use std::io::{BufWriter, stdout};
+
+use super::database::Database;
 use super::{Failure, Outcome};
+use crate::directory::{Credentials, Directory, Options};
+use crate::model::{Call, Identity, Reference};
+use crate::transfer::{ArchiveWriter, ReviewWriter};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// Everything, in the form that `rolegate import` reads
+    Json,
+    /// An access review: who holds which role, through what, and until when
+    Csv,
+}
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    #[command(flatten)]
+    database: Database,
+    /// The tenant's id or externalId [default: the root]
+    #[arg(long, env = "ROLEGATE_TENANT", value_name = "ID")]
+    tenant: Option<String>,
+    /// What to write to standard output
+    #[arg(long, env = "ROLEGATE_FORMAT", default_value = "json")]
+    format: Format,
+    /// Include the hashes of service actors' keys, so that the keys keep working
+    #[arg(long, env = "ROLEGATE_WITH_CREDENTIALS")]
+    with_credentials: bool,
+}
 
-pub async fn run(_: Arguments) -> Outcome {
-    Err(Failure("this command is not built yet".to_owned()))
+pub async fn run(arguments: Arguments) -> Outcome {
+    let credentials = match (arguments.with_credentials, arguments.format) {
+        (false, _) => Credentials::Without,
+        (true, Format::Json) => Credentials::With,
+        (true, Format::Csv) => {
+            return Err(Failure(
+                "--with-credentials goes with --format json only".into(),
+            ));
+        }
+    };
+    let url = &arguments.database.database;
+    if !Directory::has_started(url).await? {
+        let message = "there is nothing to export: --database names no rolegate database";
+        return Err(Failure(message.into()));
+    }
+    let directory = Directory::open(url, Options::default()).await?;
+    let mut reader = directory.read(&Call::new(Identity::System)).await?;
+    let top = arguments.tenant.map(Reference::new);
+    let tenants = reader.subtree(top.as_ref()).await?;
+    let out = BufWriter::with_capacity(1 << 16, stdout());
+    if arguments.format == Format::Json {
+        let mut archive = ArchiveWriter::new(out);
+        for tenant in tenants {
+            archive.tenant(&reader.contents(tenant, credentials).await?)?;
+        }
+        return Ok(archive.finish()?);
+    }
+    let is_suspended_above = match tenants.first() {
+        Some(top) => reader.is_suspended_above(top).await?,
+        None => false,
+    };
+    let mut review = ReviewWriter::new(out, reader.instant(), is_suspended_above)?;
+    for tenant in tenants {
+        review.tenant(&reader.contents(tenant, credentials).await?)?;
+    }
+    Ok(review.finish()?)
 }

@@ -56,6 +56,19 @@ pub async fn run(arguments: Arguments) -> Outcome {
             return conclude(&report, Run::Dry);
         }
     }
+    let directory = match import.root() {
+        Some(_) => Directory::open(&database.database, Options::default()).await?,
+        None => start(database).await?,
+    };
+    let run = if arguments.dry_run {
+        Run::Dry
+    } else {
+        Run::Real
+    };
+    conclude(&attempt(&directory, &import, run).await?, run)
+}
+
+async fn start(database: &Database) -> Outcome<Directory> {
     let (directory, start) = database.open(Options::default()).await?;
     if let Start::WithNewKey(key) = start {
         print(&format!(
@@ -63,12 +76,7 @@ pub async fn run(arguments: Arguments) -> Outcome {
             key.reveal()
         ))?;
     }
-    let run = if arguments.dry_run {
-        Run::Dry
-    } else {
-        Run::Real
-    };
-    conclude(&attempt(&directory, &import, run).await?, run)
+    Ok(directory)
 }
 
 /// A folder that is removed with all in it.
@@ -87,7 +95,9 @@ async fn rehearse(import: &Import) -> Outcome<Report> {
     let scratch = Scratch(folder);
     let url = DatabaseUrl::Sqlite(scratch.0.join("rehearsal.db"));
     let directory = Directory::open(&url, Options::default()).await?;
-    directory.first_start(&Secret::generate()?).await?;
+    if import.root().is_none() {
+        directory.first_start(&Secret::generate()?).await?;
+    }
     attempt(&directory, import, Run::Dry).await
 }
 

@@ -40,6 +40,9 @@ pub fn decode(bytes: Vec<u8>, code_page: Option<&'static Encoding>) -> Result<De
                 let bytes = error.as_bytes();
                 let is_damaged = marked.is_some() || code_page.is_none() && is_mostly_utf8(bytes);
                 is_guess = !is_damaged && code_page.is_none();
+                if is_guess {
+                    check_looks_western(bytes)?;
+                }
                 let legacy = code_page.unwrap_or(WINDOWS_1252);
                 strictly(bytes, if is_damaged { UTF_8 } else { legacy })?
             }
@@ -60,9 +63,25 @@ fn strictly(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Unreada
     Err(Unreadable {
         line: Lines::of(&text).at(offset),
         reason: format!(
-            "This line is not valid {}, as the rest of the file is. Save the file again in UTF-8.",
+            "This line is not valid {}, which the file seems to be in. Save the file again in UTF-8, \
+            or name its code page with --encoding.",
             encoding.name()
         ),
+    })
+}
+
+/// Western words have an accent here and there. In other scripts every byte is beyond ASCII.
+fn check_looks_western(bytes: &[u8]) -> Result<(), Unreadable> {
+    let is_foreign = |run: &[u8]| run.iter().all(|byte| *byte > 0xa0);
+    let Some(offset) = bytes.windows(4).position(is_foreign) else {
+        return Ok(());
+    };
+    let before = String::from_utf8_lossy(&bytes[..offset]);
+    Err(Unreadable {
+        line: Lines::of(&before).at(before.len()),
+        reason: "This is not UTF-8, and does not look like Windows-1252. \
+            Name its code page with --encoding, such as windows-1251 or shift_jis."
+            .to_owned(),
     })
 }
 
@@ -107,7 +126,7 @@ impl<'a> Lines<'a> {
         let (bytes, offset) = (self.bytes, offset.min(self.bytes.len()));
         let ends_line = |index: &usize| match bytes[*index] {
             b'\n' => true,
-            b'\r' => !matches!(bytes.get(index + 1), Some(b'\n' | b'\r')),
+            b'\r' => !matches!(bytes[index + 1..], [b'\n', ..] | [b'\r', b'\n', ..]),
             _ => false,
         };
         self.breaks += (self.offset..offset).filter(ends_line).count();

@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
+use super::archive;
 use super::encoding::decode;
+use super::json::{self, Source};
 use super::sheet::Sheets;
+use super::vendor::Replies;
 use crate::directory::{Import, Place};
 
 /// For all the files of one import together, which are held in memory.
@@ -28,7 +31,8 @@ pub fn read_files(
             return false;
         }
     }
-    let (mut room, mut sheets, mut all_known) = (MOST_BYTES, Sheets::default(), true);
+    let (mut room, mut all_known) = (MOST_BYTES, true);
+    let (mut sheets, mut replies) = (Sheets::default(), Replies::default());
     for (path, file) in paths.iter().zip(0..) {
         let whole = Place { file, line: 0 };
         let bytes = read_within(path, &mut room).map_err(|reason| (0, reason));
@@ -39,7 +43,12 @@ pub fn read_files(
                     If it is in another code page, name that with --encoding.";
                 import.report.note(whole, message);
             }
-            sheets.read(import, file, &decoded.text)
+            let text = &decoded.text;
+            let Some(body) = json::within(text) else {
+                return sheets.read(import, file, text);
+            };
+            all_known &= read_json(import, &mut replies, file, (text, body)).is_some();
+            Ok(())
         });
         if let Err((line, reason)) = read {
             import.report.fault(Place { file, line }, reason);
@@ -47,6 +56,28 @@ pub fn read_files(
         }
     }
     all_known
+}
+
+fn read_json(
+    import: &mut Import,
+    replies: &mut Replies,
+    file: u32,
+    (text, body): (&str, &str),
+) -> Option<()> {
+    let mut source = Source::new(text, file, &mut import.report);
+    for value in source.values(body)? {
+        if !archive::is_one(value) {
+            replies.read(&mut source, &mut import.batch, value)?;
+        } else if import.archive.is_some() {
+            let place = source.place(value.get());
+            let message = "One import takes one export. Import this one separately.";
+            source.report.fault(place, message);
+            return None;
+        } else {
+            import.archive = Some(archive::read(&mut source, value)?);
+        }
+    }
+    Some(())
 }
 
 /// A pipe has no size to ask for beforehand.

@@ -1,1 +1,13 @@
-//! Tests of transfer.
+//! `rolegate import` and `rolegate export`, run as the real binary.
+
+mod all_or_nothing;
+mod archives;
+mod desk;
+mod dialects;
+mod edited_archives;
+mod faults;
+mod review;
+mod round_trip;
+mod saved_files;
+mod sheets;
+mod vendors;

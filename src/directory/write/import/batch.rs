@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::Place;
 use crate::model::{
-    ActorType, BuiltIn, Description, Entry, Expiry, ExternalId, JsonObject, Name, Reference,
+    ActorType, BuiltIn, Description, Entry, Expiry, ExternalId, JsonObject, Name, Patch, Reference,
     RoleScope, SkillMode, Timestamp,
 };
 
@@ -141,7 +141,7 @@ pub struct VendorRole {
     pub id: Reference,
     pub built_in: Option<&'static BuiltIn>,
     pub name: Name,
-    pub description: Option<Description>,
+    pub description: Patch<Description>,
     pub scope: Option<RoleScope>,
     pub community_id: Option<Name>,
     pub created: Option<VendorStamp>,
@@ -153,7 +153,7 @@ pub struct VendorRole {
 #[derive(Clone, Debug, PartialEq)]
 pub struct VendorStamp {
     pub at: Timestamp,
-    pub by: Option<(ActorType, ExternalId)>,
+    pub by: Option<(ActorType, Reference)>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

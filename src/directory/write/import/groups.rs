@@ -8,11 +8,11 @@ use crate::directory::write::role_contents::sorted;
 use crate::directory::write::{created, states, updated};
 use crate::model::{ActorId, ActorType, GranteeId, Group, GroupFacts, History, Result};
 
-struct GroupPlan {
-    is_new: bool,
-    group: Group,
-    joining: Vec<(ActorId, ActorType)>,
-    grants: GrantChanges,
+pub(super) struct GroupPlan {
+    pub is_new: bool,
+    pub group: Group,
+    pub joining: Vec<(ActorId, ActorType)>,
+    pub grants: GrantChanges,
 }
 
 impl Importer<'_> {
@@ -96,7 +96,7 @@ impl Importer<'_> {
         })
     }
 
-    async fn write_groups(&mut self, plans: &[GroupPlan]) -> Result<()> {
+    pub(super) async fn write_groups(&mut self, plans: &[GroupPlan]) -> Result<()> {
         let (permit, grants_permit) = (self.permit()?, self.permit()?);
         let (mut new, mut changed) = (Vec::new(), Vec::new());
         let (mut members, mut grants) = (Vec::new(), Vec::new());

@@ -7,8 +7,11 @@ mod batch;
 mod grants;
 mod groups;
 mod report;
+mod restore;
 mod roles;
 mod users;
+mod vendor_roles;
+mod vendor_skills;
 
 use std::sync::Arc;
 
@@ -16,16 +19,17 @@ use serde_json::Value;
 
 pub use batch::*;
 pub use report::{Effect, Note, Place, Report, Tally, Thing};
+pub use restore::Archive;
 
 use super::naming::check_is_no_key;
-use super::{Change, NewTenant};
+use super::{Change, NewTenant, states, updated};
 use crate::directory::view::Scope;
 use crate::directory::{DatabaseUrl, Directory};
 use crate::model::{
     Call, Error, ExternalId, Identity, Kind, Name, Reference, Result, Tenant, UserErrorCode,
 };
-use crate::policy::{Capability, Permit};
-use crate::store::Store;
+use crate::policy::{Caller, Capability, Permit};
+use crate::store::{Head, Store};
 
 /// How many things are looked up and written together.
 const AT_ONCE: usize = 2_000;
@@ -35,6 +39,8 @@ pub struct Import {
     pub tenant: Option<Reference>,
     /// Makes the tenant under the root if it does not exist.
     pub create: bool,
+    /// An export, which is brought in before the batch.
+    pub archive: Option<Archive>,
     pub batch: Batch,
     /// What reading the files has found so far.
     pub report: Report,
@@ -42,7 +48,17 @@ pub struct Import {
 
 impl Import {
     pub fn steps(&self) -> usize {
-        self.batch.steps()
+        self.batch.steps() + self.archive.as_ref().map_or(0, Archive::steps)
+    }
+
+    /// The exported root, if it is meant to be the root here too. In an empty database
+    /// it takes the place of the first start, and so keeps its id.
+    pub fn root(&self) -> Option<&Tenant> {
+        let root = &self.archive.as_ref().filter(|a| a.is_root)?.top.tenant;
+        self.tenant
+            .as_ref()
+            .is_none_or(|named| names(named, root))
+            .then_some(root)
     }
 }
 
@@ -69,18 +85,27 @@ impl Directory {
     ) -> Result<Report> {
         self.check_is_writable()?;
         let view = self.view(self.store.transaction().await?).await?;
-        let change = Change::new(Scope::enter(view, &Call::new(Identity::System)).await?);
+        let call = Call::new(Identity::System);
+        let is_first_start = view.source.snapshot.head() == Head::EMPTY;
+        let change = Change::new(match import.root().filter(|_| is_first_start) {
+            Some(root) => {
+                let caller = Arc::new(Caller::system(Arc::new(root.clone()), view.now));
+                Scope { view, caller, call }
+            }
+            None => Scope::enter(view, &call).await?,
+        });
         let mut importer = Importer {
             tenant: change.caller.home.clone(),
             change,
             report: import.report.clone(),
             run,
             progress,
+            is_first_start,
+            restores_ids: false,
             rows: 0,
             rows_when_adapted: 0,
         };
-        importer.enter_tenant(import).await?;
-        importer.merge(&import.batch).await?;
+        importer.bring_in(import).await?;
         if importer.is_writing() {
             if importer.rows >= AT_ONCE {
                 importer.change.tx().adapt_to_growth().await?;
@@ -100,6 +125,9 @@ struct Importer<'a> {
     report: Report,
     run: Run,
     progress: Progress<'a>,
+    is_first_start: bool,
+    /// Caches may remember such ids, or their absence.
+    restores_ids: bool,
     rows: usize,
     rows_when_adapted: usize,
 }
@@ -117,6 +145,24 @@ impl Importer<'_> {
     async fn find_tenant(&mut self, reference: &Reference) -> Result<Option<Arc<Tenant>>> {
         let finding = self.change.gather(|facts, _| facts.find_tenant(reference));
         finding.await
+    }
+
+    async fn bring_in(&mut self, import: &Import) -> Result<()> {
+        let Some(archive) = &import.archive else {
+            self.enter_tenant(import).await?;
+            return self.merge(&import.batch).await;
+        };
+        if import.batch.steps() == 0 {
+            return self.restore(import, archive).await;
+        }
+        // The batch is checked against what the export brings, even in a dry run.
+        let run = std::mem::replace(&mut self.run, Run::Real);
+        self.restore(import, archive).await?;
+        self.run = run;
+        match self.report.has_faults() {
+            true => Ok(()),
+            false => self.merge(&import.batch).await,
+        }
     }
 
     async fn enter_tenant(&mut self, import: &Import) -> Result<()> {
@@ -138,6 +184,15 @@ impl Importer<'_> {
         self.report
             .list(Thing::Tenant, Effect::Created, &self.tenant.name);
         Ok(())
+    }
+
+    async fn save_tenant(&mut self, mut after: Tenant) -> Result<()> {
+        after.history = after.history.next(self.change.stamp());
+        let permit = self.permit()?;
+        self.change.tx().update_tenant(&permit, &after).await?;
+        let states = updated(states::tenant(&self.tenant), states::tenant(&after));
+        self.tenant = Arc::new(after);
+        self.record("tenant.updated", self.tenant.id, states).await
     }
 
     async fn merge(&mut self, batch: &Batch) -> Result<()> {
@@ -177,8 +232,8 @@ impl Importer<'_> {
             self.rows_when_adapted = self.rows;
         }
         self.rows += rows;
-        if rows > 0 && self.rows >= AT_ONCE {
-            // Listing so many stale facts would cost more than refilling the caches.
+        // Listing very many stale facts would cost more than refilling the caches.
+        if rows > 0 && (self.restores_ids || self.rows >= AT_ONCE) {
             self.change.tx().touch_everything();
         }
         Ok(())
@@ -203,4 +258,9 @@ fn new_tenant_names(reference: &Reference, create: bool) -> Result<(Name, Extern
     }
     let names = Name::parse(id).and_then(|name| Ok((name, ExternalId::parse(id)?)));
     names.map_err(|invalid| Error::bad_request(format!("with --create, --tenant {invalid}")))
+}
+
+fn names(reference: &Reference, tenant: &Tenant) -> bool {
+    let alias = reference.alias();
+    reference.id() == Some(tenant.id) || alias.is_some() && alias == tenant.external_id
 }

@@ -78,10 +78,12 @@ impl Drafts {
 
 impl Importer<'_> {
     pub(super) async fn merge_roles(&mut self, batch: &Batch) -> Result<Drafts> {
+        self.add_catalogs(&batch.vendor_roles.values).await?;
         let (mut drafts, permit) = (Drafts::default(), self.permit()?);
         for facts in self.change.snapshot().roles_in(&permit).await? {
             drafts.add(Some(facts.clone()), facts);
         }
+        self.draft_vendor_roles(&mut drafts, batch).await?;
         for wanted in &batch.roles.values {
             self.draft_role(&mut drafts, wanted);
         }
@@ -115,7 +117,7 @@ impl Importer<'_> {
     }
 
     /// Words a mutation's refusal for someone who sent a file and no input.
-    pub(super) fn refuse_role(&mut self, place: Place, name: &Name, error: &Error) {
+    fn refuse_role(&mut self, place: Place, name: &Name, error: &Error) {
         let reason = error.to_string().replace("`addPermissions`", "It");
         (self.report).fault(place, format_args!("The role \"{name}\": {reason}"));
     }
@@ -157,7 +159,7 @@ impl Importer<'_> {
         self.check_external_ids::<kind::Role>(&new_ids).await
     }
 
-    pub(super) fn count_role(&mut self, draft: &Draft) {
+    fn count_role(&mut self, draft: &Draft) {
         let (name, before) = (&draft.after.role.name, draft.before.as_ref());
         let effect = match before {
             None => Effect::Created,
@@ -183,36 +185,48 @@ impl Importer<'_> {
         }
     }
 
-    pub(super) async fn write_roles(&mut self, drafts: &[Draft]) -> Result<()> {
-        let (permit, skills_permit) = (self.permit()?, self.permit()?);
-        let changed = drafts.iter().filter_map(|draft| {
-            let before = draft.before.as_ref();
-            Some((
-                before.filter(|before| **before != draft.after)?,
-                &draft.after,
-            ))
-        });
-        for (before, after) in changed.collect::<Vec<_>>() {
-            let mut after = after.clone();
-            Arc::make_mut(&mut after.role).history = before.role.history.next(self.change.stamp());
-            self.prepare_for(after.permissions.entries().len()).await?;
-            let tx = self.change.tx();
-            tx.update_role(&permit, before, &after).await?;
-            tx.update_role_skills(&skills_permit, &after).await?;
-            let states = updated(states::role(before), states::role(&after));
-            self.record("role.updated", after.role.id, states).await?;
+    async fn write_roles(&mut self, drafts: &[Draft]) -> Result<()> {
+        for draft in drafts {
+            if let Some(before) = draft.before.as_ref().filter(|b| **b != draft.after) {
+                self.update_role(before, &draft.after).await?;
+            }
         }
         let new = drafts.iter().filter(|draft| draft.before.is_none());
-        let new: Vec<_> = new.map(|draft| &draft.after).collect();
+        let new: Vec<_> = new.map(|draft| draft.after.clone()).collect();
         for some in new.chunks(AT_ONCE / 10) {
-            let some: Vec<_> = some.iter().copied().cloned().collect();
-            let rows = some.iter().map(|f| 1 + f.permissions.entries().len()).sum();
-            self.prepare_for(rows).await?;
-            self.change.tx().insert_roles(&permit, &some).await?;
-            for facts in &some {
-                let state = created(states::role(facts));
-                self.record("role.created", facts.role.id, state).await?;
-            }
+            self.insert_roles(some).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn update_role(
+        &mut self,
+        before: &RoleFacts,
+        after: &RoleFacts,
+    ) -> Result<()> {
+        let (permit, skills_permit) = (self.permit()?, self.permit()?);
+        let mut after = after.clone();
+        Arc::make_mut(&mut after.role).history = before.role.history.next(self.change.stamp());
+        self.prepare_for(1 + after.permissions.entries().len())
+            .await?;
+        let tx = self.change.tx();
+        tx.update_role(&permit, before, &after).await?;
+        tx.update_role_skills(&skills_permit, &after).await?;
+        let states = updated(states::role(before), states::role(&after));
+        self.record("role.updated", after.role.id, states).await
+    }
+
+    pub(super) async fn insert_roles(&mut self, roles: &[RoleFacts]) -> Result<()> {
+        let rows = roles
+            .iter()
+            .map(|f| 1 + f.permissions.entries().len())
+            .sum();
+        self.prepare_for(rows).await?;
+        let permit = self.permit()?;
+        self.change.tx().insert_roles(&permit, roles).await?;
+        for facts in roles {
+            let state = created(states::role(facts));
+            self.record("role.created", facts.role.id, state).await?;
         }
         Ok(())
     }

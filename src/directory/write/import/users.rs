@@ -1,6 +1,7 @@
 //! Creates and updates users, and adds their grants.
 
 use foldhash::{HashMap, HashSet};
+use serde_json::Value;
 
 use super::grants::{GrantChanges, Granted};
 use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedUser};
@@ -8,7 +9,8 @@ use crate::directory::write::actors::action;
 use crate::directory::write::naming::taken;
 use crate::directory::write::{apply, created, states, updated};
 use crate::model::{
-    Actor, ActorId, ActorType, ExternalId, Fact, FactKey, Grant, GranteeId, Name, Result, kind,
+    Actor, ActorId, ActorType, ExternalId, Fact, FactKey, Grant, GranteeId, JsonObject, Name,
+    Result, kind,
 };
 
 pub(super) struct ActorPlan {
@@ -148,7 +150,12 @@ impl Importer<'_> {
                 self.report.fault(wanted.place, message);
             }
             apply(&mut after.name, details.name);
-            apply(&mut after.profile, details.profile);
+            if let Some(more) = details.profile {
+                let profile = after.profile.to_map().into_iter().chain(more.to_map());
+                let profile = JsonObject::parse(&Value::Object(profile.collect()));
+                let profile = self.report.accept(wanted.place, "The profile", profile);
+                apply(&mut after.profile, profile);
+            }
             after.email = details.email.or(after.email);
             after.given_name = details.given_name.or(after.given_name);
             after.family_name = details.family_name.or(after.family_name);

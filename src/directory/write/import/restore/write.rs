@@ -1,0 +1,100 @@
+//! Writes what an export adds to one tenant, each thing after those that it points at.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::combine::Combined;
+use crate::directory::ActorContents;
+use crate::directory::write::import::grants::GrantChanges;
+use crate::directory::write::import::groups::GroupPlan;
+use crate::directory::write::import::users::ActorPlan;
+use crate::directory::write::import::{AT_ONCE, Importer};
+use crate::directory::write::{created, states};
+use crate::model::{Grant, Result, Tenant};
+
+impl Importer<'_> {
+    pub(super) async fn write_tenant(
+        &mut self,
+        parent: Arc<Tenant>,
+        combined: &Combined,
+    ) -> Result<()> {
+        let (all, stored) = (&combined.all, &combined.stored);
+        match &stored.tenant {
+            _ if !self.is_writing() => {}
+            Some(before) if *before == all.tenant => {}
+            Some(before) => {
+                self.tenant = Arc::new(before.clone());
+                self.save_tenant(all.tenant.clone()).await?;
+            }
+            None => {
+                self.prepare_for(1).await?;
+                let permit = self.change.permit(&parent)?;
+                (self.change.tx().insert_tenant(&permit, &all.tenant, &[])).await?;
+                let state = created(states::tenant(&all.tenant));
+                self.record("tenant.created", all.tenant.id, state).await?;
+            }
+        }
+        let before = &all.repositories[..stored.repositories];
+        self.save_repositories(before, &all.repositories).await?;
+        if !self.is_writing() {
+            return Ok(());
+        }
+        // A built-in role may free its name for a new role, or include one.
+        for (before, after) in combined.adopted().filter(|(_, a)| a.includes.is_empty()) {
+            self.update_role(before, after).await?;
+        }
+        self.insert_roles(&all.roles[stored.roles..]).await?;
+        for (before, after) in combined.adopted().filter(|(_, a)| !a.includes.is_empty()) {
+            self.update_role(before, after).await?;
+        }
+        for some in all.actors[stored.actors..].chunks(AT_ONCE) {
+            self.restore_actors(some).await?;
+        }
+        self.restore_groups(combined).await
+    }
+
+    async fn restore_actors(&mut self, actors: &[ActorContents]) -> Result<()> {
+        let plan = |contents: &ActorContents| ActorPlan {
+            before: None,
+            after: contents.actor.clone(),
+            grants: adding(&contents.grants),
+        };
+        self.write_actors(actors.iter().map(plan).collect()).await?;
+        let permit = self.permit()?;
+        let credentials = actors.iter().flat_map(|actor| actor.credentials.clone());
+        let credentials: Vec<_> = credentials.collect();
+        (self.change.tx().insert_credentials(&permit, &credentials)).await?;
+        for owner in actors {
+            for credential in &owner.credentials {
+                let state = created(states::credential(credential, owner.actor.public_id()));
+                self.record("credential.created", credential.id, state)
+                    .await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn restore_groups(&mut self, combined: &Combined) -> Result<()> {
+        let actors = combined.all.actors.iter().map(|contents| &contents.actor);
+        let types: HashMap<_, _> = actors.map(|actor| (actor.id, actor.actor_type)).collect();
+        let mut plans = Vec::new();
+        for contents in &combined.all.groups[combined.stored.groups..] {
+            let members = contents.members.iter();
+            plans.push(GroupPlan {
+                is_new: true,
+                group: contents.group.clone(),
+                joining: (members.filter_map(|id| Some((*id, *types.get(id)?)))).collect(),
+                grants: adding(&contents.grants),
+            });
+        }
+        self.write_groups(&plans).await
+    }
+}
+
+fn adding(grants: &[Grant]) -> GrantChanges {
+    GrantChanges {
+        added: grants.to_vec(),
+        ..GrantChanges::default()
+    }
+}

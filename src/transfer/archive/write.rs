@@ -1,0 +1,230 @@
+//! Writes an export, one tenant at a time, with one thing on each line so that two diff well.
+
+use std::io::{self, Write};
+
+use foldhash::HashMap;
+use serde::Serialize;
+use serde_json::ser::Formatter;
+
+use super::records::*;
+use super::{FORMAT, VERSION};
+use crate::directory::{ActorContents, GroupContents, TenantContents};
+use crate::model::{
+    ActorId, ActorType, Credential, Grant, History, RepositoryFacts, RoleFacts, RoleScope, Stamp,
+};
+
+pub struct ArchiveWriter<W> {
+    out: W,
+    is_at_top: bool,
+}
+
+impl<W: Write> ArchiveWriter<W> {
+    pub fn new(out: W) -> Self {
+        let is_at_top = true;
+        Self { out, is_at_top }
+    }
+
+    /// The top tenant comes first, and each other one after its parent.
+    pub fn tenant(&mut self, contents: &TenantContents) -> io::Result<()> {
+        let mut record = tenant(contents);
+        if std::mem::take(&mut self.is_at_top) {
+            record.parent_id = None;
+            let (out, root) = (&mut self.out, contents.tenant.is_root());
+            write!(
+                out,
+                r#"{{"format":"{FORMAT}","version":{VERSION},"root":{root},"tenants":["#
+            )?;
+        } else {
+            self.out.write_all(b",")?;
+        }
+        self.out.write_all(b"\n ")?;
+        let mut json = serde_json::Serializer::with_formatter(&mut self.out, ItemToALine(1));
+        Ok(record.serialize(&mut json)?)
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.out.write_all(b"]}\n")?;
+        self.out.flush()
+    }
+}
+
+/// Starts a line for each item of a list, indented by the number of lists that it is in.
+struct ItemToALine(usize);
+
+impl Formatter for ItemToALine {
+    fn begin_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.0 += 1;
+        out.write_all(b"[")
+    }
+
+    fn end_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.0 -= 1;
+        out.write_all(b"]")
+    }
+
+    fn begin_array_value<W: ?Sized + Write>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
+        let comma = if first { "" } else { "," };
+        write!(out, "{comma}\n{:1$}", "", self.0)
+    }
+}
+
+fn text(value: &Option<impl ToString>) -> Option<String> {
+    value.as_ref().map(ToString::to_string)
+}
+
+fn texts(values: &[impl ToString]) -> Vec<String> {
+    values.iter().map(ToString::to_string).collect()
+}
+
+fn unless<T: PartialEq>(value: T, default: T) -> Option<T> {
+    (value != default).then_some(value)
+}
+
+fn stamp(stamp: Stamp) -> StampRecord {
+    let by = unless(stamp.actor_type, ActorType::InstanceInit);
+    StampRecord {
+        at: stamp.at.to_string(),
+        r#type: by.filter(|by| !by.is_user()),
+        by: by.map(|by| by.public_id(stamp.actor_id)),
+    }
+}
+
+/// Makes a record that has the three fields of a history.
+macro_rules! with_history {
+    ($history:expr, $record:ident { $($fields:tt)+ }) => {{
+        let History { version, created, modified } = $history;
+        $record {
+            version: unless(version, 1),
+            created: Some(stamp(created)),
+            modified: unless(modified, created).map(stamp),
+            $($fields)+
+        }
+    }};
+}
+
+fn tenant(
+    contents: &TenantContents,
+) -> TenantRecord<RepositoryRecord, RoleRecord, ActorRecord, GroupRecord> {
+    let actors = contents.actors.iter().map(|contents| &contents.actor);
+    let types: HashMap<_, _> = actors.map(|actor| (actor.id, actor.actor_type)).collect();
+    let tenant = &contents.tenant;
+    with_history!(
+        tenant.history,
+        TenantRecord {
+            id: tenant.id.to_string(),
+            name: tenant.name.to_string(),
+            parent_id: text(&tenant.parent()),
+            external_id: text(&tenant.external_id),
+            suspended: tenant.suspended,
+            default_repository_id: text(&tenant.default_repository),
+            catalogs: tenant.catalogs.clone(),
+            repositories: contents.repositories.iter().map(repository).collect(),
+            roles: contents.roles.iter().map(role).collect(),
+            actors: contents.actors.iter().map(actor).collect(),
+            groups: contents.groups.iter().map(|g| group(g, &types)).collect(),
+        }
+    )
+}
+
+fn repository(facts: &RepositoryFacts) -> RepositoryRecord {
+    let repository = &facts.repository;
+    let skills = facts.skills.iter().map(|skill| SkillRecord {
+        id: skill.id.to_string(),
+        name: skill.name.to_string(),
+        external_id: text(&skill.external_id),
+    });
+    with_history!(
+        repository.history,
+        RepositoryRecord {
+            id: repository.id.to_string(),
+            name: repository.name.to_string(),
+            external_id: text(&repository.external_id),
+            skills: skills.collect(),
+        }
+    )
+}
+
+fn role(facts: &RoleFacts) -> RoleRecord {
+    let role = &facts.role;
+    let entries = facts.permissions.entries().iter();
+    let permissions = entries.map(|entry| PermissionRecord {
+        name: entry.name.to_string(),
+        condition: text(&entry.condition),
+    });
+    with_history!(
+        role.history,
+        RoleRecord {
+            id: role.id.to_string(),
+            name: role.name.to_string(),
+            key: text(&role.key()),
+            external_id: text(&role.external_id),
+            description: text(&role.description),
+            scope: unless(role.scope, RoleScope::Tenant),
+            community_id: text(&role.community_id),
+            cascades: role.cascades,
+            repository_id: text(&role.repository),
+            skill_mode: unless(role.skill_mode, role.default_skill_mode()),
+            archived: role.archived.map(stamp),
+            permissions: permissions.collect(),
+            include_ids: texts(&facts.includes),
+            skill_ids: texts(&facts.skills),
+        }
+    )
+}
+
+fn grants(grants: &[Grant], grantee: &History) -> Vec<GrantRecord> {
+    let record = |grant: &Grant| GrantRecord {
+        role_id: grant.role.to_string(),
+        expires_at: text(&grant.expiry.instant()),
+        created: unless(grant.created, grantee.created).map(stamp),
+    };
+    grants.iter().map(record).collect()
+}
+
+fn credential(credential: &Credential) -> CredentialRecord {
+    CredentialRecord {
+        id: credential.id.to_string(),
+        sha256: credential.hash.0.map(|byte| format!("{byte:02x}")).concat(),
+        description: text(&credential.description),
+        expires_at: text(&credential.expiry.instant()),
+        created: Some(stamp(credential.created)),
+    }
+}
+
+fn actor(contents: &ActorContents) -> ActorRecord {
+    let actor = &contents.actor;
+    with_history!(
+        actor.history,
+        ActorRecord {
+            id: actor.public_id(),
+            name: actor.name.to_string(),
+            r#type: unless(actor.actor_type, ActorType::User),
+            external_id: text(&actor.external_id),
+            subject: text(&actor.subject),
+            email: text(&actor.email),
+            given_name: text(&actor.given_name),
+            family_name: text(&actor.family_name),
+            active: unless(actor.active, true),
+            attributes: actor.attributes.to_map(),
+            profile: actor.profile.to_map(),
+            grants: grants(&contents.grants, &actor.history),
+            credentials: contents.credentials.iter().map(credential).collect(),
+        }
+    )
+}
+
+fn group(contents: &GroupContents, types: &HashMap<ActorId, ActorType>) -> GroupRecord {
+    let group = &contents.group;
+    let public_id = |id: &ActorId| Some(types.get(id)?.public_id(*id));
+    with_history!(
+        group.history,
+        GroupRecord {
+            id: group.id.to_string(),
+            name: group.name.to_string(),
+            external_id: text(&group.external_id),
+            description: text(&group.description),
+            grants: grants(&contents.grants, &group.history),
+            member_ids: contents.members.iter().filter_map(public_id).collect(),
+        }
+    )
+}

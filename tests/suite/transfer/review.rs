@@ -1,0 +1,98 @@
+//! The access review.
+
+use serde_json::json;
+
+use super::desk::{Desk, assert_has};
+use crate::support::Tenant;
+
+fn rows(review: &str) -> Vec<csv::StringRecord> {
+    let text = review.strip_prefix('\u{feff}').unwrap();
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    reader.records().map(Result::unwrap).collect()
+}
+
+#[tokio::test]
+async fn it_lists_each_way_in_which_a_role_is_held_now() {
+    let desk = Desk::new().await;
+    let app = desk.serve().await;
+    let acme = Tenant::create(&app.root, json!({"name": "Acme", "externalId": "acme"})).await;
+    let (reader, old) = (
+        acme.role("Reader", &["a"]).await,
+        acme.role("Old", &["b"]).await,
+    );
+    let manager = json!({"includeIds": [reader, old], "cascades": true});
+    let manager = acme.role_with("Manager", &[], manager).await;
+    let ada = acme.user("ada", &[&old]).await;
+    let team = json!({"name": "Team", "memberIds": [ada], "roleIds": [manager]});
+    acme.admin.create("Group", team).await;
+    let grant = json!({"granteeId": ada, "roleId": reader, "expiresAt": "2999-01-31T09:00:00Z"});
+    acme.admin.mutate("grantRole", grant).await.ok();
+    acme.admin
+        .mutate("archiveRole", json!({"id": old}))
+        .await
+        .ok();
+    let west = acme.child("West").await;
+    let bob = acme.user("bob", &[&reader]).await;
+    acme.admin
+        .update("User", &bob, json!({"active": false}))
+        .await
+        .ok();
+    let expire = "UPDATE actor_grants SET expires_at = 1 WHERE expires_at IS NULL
+        AND actor_id IN (SELECT id FROM actors WHERE name = 'bob')
+        AND role_id IN (SELECT id FROM roles WHERE name = 'Reader')";
+    desk.0.execute(expire).await.unwrap();
+
+    let review = rows(&desk.run("export --tenant acme --format csv").ok());
+
+    let of = |actor: &str| -> Vec<String> {
+        let rows = review.iter().filter(|row| &row[1] == actor);
+        rows.map(|row| Vec::from_iter(row)[5..10].join("|"))
+            .collect()
+    };
+    let expected = [
+        "active|Account Member|direct|never|no",
+        "active|Reader|direct|2999-01-31T09:00:00Z|no",
+        "active|Manager|group Team|never|yes",
+        "active|Reader|group Team > role Manager|never|yes",
+    ];
+    assert_eq!(of("ada"), expected);
+    assert_eq!(of("bob"), ["inactive|Account Member|direct|never|no"]);
+    assert!(review.iter().any(|row| row[11] == west.admin.id));
+
+    (app.root
+        .update("Tenant", "acme", json!({"suspended": true}))
+        .await)
+        .ok();
+    let below = desk.run(&format!("export --tenant {} --format csv", west.id));
+    let statuses: Vec<_> = rows(&below.ok()).iter().map(|r| r[5].to_owned()).collect();
+    assert_eq!(statuses, ["suspended"; 2]);
+}
+
+#[tokio::test]
+async fn names_stay_text_in_a_spreadsheet_and_the_review_is_no_import() {
+    let desk = Desk::new().await;
+    let names = ["=1+1", "+1", "-1", "@SUM(A1)", "a;=1", "007", "a,b", "7"];
+    let users = names
+        .map(|name| format!("\"{name}\",Account Member\n"))
+        .concat();
+    desk.import(&[format!("user,role\n{users}")]).ok();
+
+    let review = desk.run("export --tenant acme --format csv").ok();
+
+    let shown: Vec<_> = rows(&review).iter().map(|row| row[1].to_owned()).collect();
+    let expected = [
+        "'=1+1",
+        "'+1",
+        "'-1",
+        "'@SUM(A1)",
+        "a;'=1",
+        "'007",
+        "a,b",
+        "7",
+    ];
+    assert_eq!(shown, expected);
+    assert_has(
+        &desk.import(&[review]).refused(),
+        "No row near the top is a header",
+    );
+}
