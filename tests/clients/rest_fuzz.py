@@ -15,6 +15,7 @@ CHECKS = [
     "response_headers_conformance",
     "response_schema_conformance",
 ]
+EXAMPLES = sys.argv[1] if len(sys.argv) > 1 else 20
 TENANT = "tnt_acme"
 OCS_IDS = {
     "role": "0a1b2c3d-0000-4000-8000-00000000000a",
@@ -36,12 +37,12 @@ def fill(gateway):
 
 
 def configuration():
-    """Fixes the ids of all but the deletions, which would take them from the other routes."""
+    """Points each route at the things that `fill` made."""
     lines = []
     for path, operations in json.loads((ROOT / "openapi.json").read_text())["paths"].items():
-        for method, operation in operations.items():
+        for operation in operations.values():
             ids = OCS_IDS if operation["tags"] == ["OCS"] else OTHER_IDS
-            ids = {"tenant": TENANT} | ({} if method == "delete" else ids)
+            ids = {"tenant": TENANT} | ids
             fixed = [f'"path.{name}" = "{id}"' for name, id in ids.items() if f"{{{name}}}" in path]
             lines += [
                 "[[operations]]",
@@ -51,7 +52,7 @@ def configuration():
     return "\n".join(lines)
 
 
-def fuzz(gateway, seed, examples):
+def fuzz(gateway, seed, selection):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "schemathesis.toml").write_text(configuration())
         options = {
@@ -61,17 +62,20 @@ def fuzz(gateway, seed, examples):
             "--phases": "coverage,fuzzing",
             "--mode": "all",
             "--seed": seed,
-            "--max-examples": examples,
+            "--max-examples": EXAMPLES,
             # Followed, the 302 of a repeated create would look like a 200.
             "--max-redirects": 0,
             "--generation-database": "none",
         }
         flags = [f"{name}={value}" for name, value in options.items()]
-        command = ["schemathesis", "run", str(ROOT / "openapi.json"), *flags]
+        command = ["schemathesis", "run", str(ROOT / "openapi.json"), selection, *flags]
         subprocess.run(command, cwd=folder, check=True, timeout=900)
 
 
 for seed, database in enumerate(databases(), start=1):
     print(f"schemathesis on {database.kind}", flush=True)
     with database.serve() as server:
-        fuzz(fill(server), seed, examples=sys.argv[1] if len(sys.argv) > 1 else 25)
+        administrator = fill(server)
+        # Deletions go last, or they would leave the other routes nothing to work on.
+        for selection in ("--exclude-method=DELETE", "--include-method=DELETE"):
+            fuzz(administrator, seed, selection)

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::provider::{AUDIENCE, Key, Provider, encode_part, now};
 use super::{on_every_door, status, viewer, with_token};
-use crate::support::{Client, Tenant, TestApp, column};
+use crate::support::{Client, Reply, Tenant, TestApp, column, text};
 
 struct World {
     key: Key,
@@ -235,4 +235,29 @@ async fn a_person_in_several_tenants_must_name_one() {
         viewer(&ada.in_tenant(&plant.id)).await.data()["viewer"]["id"],
         world.ada
     );
+}
+
+#[tokio::test]
+async fn a_tenant_in_the_route_chooses_the_user_whatever_the_header_says() {
+    let world = World::new().await;
+    let globex = world.app.tenant("Globex").await;
+    let boss = add_ada(&globex).await;
+    globex
+        .admin
+        .grant(&boss, "account-administrator")
+        .await
+        .ok();
+    let ada = world.signed_by(&world.key);
+
+    let unnamed = Reply::of(ada.http("GET", "/api/users/v1/roles")).await;
+    assert_eq!(unnamed.status, 400);
+    assert!(text(&unnamed.body["message"]).contains("Rolegate-Tenant"));
+    for (tenant, header, expected) in [(&world.acme, &globex, 403), (&globex, &world.acme, 201)] {
+        let path = format!("/api/v1/Tenants/{}/Roles", tenant.id);
+        let reply = ada
+            .in_tenant(&header.id)
+            .post(&path, json!({"Name": "New"}))
+            .await;
+        assert_eq!(reply.status, expected);
+    }
 }

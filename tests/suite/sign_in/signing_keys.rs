@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jsonwebtoken::jwk::JwkSet;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
+use rolegate::model::{Call, Identity};
 use serde_json::{Value, json};
 
 use super::provider::{Key, encode_part};
@@ -131,4 +132,20 @@ async fn a_read_only_server_without_a_key_serves_and_picks_up_the_first_one() {
     with_token(&app.root).await;
 
     assert_eq!(status(&with_token(&replica.root).await).await, 200);
+}
+
+#[tokio::test]
+async fn a_replica_starts_and_issues_tokens_while_a_write_holds_the_lock() {
+    let app = TestApp::start().await;
+    let database = app.database.clone();
+    let system = Call::new(Identity::System);
+
+    let meanwhile = app.directory.change(&system, |_| {
+        Box::pin(async {
+            let replica = TestApp::start_on(database, |_, _| {}).await;
+            Ok(status(&with_token(&replica.root).await).await)
+        })
+    });
+
+    assert_eq!(meanwhile.await, Ok(200));
 }
