@@ -41,13 +41,13 @@ async fn delete(client: &Client, path: &str) -> Reply {
     send(client, "DELETE", path, Value::Null).await
 }
 
-/// Announces a body over the limit and sends none of it. The server hangs up on such a body,
-/// so a client that went on writing might never see the reply.
+/// Announces a body over the limit and sends none of it. With `Expect`, the server does not
+/// wait to discard one.
 pub fn announce_too_much(client: &Client, method: &str, path: &str) -> Reply {
     let host = client.url.strip_prefix("http://").unwrap();
     let mut stream = std::net::TcpStream::connect(host).unwrap();
     let headers = format!(
-        "Host: {host}\r\nConnection: close\r\nContent-Length: {}",
+        "Host: {host}\r\nConnection: close\r\nExpect: 100-continue\r\nContent-Length: {}",
         (2 << 20) + 1
     );
     let request = format!("{method} {path} HTTP/1.1\r\n{headers}\r\n\r\n");
