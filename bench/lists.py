@@ -94,7 +94,7 @@ def last_page(_: Plan, engines: list[Engine]) -> None:
 
 
 def through_rest(plan: Plan, engines: list[Engine]) -> None:
-    query = """{ tenant(id: "bench") { roles(first: 100, filter: {catalog: OCS}) { totalCount
+    query = """{ tenant(id: "bench") { id externalId roles(first: 100, offset: 0) { totalCount
         nodes { id externalId name description scope communityId roleTypeId } } } }"""
 
     def is_full(reply: Any) -> bool:
