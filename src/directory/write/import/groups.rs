@@ -108,7 +108,8 @@ impl Importer<'_> {
             members.extend(plan.joining.iter().map(|actor| (plan.group.id, actor.0)));
             grants.extend(&plan.grants.added);
         }
-        self.prepare_for(plans.len() + members.len()).await?;
+        self.prepare_for(Thing::Group, plans.len() + members.len())
+            .await?;
         let stamp = self.change.stamp();
         let tx = self.change.tx();
         for plan in plans {

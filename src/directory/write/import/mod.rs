@@ -6,6 +6,7 @@
 mod batch;
 mod grants;
 mod groups;
+mod growth;
 mod report;
 mod restore;
 mod roles;
@@ -21,6 +22,7 @@ pub use batch::*;
 pub use report::{Effect, Note, Place, Report, Tally, Thing};
 pub use restore::Archive;
 
+use self::growth::Growth;
 use super::naming::check_is_no_key;
 use super::{Change, NewTenant, states, updated};
 use crate::directory::view::Scope;
@@ -102,12 +104,11 @@ impl Directory {
             progress,
             is_first_start,
             restores_ids: false,
-            rows: 0,
-            rows_when_adapted: 0,
+            growth: Growth::default(),
         };
         importer.bring_in(import).await?;
         if importer.is_writing() {
-            if importer.rows >= AT_ONCE {
+            if importer.growth.is_large() {
                 importer.change.tx().adapt_to_growth().await?;
             }
             importer.change.commit().await?;
@@ -128,8 +129,7 @@ struct Importer<'a> {
     is_first_start: bool,
     /// Caches may remember such ids, or their absence.
     restores_ids: bool,
-    rows: usize,
-    rows_when_adapted: usize,
+    growth: Growth,
 }
 
 impl Importer<'_> {
@@ -226,14 +226,13 @@ impl Importer<'_> {
     }
 
     /// Call this before writing about this many rows, and record an event afterwards.
-    async fn prepare_for(&mut self, rows: usize) -> Result<()> {
-        if self.rows >= AT_ONCE.max(8 * self.rows_when_adapted) {
+    async fn prepare_for(&mut self, kind: Thing, rows: usize) -> Result<()> {
+        if self.growth.take_surge() {
             self.change.tx().adapt_to_growth().await?;
-            self.rows_when_adapted = self.rows;
         }
-        self.rows += rows;
+        self.growth.add(kind, rows);
         // Listing very many stale facts would cost more than refilling the caches.
-        if rows > 0 && (self.restores_ids || self.rows >= AT_ONCE) {
+        if rows > 0 && (self.restores_ids || self.growth.is_large()) {
             self.change.tx().touch_everything();
         }
         Ok(())

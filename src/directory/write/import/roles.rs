@@ -207,7 +207,7 @@ impl Importer<'_> {
         let (permit, skills_permit) = (self.permit()?, self.permit()?);
         let mut after = after.clone();
         Arc::make_mut(&mut after.role).history = before.role.history.next(self.change.stamp());
-        self.prepare_for(1 + after.permissions.entries().len())
+        self.prepare_for(Thing::Role, 1 + after.permissions.entries().len())
             .await?;
         let tx = self.change.tx();
         tx.update_role(&permit, before, &after).await?;
@@ -221,7 +221,7 @@ impl Importer<'_> {
             .iter()
             .map(|f| 1 + f.permissions.entries().len())
             .sum();
-        self.prepare_for(rows).await?;
+        self.prepare_for(Thing::Role, rows).await?;
         let permit = self.permit()?;
         self.change.tx().insert_roles(&permit, roles).await?;
         for facts in roles {

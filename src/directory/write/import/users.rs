@@ -174,7 +174,7 @@ impl Importer<'_> {
         if plans.is_empty() {
             return Ok(());
         }
-        self.prepare_for(plans.len()).await?;
+        self.prepare_for(Thing::User, plans.len()).await?;
         let (permit, grants_permit) = (self.permit()?, self.permit()?);
         let stamp = self.change.stamp();
         let tx = self.change.tx();

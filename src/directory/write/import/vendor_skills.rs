@@ -194,7 +194,7 @@ impl Importer<'_> {
                 .iter()
                 .skip(before.map_or(0, |b| b.skills.len()));
             let added: Vec<_> = added.map(|skill| Skill::clone(skill)).collect();
-            self.prepare_for(1 + added.len()).await?;
+            self.prepare_for(Thing::Repository, 1 + added.len()).await?;
             let (action, states) = if let Some(before) = before {
                 repository.history = repository.history.next(self.change.stamp());
                 (self.change.tx().update_repository(&permit, &repository)).await?;

@@ -9,7 +9,7 @@ use crate::directory::ActorContents;
 use crate::directory::write::import::grants::GrantChanges;
 use crate::directory::write::import::groups::GroupPlan;
 use crate::directory::write::import::users::ActorPlan;
-use crate::directory::write::import::{AT_ONCE, Importer};
+use crate::directory::write::import::{AT_ONCE, Importer, Thing};
 use crate::directory::write::{created, states};
 use crate::model::{Grant, Result, Tenant};
 
@@ -28,7 +28,7 @@ impl Importer<'_> {
                 self.save_tenant(all.tenant.clone()).await?;
             }
             None => {
-                self.prepare_for(1).await?;
+                self.prepare_for(Thing::Tenant, 1).await?;
                 let permit = self.change.permit(&parent)?;
                 (self.change.tx().insert_tenant(&permit, &all.tenant, &[])).await?;
                 let state = created(states::tenant(&all.tenant));
