@@ -1,0 +1,224 @@
+//! What each field and mutation needs.
+
+use serde_json::{Value, json};
+
+pub const GATEWAY: &str = "tenants:write roles:read roles:write actors:read actors:write grants:write credentials:write repositories:write audit:read check";
+pub const JOIN: &str = "roles:read actors:read";
+
+/// How each type is reached, and what that takes. `@` is where its field goes.
+pub const TYPES: &[(&str, &str, &str)] = &[
+    ("Query", "@", ""),
+    ("Tenant", "tenant(id: $tenant) { @ }", ""),
+    ("Role", "role(id: $role) { @ }", "roles:read"),
+    (
+        "Permission",
+        "role(id: $role) { permissions { nodes { @ } } }",
+        "roles:read",
+    ),
+    (
+        "SkillAccess",
+        "role(id: $role) { skillAccess { @ } }",
+        "roles:read",
+    ),
+    ("Stamp", "role(id: $role) { created { @ } }", "roles:read"),
+    ("Grant", "role(id: $role) { grants { nodes { @ } } }", JOIN),
+    ("User", "user(id: $user) { @ }", "actors:read"),
+    ("Actor", "actor(id: $user) { @ }", "actors:read"),
+    (
+        "ServiceActor",
+        "node(id: $service) { ... on ServiceActor { @ } }",
+        "actors:read",
+    ),
+    (
+        "Group",
+        "node(id: $group) { ... on Group { @ } }",
+        "actors:read",
+    ),
+    (
+        "Repository",
+        "node(id: $repository) { ... on Repository { @ } }",
+        "roles:read",
+    ),
+    (
+        "Skill",
+        "node(id: $skill) { ... on Skill { @ } }",
+        "roles:read",
+    ),
+    (
+        "Credential",
+        "node(id: $credential) { ... on Credential { @ } }",
+        "credentials:write",
+    ),
+    (
+        "AuditEvent",
+        "node(id: $event) { ... on AuditEvent { @ } }",
+        "audit:read",
+    ),
+    ("Node", "node(id: $role) { @ }", "roles:read"),
+    (
+        "Decision",
+        "check(input: {tenantId: $tenant, actorId: $user, permission: \"doc:read\"}) { @ }",
+        "check",
+    ),
+];
+
+/// The arguments of a field, and what it takes beyond reaching its type.
+pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
+    match (owner, field) {
+        ("Query", "viewer" | "memberships" | "tenants") => ("", ""),
+        ("Query", "tenant") => ("(id: $tenant)", ""),
+        ("Query", "node" | "role") => ("(id: $role)", "roles:read"),
+        ("Query", "user" | "actor") => ("(id: $user)", "actors:read"),
+        ("Query", "group") => ("(id: $group)", "actors:read"),
+        ("Query", "repository") => ("(id: $repository)", "roles:read"),
+        ("Query", "check") => (
+            "(input: {tenantId: $tenant, actorId: $user, permission: \"doc:read\"})",
+            "check",
+        ),
+        ("Query", other) => panic!("Query.{other} has no denial test"),
+        ("Tenant", "roles" | "repositories" | "defaultRepository") => ("", "roles:read"),
+        ("Tenant", "users" | "actors" | "groups") | ("Stamp", "actor") => ("", "actors:read"),
+        ("Tenant", "actorsWith") => ("(permission: \"doc:read\")", "check"),
+        ("Tenant", "viewerCan") => ("(permission: \"doc:read\")", ""),
+        ("Tenant", "auditEvents") => ("", "audit:read"),
+        ("User" | "ServiceActor" | "Actor", "roles" | "permissions" | "effectiveSkills") => {
+            ("", JOIN)
+        }
+        (_, "grants" | "holders" | "path") => ("", JOIN),
+        (_, "credentials") => ("", "credentials:write"),
+        _ => ("", ""),
+    }
+}
+
+/// In an order in which they can all succeed.
+pub fn mutations() -> Vec<(&'static str, Value, &'static str)> {
+    let named = |tenant: &str| json!({"input": {"name": "New", tenant: "$tenant"}});
+    let update = |id: &str, input: Value| json!({"id": id, "input": input});
+    let (rename, by_id) = (
+        |id| update(id, json!({"name": "Renamed"})),
+        |id: &str| json!({"id": id}),
+    );
+    let grant = json!({"granteeId": "$service", "roleId": "$role"});
+    let with = |name: &str, field: &str, value: Value| json!({"input": {"name": name, "tenantId": "$tenant", field: value}});
+    vec![
+        ("createTenant", named("parentId"), "tenants:write"),
+        ("updateTenant", rename("$tenant"), "tenants:write"),
+        ("createRole", named("tenantId"), "roles:write"),
+        (
+            "createRole",
+            with("Narrow", "skillAccess", json!({"mode": "SELECTED"})),
+            "roles:write repositories:write",
+        ),
+        ("updateRole", rename("$role"), "roles:write"),
+        (
+            "putRole",
+            update("$role", json!({"name": "Put"})),
+            "roles:write",
+        ),
+        ("archiveRole", by_id("$role"), "roles:write"),
+        ("restoreRole", by_id("$role"), "roles:write"),
+        ("createUser", named("tenantId"), "actors:write"),
+        (
+            "createUser",
+            with("Granted", "roleIds", json!(["$role"])),
+            "actors:write grants:write",
+        ),
+        ("updateUser", rename("$user"), "actors:write"),
+        (
+            "updateUser",
+            update("$user", json!({"roleIds": []})),
+            "grants:write",
+        ),
+        (
+            "updateUser",
+            update("$user", json!({"name": "Both", "roleIds": []})),
+            "actors:write grants:write",
+        ),
+        ("createServiceActor", named("tenantId"), "actors:write"),
+        (
+            "createServiceActor",
+            with("Granted", "roleIds", json!(["$role"])),
+            "actors:write grants:write",
+        ),
+        ("updateServiceActor", rename("$service"), "actors:write"),
+        (
+            "createCredential",
+            json!({"actorId": "$service"}),
+            "credentials:write",
+        ),
+        ("createGroup", named("tenantId"), "actors:write"),
+        (
+            "createGroup",
+            with("Filled", "memberIds", json!(["$user"])),
+            "actors:write grants:write",
+        ),
+        ("updateGroup", rename("$group"), "actors:write"),
+        (
+            "updateGroup",
+            update("$group", json!({"addMemberIds": ["$user"]})),
+            "grants:write",
+        ),
+        (
+            "updateGroup",
+            update(
+                "$group",
+                json!({"name": "Both", "removeMemberIds": ["$user"]}),
+            ),
+            "actors:write grants:write",
+        ),
+        ("grantRole", grant.clone(), "grants:write"),
+        ("revokeRole", grant, "grants:write"),
+        (
+            "setRoles",
+            json!({"granteeId": "$group", "roleIds": ["$role"]}),
+            "grants:write",
+        ),
+        ("createRepository", named("tenantId"), "repositories:write"),
+        (
+            "updateRepository",
+            rename("$repository"),
+            "repositories:write",
+        ),
+        (
+            "updateRole",
+            update("$role", json!({"repositoryId": "$repository"})),
+            "repositories:write",
+        ),
+        (
+            "updateRole",
+            update("$role", json!({"name": "Both", "repositoryId": null})),
+            "roles:write repositories:write",
+        ),
+        (
+            "updateTenant",
+            update("$tenant", json!({"defaultRepositoryId": "$repository"})),
+            "repositories:write",
+        ),
+        (
+            "updateTenant",
+            update(
+                "$tenant",
+                json!({"name": "Both", "defaultRepositoryId": null}),
+            ),
+            "tenants:write repositories:write",
+        ),
+        (
+            "revokeCredential",
+            by_id("$credential"),
+            "credentials:write",
+        ),
+        (
+            "deleteRepository",
+            by_id("$repository"),
+            "repositories:write",
+        ),
+        ("deleteGroup", by_id("$group"), "actors:write"),
+        ("deleteActor", by_id("$user"), "actors:write"),
+        (
+            "deleteRole",
+            json!({"id": "$role", "force": true}),
+            "roles:write",
+        ),
+        ("deleteTenant", by_id("$child"), "tenants:write"),
+    ]
+}
