@@ -105,6 +105,7 @@ impl Issuer {
         let (id, key) = keys.signer.as_ref().ok_or_else(missing)?;
         let mut header = Header::new(Algorithm::ES256);
         header.kid = Some(id.clone());
+        header.typ = Some("at+jwt".to_owned());
         let now = self.directory.clock().now();
         let seconds = |time: Timestamp| time.micros() / 1_000_000;
         let claims = json!({
@@ -113,6 +114,7 @@ impl Issuer {
             "sub": actor,
             "client_id": actor,
             "rolegate_credential": credential.to_string(),
+            "jti": uuid::Uuid::new_v4().to_string(),
             "iat": seconds(now),
             "nbf": seconds(now),
             "exp": seconds(now.plus(TOKEN_LIFE)),

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use jsonwebtoken::jwk::Jwk;
-use jsonwebtoken::{Algorithm, DecodingKey, Validation};
+use jsonwebtoken::{Algorithm, DecodingKey, Header, TokenData, Validation};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use crate::model::{Error, Result, SecretHash, Timestamp};
@@ -29,6 +30,10 @@ pub struct Claims {
     /// In our own tokens, the credential that the token dies with.
     #[serde(rename = "rolegate_credential")]
     pub credential: Option<String>,
+    /// Marks a notice, such as that of a logout.
+    events: Option<IgnoredAny>,
+    /// Binds the token to a key, whose proof we do not check.
+    cnf: Option<IgnoredAny>,
 }
 
 impl Claims {
@@ -72,7 +77,15 @@ impl PublicKey {
         })
     }
 
-    /// Checks the signature, by this key's algorithm and no other, then `aud` and `nbf`.
+    pub fn has_signed(&self, token: &str) -> bool {
+        token.rsplit_once('.').is_some_and(|(message, signature)| {
+            let message = message.as_bytes();
+            jsonwebtoken::crypto::verify(signature, message, &self.key, self.algorithm)
+                .unwrap_or(false)
+        })
+    }
+
+    /// Checks the signature, by this key's algorithm and no other, then the kind, `aud` and `nbf`.
     /// `exp` travels on in the `Identity`, which is compared with the clock at each use.
     pub fn verify(&self, token: &str, audience: &str, now: Timestamp) -> Result<Claims> {
         let mut validation = Validation::new(self.algorithm);
@@ -81,7 +94,11 @@ impl PublicKey {
         // The library would read the system's clock instead of ours.
         validation.validate_exp = false;
         let decoded = jsonwebtoken::decode::<Claims>(token, &self.key, &validation);
-        let claims = decoded.map_err(|error| refused(&error.to_string()))?.claims;
+        let TokenData { header, claims } = decoded.map_err(|error| refused(&error.to_string()))?;
+        let is_bearer = claims.events.is_none() && claims.cnf.is_none();
+        if !is_bearer || !header.typ.as_deref().is_none_or(is_for_sign_in) {
+            return Err(refused("it is a token of another kind"));
+        }
         match claims.nbf.map(instant) {
             Some(start) if start > now.plus(LEEWAY) => Err(refused("it is not valid yet")),
             _ => Ok(claims),
@@ -89,12 +106,23 @@ impl PublicKey {
     }
 }
 
+/// A provider signs other things with the same key, such as notices of a logout.
+fn is_for_sign_in(token_type: &str) -> bool {
+    let token_type = token_type.to_ascii_lowercase();
+    let short = token_type.strip_prefix("application/");
+    matches!(short.unwrap_or(&token_type), "jwt" | "at+jwt" | "jose")
+}
+
 /// The key that a token's `kid` names. A token may leave it out if there is only one.
-pub fn find<'a>(keys: &'a [PublicKey], id: Option<&str>) -> Option<&'a PublicKey> {
-    match (id, keys) {
+/// Keys of different kinds may share an id, and then the token's algorithm picks among them.
+pub fn find<'a>(keys: &'a [PublicKey], header: &Header) -> Option<&'a PublicKey> {
+    match (&header.kid, keys) {
         (None, [only]) => Some(only),
         (None, _) => None,
-        (id, _) => keys.iter().find(|key| key.id.as_deref() == id),
+        (id, _) => {
+            let named = keys.iter().filter(|key| key.id == *id);
+            named.min_by_key(|key| key.algorithm != header.alg)
+        }
     }
 }
 

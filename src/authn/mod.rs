@@ -78,7 +78,7 @@ impl Authenticator {
 
     /// Identifies the caller, and counts the request against its rate limit.
     /// Decisions are not counted, and use `Directory::authenticate` instead.
-    pub async fn admit(&self, call: &Call) -> Result<Caller> {
+    pub async fn admit(&self, call: &Call) -> Result<Arc<Caller>> {
         let caller = self.directory.authenticate(call).await;
         if let Some(limit) = &self.rate_limit {
             match (&caller, &call.identity) {

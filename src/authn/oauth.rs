@@ -28,6 +28,11 @@ pub fn router(authenticator: Arc<Authenticator>) -> Router {
     };
     let unknown = async || failure(404, "invalid_request", "There is no such route.");
     Router::new()
+        // RFC 8414 puts the issuer's path after the well-known one.
+        .route(
+            "/.well-known/oauth-authorization-server/{*path}",
+            routing::get(discovery),
+        )
         .route("/identity/connect/token", routing::post(token))
         .route(DISCOVERY, routing::get(discovery))
         .route(&format!("{DISCOVERY}/jwks"), routing::get(jwks))
@@ -48,7 +53,8 @@ async fn discovery(State(authenticator): State<Arc<Authenticator>>) -> Json<Valu
         "token_endpoint": format!("{issuer}/connect/token"),
         "jwks_uri": format!("{issuer}/.well-known/openid-configuration/jwks"),
         "grant_types_supported": [GRANT],
-        "response_types_supported": [],
+        "response_types_supported": ["none"],
+        "subject_types_supported": ["public"],
         "token_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post"],
     }))
 }

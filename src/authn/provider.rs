@@ -50,6 +50,7 @@ impl Provider {
         let issuer = Url::parse(&oidc.issuer).map_err(Error::internal)?;
         let mut http = reqwest::Client::builder()
             .timeout(FETCH_TIME)
+            .user_agent(concat!("rolegate/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
             .pool_max_idle_per_host(0)
             .https_only(issuer.scheme() == "https");
@@ -89,9 +90,11 @@ impl Provider {
                 refreshing.await.map_err(Error::internal)?;
             }
         }
-        let state = self.state.lock();
-        match state.is_younger(KEYS_LIFE_IN_OUTAGE, now) {
-            true => Ok(state.keys.clone()),
+        let state = self.state.lock().clone();
+        // A token whose key may exist but cannot be fetched is no wrong token.
+        let may_lack_it = state.failing && !suffice(&state.keys);
+        match state.is_younger(KEYS_LIFE_IN_OUTAGE, now) && !may_lack_it {
+            true => Ok(state.keys),
             false => Err(Error::unavailable("the OpenID provider's keys are unknown")),
         }
     }
@@ -134,7 +137,19 @@ impl Provider {
             return Err(format!("it calls itself {issuer}, unlike --oidc-issuer"));
         }
         let KeySet { keys } = self.get(&jwks_uri).await?;
-        Ok(keys.iter().filter_map(PublicKey::from_jwk).collect())
+        let usable = |jwk: &serde_json::Value| {
+            let key = PublicKey::from_jwk(jwk);
+            if key.is_none() && jwk["use"] != "enc" {
+                let (kid, alg) = (jwk["kid"].as_str(), jwk["alg"].as_str());
+                tracing::warn!(
+                    kid,
+                    alg,
+                    "a key of the OpenID provider is of no supported kind"
+                );
+            }
+            key
+        };
+        Ok(keys.iter().filter_map(usable).collect())
     }
 
     async fn get<T: DeserializeOwned>(&self, url: &str) -> Result<T, String> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use jsonwebtoken::Header;
 use quick_cache::sync::Cache;
 use serde::Deserialize;
 
@@ -71,12 +72,12 @@ impl Tokens {
         // Unverified, these only choose the key that must then vouch for them.
         let claimed = jsonwebtoken::dangerous::insecure_decode::<Claimed>(token);
         let claimed = claimed.map_err(|_| refused("it is no signed JWT"))?;
-        let key_id = claimed.header.kid.as_deref();
+        let header = &claimed.header;
         match &self.provider {
             Some(provider) if provider.oidc.issuer == claimed.claims.iss => {
-                self.verify_person(provider, token, key_id).await
+                self.verify_person(provider, token, header).await
             }
-            _ => self.verify_own(token, key_id).await,
+            _ => self.verify_own(token, header).await,
         }
     }
 
@@ -84,12 +85,15 @@ impl Tokens {
         &self,
         provider: &Arc<Provider>,
         token: &str,
-        key_id: Option<&str>,
+        header: &Header,
     ) -> Result<Verified> {
-        let keys = provider.keys(|keys| jwt::find(keys, key_id).is_some());
+        let (audience, now) = (&provider.oidc.audience, self.clock.now());
+        // Without a `kid`, only a failed signature can tell that the provider has a new key.
+        let is_the_one = |key: &PublicKey| header.kid.is_some() || key.has_signed(token);
+        let keys = provider.keys(|keys| jwt::find(keys, header).is_some_and(is_the_one));
         let keys = keys.await?;
-        let key = jwt::find(&keys, key_id).ok_or_else(|| refused("its key is unknown"))?;
-        let claims = key.verify(token, &provider.oidc.audience, self.clock.now())?;
+        let key = jwt::find(&keys, header).ok_or_else(|| refused("its key is unknown"))?;
+        let claims = key.verify(token, audience, now)?;
         if claims.iss != provider.oidc.issuer {
             return Err(refused("its issuer is another"));
         }
@@ -103,12 +107,12 @@ impl Tokens {
 
     /// Only we hold these keys, so the signature settles the issuer. `iss` is not compared,
     /// because replicas of one database may each have a public URL of their own.
-    async fn verify_own(&self, token: &str, key_id: Option<&str>) -> Result<Verified> {
+    async fn verify_own(&self, token: &str, header: &Header) -> Result<Verified> {
         let mut keys = self.issuer.recent_keys().await?;
-        if jwt::find(&keys.public, key_id).is_none() {
+        if jwt::find(&keys.public, header).is_none() {
             keys = self.issuer.latest_keys().await?;
         }
-        let key = jwt::find(&keys.public, key_id);
+        let key = jwt::find(&keys.public, header);
         let key = key.ok_or_else(|| refused("its issuer or its key is unknown"))?;
         let claims = key.verify(token, AUDIENCE, self.clock.now())?;
         let expires = claims.expires();

@@ -17,7 +17,7 @@ use crate::policy::Caller;
 
 impl Door {
     /// Decisions are not counted against the rate limit.
-    async fn caller(&self, parts: &Parts) -> Result<Caller> {
+    async fn caller(&self, parts: &Parts) -> Result<Arc<Caller>> {
         let call = self.authenticator.call(parts).await?;
         let caller = self.directory.authenticate(&call).await?;
         check_media_type(parts).map(|()| caller)
@@ -33,12 +33,20 @@ impl Door {
     }
 }
 
-pub async fn evaluation(State(door): State<Arc<Door>>, parts: Parts, body: Bytes) -> Response {
+pub async fn evaluation(door: &Door, parts: &Parts, body: &[u8]) -> Response {
     let outcome = async {
-        door.evaluate(&door.caller(&parts).await?, &parse(&body)?)
-            .await
+        let caller = door.caller(parts).await?;
+        door.evaluate(&caller, &parse(body)?).await
     };
-    reply::finish(&parts, outcome.await)
+    reply::finish(parts, outcome.await)
+}
+
+pub async fn routed_evaluation(
+    State(door): State<Arc<Door>>,
+    parts: Parts,
+    body: Bytes,
+) -> Response {
+    evaluation(&door, &parts, &body).await
 }
 
 #[derive(Deserialize)]

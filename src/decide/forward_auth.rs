@@ -1,8 +1,5 @@
 //! `/forward-auth/<tenant>/<permission>`: a proxy asks whether to let a request through.
 
-use std::sync::Arc;
-
-use axum::extract::State;
 use axum::http::header::CACHE_CONTROL;
 use axum::http::request::Parts;
 use axum::http::{HeaderName, StatusCode};
@@ -18,8 +15,8 @@ pub const PREFIX: &str = "/forward-auth/";
 const DEFAULT_TENANT: &str = "-";
 const ACTOR_HEADER: HeaderName = HeaderName::from_static("rolegate-actor");
 
-pub async fn decide(State(door): State<Arc<Door>>, parts: Parts) -> Response {
-    admit(&door, parts)
+pub async fn decide(door: &Door, parts: Parts) -> Response {
+    admit(door, parts)
         .await
         .unwrap_or_else(|error| refusal(&error))
 }

@@ -8,7 +8,8 @@ mod search;
 
 use std::sync::Arc;
 
-use axum::http::Uri;
+use axum::http::request::Parts;
+use axum::http::{Method, Uri};
 use axum::response::Response;
 use axum::{Json, Router, routing};
 use url::Url;
@@ -21,17 +22,29 @@ const EVALUATION: &str = "/access/v1/evaluation";
 const EVALUATIONS: &str = "/access/v1/evaluations";
 const SUBJECT_SEARCH: &str = "/access/v1/search/subject";
 const ACTION_SEARCH: &str = "/access/v1/search/action";
+const METADATA: &str = "/.well-known/authzen-configuration";
 
-struct Door {
-    directory: Arc<Directory>,
-    authenticator: Arc<Authenticator>,
+pub struct Door {
+    pub directory: Arc<Directory>,
+    pub authenticator: Arc<Authenticator>,
 }
 
-pub fn router(
-    directory: Arc<Directory>,
-    authenticator: Arc<Authenticator>,
-    public_url: &Url,
-) -> Router {
+/// Other services ask for these on every request that they serve, and routing one takes longer
+/// than deciding it. So the server gives them to [`Door::answer_frequent`], not to the router.
+pub fn is_frequent(parts: &Parts) -> bool {
+    ignores_body(&parts.uri) || parts.method == Method::POST && parts.uri.path() == EVALUATION
+}
+
+impl Door {
+    pub async fn answer_frequent(&self, parts: Parts, body: &[u8]) -> Response {
+        match ignores_body(&parts.uri) {
+            true => forward_auth::decide(self, parts).await,
+            false => authzen::evaluation(self, &parts, body).await,
+        }
+    }
+}
+
+pub fn router(door: Arc<Door>, public_url: &Url) -> Router {
     let base = public_url.as_str().trim_end_matches('/');
     let metadata = Json(serde_json::json!({
         "policy_decision_point": base,
@@ -41,16 +54,15 @@ pub fn router(
         "search_action_endpoint": format!("{base}{ACTION_SEARCH}"),
     }));
     Router::new()
-        .route(EVALUATION, routing::post(authzen::evaluation))
+        .route(METADATA, routing::get(metadata.clone()))
+        // The specification puts the public URL's path, if it has one, after the well-known one.
+        .route(&format!("{METADATA}/{{*path}}"), routing::get(metadata))
+        // Here so that other methods get their 405. A POST never comes this far.
+        .route(EVALUATION, routing::post(authzen::routed_evaluation))
         .route(EVALUATIONS, routing::post(authzen::evaluations))
         .route(SUBJECT_SEARCH, routing::post(search::subjects))
         .route(ACTION_SEARCH, routing::post(search::actions))
-        .route("/.well-known/authzen-configuration", routing::get(metadata))
-        .route("/forward-auth/{*route}", routing::any(forward_auth::decide))
-        .with_state(Arc::new(Door {
-            directory,
-            authenticator,
-        }))
+        .with_state(door)
 }
 
 /// The refusal in the words of the decision door that owns this path, if one does.

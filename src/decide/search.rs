@@ -30,7 +30,7 @@ struct PageRequest {
 
 struct Search {
     call: Call,
-    caller: Caller,
+    caller: Arc<Caller>,
     request: Evaluation,
     list: ListName,
     window: Window,

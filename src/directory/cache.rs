@@ -11,7 +11,6 @@ use crate::store::{Changes, Head};
 /// Roughly what the table, the key and the allocations cost for each entry.
 const ENTRY_BYTES: usize = 256;
 
-#[derive(Clone)]
 struct Cached {
     fact: Fact,
     /// Nothing has touched the fact from this revision up to the head.
@@ -33,57 +32,55 @@ impl quick_cache::Weighter<FactKey, Cached> for Bytes {
     }
 }
 
-pub(super) struct Cache {
-    head: RwLock<Head>,
-    entries: quick_cache::sync::Cache<FactKey, Cached, Bytes, foldhash::fast::RandomState>,
+/// One lock covers the head and the entries, so that a lookup takes no lock of its own.
+pub(super) struct Cache(RwLock<Contents>);
+
+struct Contents {
+    head: Head,
+    entries: quick_cache::unsync::Cache<FactKey, Cached, Bytes, foldhash::fast::RandomState>,
 }
 
-/// Keeps the cache at one revision for as long as it lives.
-pub(super) struct Pinned<'a> {
-    cache: &'a Cache,
-    head: RwLockReadGuard<'a, Head>,
-}
+/// Keeps the cache at one revision for as long as it lives. A thread must not pin twice.
+pub(super) struct Pinned<'a>(RwLockReadGuard<'a, Contents>);
 
 impl Pinned<'_> {
-    pub fn revision(&self) -> i64 {
-        self.head.revision
+    pub fn head(&self) -> Head {
+        self.0.head
     }
 
     /// The fact, if the cached one also held at `revision`.
-    pub fn get(&self, key: &FactKey, revision: i64) -> Option<Fact> {
-        let cached = self.cache.entries.get(key)?;
-        (cached.since..=self.revision())
+    pub fn get(&self, key: &FactKey, revision: i64) -> Option<&Fact> {
+        let cached = self.0.entries.get(key)?;
+        (cached.since..=self.0.head.revision)
             .contains(&revision)
-            .then_some(cached.fact)
+            .then_some(&cached.fact)
     }
 }
 
 impl Cache {
     pub fn new(bytes: u64) -> Self {
-        let items = usize::try_from(bytes).unwrap_or(usize::MAX) / (4 * ENTRY_BYTES);
         let (hasher, lifecycle) = Default::default();
-        Self {
-            head: RwLock::new(Head::EMPTY),
-            entries: quick_cache::sync::Cache::with(items.max(1), bytes, Bytes, hasher, lifecycle),
-        }
+        Self(RwLock::new(Contents {
+            head: Head::EMPTY,
+            entries: quick_cache::unsync::Cache::with(bytes, Bytes, hasher, lifecycle),
+        }))
     }
 
     pub fn head(&self) -> Head {
-        *self.head.read()
+        self.pin().head()
     }
 
     pub fn pin(&self) -> Pinned<'_> {
-        let head = self.head.read();
-        Pinned { cache: self, head }
+        Pinned(self.0.read())
     }
 
     /// Keeps facts that were read at `head`, unless the cache has moved on since.
     pub fn offer<'a>(&self, head: Head, facts: impl Iterator<Item = (&'a FactKey, &'a Fact)>) {
-        let pinned = self.pin();
-        if *pinned.head == head {
+        let mut contents = self.0.write();
+        if contents.head == head {
             for (key, fact) in facts {
                 let (fact, since) = (fact.clone(), head.revision);
-                self.entries.insert(key.clone(), Cached { fact, since });
+                contents.entries.insert(key.clone(), Cached { fact, since });
             }
         }
     }
@@ -93,7 +90,7 @@ impl Cache {
         if from == to {
             return;
         }
-        let mut head = self.head.write();
+        let Contents { head, entries } = &mut *self.0.write();
         let went_back = to.revision <= from.revision;
         if !went_back && head.revision >= to.revision {
             return;
@@ -104,10 +101,10 @@ impl Cache {
                     .iter()
                     .filter(|(revision, _)| *revision > head.revision);
                 for key in unseen.flat_map(|(_, keys)| keys) {
-                    self.entries.remove(key);
+                    entries.remove(key);
                 }
             }
-            _ => self.entries.clear(),
+            _ => entries.clear(),
         }
         *head = to;
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::cache::{Cache, Pinned};
+use super::cache::Pinned;
 use crate::model::{
     ActorFacts, ActorId, Credential, ExternalId, Fact, FactKey, GroupFacts, GroupId, Reference,
     RepositoryFacts, RepositoryId, RoleFacts, RoleId, Tenant, TenantId, Timestamp,
@@ -50,7 +50,7 @@ macro_rules! lookups {
     ($($name:ident($($argument:ident: $type:ty),*): $key:expr => $variant:ident($fact:ty);)+) => {$(
         pub(super) fn $name(&self, $($argument: $type),*) -> Known<Option<$fact>> {
             Ok(match self.get($key)? {
-                Fact::$variant(fact) => Some(fact),
+                Fact::$variant(fact) => Some(Clone::clone(fact)),
                 _ => None,
             })
         }
@@ -58,9 +58,8 @@ macro_rules! lookups {
 }
 
 impl<'a> Facts<'a> {
-    pub(super) fn cached(cache: &'a Cache, now: Timestamp) -> Self {
-        let pinned = cache.pin();
-        let revision = pinned.revision();
+    pub(super) fn cached(pinned: Pinned<'a>, now: Timestamp) -> Self {
+        let revision = pinned.head().revision;
         Self::new(None, Some((pinned, revision)), now)
     }
 
@@ -81,8 +80,8 @@ impl<'a> Facts<'a> {
         self.missing.into_inner().into_iter().collect()
     }
 
-    pub(super) fn get(&self, key: FactKey) -> Known<Fact> {
-        let loaded = self.loaded.and_then(|loaded| loaded.get(&key).cloned());
+    pub(super) fn get(&self, key: FactKey) -> Known<&Fact> {
+        let loaded = self.loaded.and_then(|loaded| loaded.get(&key));
         let shared = || (self.shared.as_ref()).and_then(|(cache, at)| cache.get(&key, *at));
         loaded.or_else(shared).ok_or_else(|| {
             self.missing.borrow_mut().insert(key);

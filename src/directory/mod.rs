@@ -4,6 +4,7 @@
 //! `read` opens one snapshot, and `change` runs one write transaction.
 
 mod cache;
+mod callers;
 mod decisions;
 mod facts;
 mod feed;
@@ -27,6 +28,7 @@ pub use signing_keys::*;
 pub use write::*;
 
 use self::cache::Cache;
+use self::callers::Callers;
 use self::facts::{Facts, Known};
 use self::freshness::Freshness;
 use self::view::{Scope, View};
@@ -62,6 +64,7 @@ impl Default for Options {
 pub struct Directory {
     store: Arc<Store>,
     cache: Arc<Cache>,
+    callers: Callers,
     freshness: Freshness,
     options: Options,
 }
@@ -69,8 +72,10 @@ pub struct Directory {
 impl Directory {
     pub async fn open(url: &DatabaseUrl, options: Options) -> Result<Self> {
         let store = Arc::new(Store::open(url).await?);
-        let cache = Arc::new(Cache::new(options.cache_bytes));
+        let for_callers = options.cache_bytes / 16;
+        let cache = Arc::new(Cache::new(options.cache_bytes - for_callers));
         Ok(Self {
+            callers: Callers::new(for_callers),
             freshness: Freshness::start(url, store.clone(), cache.clone()),
             store,
             cache,
@@ -92,9 +97,15 @@ impl Directory {
     }
 
     /// Who is calling, as of a moment after this call began.
-    pub async fn authenticate(&self, call: &Call) -> Result<Caller> {
+    pub async fn authenticate(&self, call: &Call) -> Result<Arc<Caller>> {
         self.freshness.catch_up().await?;
-        self.gather(|facts| facts.caller(call)).await?
+        let known = self
+            .callers
+            .find(call, self.cache.pin(), self.clock().now());
+        match known {
+            Some(caller) => Ok(caller),
+            None => self.gather(|facts| facts.caller(call)).await?.map(Arc::new),
+        }
     }
 
     /// Opens a snapshot, in which the caller is identified anew.
@@ -134,7 +145,7 @@ impl Directory {
     /// Answers from the cache alone if it can, and otherwise wholly from one snapshot.
     /// The cache must have caught up since the request arrived.
     async fn gather<T>(&self, lookup: impl Fn(&Facts) -> Known<T> + Sync) -> Result<T> {
-        if let Ok(answer) = lookup(&Facts::cached(&self.cache, self.clock().now())) {
+        if let Ok(answer) = lookup(&Facts::cached(self.cache.pin(), self.clock().now())) {
             return Ok(answer);
         }
         // Boxed, so that the common case above does not carry this much larger future.

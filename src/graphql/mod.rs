@@ -18,3 +18,4 @@ mod types;
 
 pub use api::Api;
 pub use http::{refusal, router};
+pub use socket::SocketHost;

@@ -7,6 +7,7 @@ mod operation;
 mod peer;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use async_graphql::Request;
 use axum::extract::ws::close_code;
@@ -33,15 +34,24 @@ static OPEN_SOCKETS: Semaphore = Semaphore::const_new(limits::SOCKETS);
 /// Reading a message takes memory, so strangers take turns. The rest wait unread.
 static SIGNING_IN: Semaphore = Semaphore::const_new(limits::SOCKETS_SIGNING_IN);
 
+/// What the server adds to a request for a socket.
+#[derive(Clone)]
+pub struct SocketHost {
+    pub bounds: Bounds,
+    /// Queries and mutations take the same slots as they do over HTTP.
+    pub requests: Arc<Semaphore>,
+    /// Turns true when the server is stopping.
+    pub stopping: watch::Receiver<bool>,
+}
+
 pub(super) fn is_asked_for(headers: &HeaderMap) -> bool {
     headers
         .get(UPGRADE)
         .is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"websocket"))
 }
 
-/// The server adds its bounds to the request, and a channel that turns true when it is stopping.
 pub(super) async fn upgrade(door: Door, mut parts: Parts) -> axum::response::Response {
-    let from_server = parts.extensions.remove::<(Bounds, watch::Receiver<bool>)>();
+    let from_server = parts.extensions.remove::<SocketHost>();
     let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await;
     let upgrade = upgrade.map(|upgrade| upgrade.protocols([PROTOCOL]));
     let refuse = |error| refusal(error, &parts.headers, request_id(&parts));
@@ -50,7 +60,7 @@ pub(super) async fn upgrade(door: Door, mut parts: Parts) -> axum::response::Res
             "Ask for the WebSocket protocol {PROTOCOL}."
         )));
     };
-    let Some((bounds, stopping)) = from_server else {
+    let Some(host) = from_server else {
         return refuse(Error::internal("a socket was asked for outside a server"));
     };
     let Ok(slot) = OPEN_SOCKETS.try_acquire() else {
@@ -66,8 +76,8 @@ pub(super) async fn upgrade(door: Door, mut parts: Parts) -> axum::response::Res
         .read_buffer_size(4 * 1024)
         .on_upgrade(move |socket| {
             let serving = async move {
-                let mut peer = Peer::new(socket, bounds.idle_time);
-                let Err(close) = converse(&mut peer, door, parts, bounds, stopping).await;
+                let mut peer = Peer::new(socket, host.bounds.idle_time);
+                let Err(close) = converse(&mut peer, door, parts, host).await;
                 peer.close(close).await;
                 drop(slot);
             };
@@ -79,11 +89,11 @@ async fn converse(
     peer: &mut Peer,
     door: Door,
     parts: Parts,
-    bounds: Bounds,
-    mut stopping: watch::Receiver<bool>,
+    host: SocketHost,
 ) -> Result<std::convert::Infallible, Close> {
-    let sign_in_time = limits::SOCKET_SIGN_IN_TIME.min(bounds.idle_time);
-    let call = tokio::select! {
+    let mut stopping = host.stopping.clone();
+    let sign_in_time = limits::SOCKET_SIGN_IN_TIME.min(host.bounds.idle_time);
+    let (call, parts) = tokio::select! {
         call = tokio::time::timeout(sign_in_time, await_sign_in(peer, &door, parts)) => {
             call.map_err(|_| Close::new(4408, "Connection initialisation timeout"))??
         }
@@ -94,8 +104,8 @@ async fn converse(
         context: Context {
             door,
             call,
-            request_time: bounds.request_time,
-            stopping: stopping.clone(),
+            parts: Arc::new(parts),
+            host,
         },
         running: HashMap::new(),
         steps: SelectAll::new(),
@@ -121,7 +131,7 @@ async fn converse(
     Err(Close::stopping())
 }
 
-async fn await_sign_in(peer: &mut Peer, door: &Door, parts: Parts) -> Result<Call, Close> {
+async fn await_sign_in(peer: &mut Peer, door: &Door, parts: Parts) -> Result<(Call, Parts), Close> {
     let _turn = SIGNING_IN.acquire().await;
     loop {
         let heard = peer.listen().await;
@@ -143,7 +153,7 @@ async fn await_sign_in(peer: &mut Peer, door: &Door, parts: Parts) -> Result<Cal
 }
 
 /// Browsers cannot set headers on a socket, so `connection_init` may carry them instead.
-async fn sign_in(door: &Door, mut parts: Parts, payload: &Value) -> Result<Call> {
+async fn sign_in(door: &Door, mut parts: Parts, payload: &Value) -> Result<(Call, Parts)> {
     let objects = [payload, &payload["headers"]].map(Value::as_object);
     for (name, value) in objects.into_iter().flatten().flatten() {
         let mut known = [AUTHORIZATION, TENANT_HEADER].into_iter();
@@ -158,7 +168,7 @@ async fn sign_in(door: &Door, mut parts: Parts, payload: &Value) -> Result<Call>
     }
     let call = door.authenticator.call(&parts).await?;
     door.admit(&call).await?;
-    Ok(call)
+    Ok((call, parts))
 }
 
 struct Operations {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::{CredentialId, ExternalId, Reference, SecretHash, Timestamp};
+use super::{CredentialId, Expiry, ExternalId, Reference, SecretHash, Timestamp};
 
 /// Proof of identity. It carries no permissions, so it can be checked again at any later time.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Identity {
     /// A key. The Basic form also says which credential it belongs to.
     Key {
@@ -27,6 +27,16 @@ pub enum Identity {
     },
     /// The first start and the command line. No request yields this.
     System,
+}
+
+impl Identity {
+    /// When the proof itself ends. Its credential may end sooner.
+    pub fn expiry(&self) -> Expiry {
+        match self {
+            Self::Token { expires, .. } | Self::Person { expires, .. } => Expiry::At(*expires),
+            Self::Key { .. } | Self::System => Expiry::Never,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

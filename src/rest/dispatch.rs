@@ -93,6 +93,9 @@ fn find(
         parameters = read;
         allowed.push(route.method);
     }
+    if allowed.contains(&"GET") && !allowed.contains(&"HEAD") {
+        allowed.push("HEAD");
+    }
     let refusal = match allowed.join(", ") {
         allowed if allowed.is_empty() => Refusal::NoRoute,
         allowed => Refusal::WrongMethod { allowed },

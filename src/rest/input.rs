@@ -28,12 +28,19 @@ impl Query {
         }
     }
 
+    pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
+        let named = move |(sent, _): &&(String, String)| is_same(sent, name, self.any_case);
+        self.pairs
+            .iter()
+            .filter(named)
+            .map(|(_, value)| value.as_str())
+    }
+
     pub fn text(&self, name: &str) -> Result<Option<&str>> {
-        let named = |(sent, _): &&(String, String)| is_same(sent, name, self.any_case);
-        let mut values = self.pairs.iter().filter(named);
+        let mut values = self.all(name);
         match (values.next(), values.next()) {
             (_, Some(_)) => Err(invalid(name, "is given more than once")),
-            (only, None) => Ok(only.map(|(_, value)| value.as_str())),
+            (only, None) => Ok(only),
         }
     }
 

@@ -37,7 +37,13 @@ pub struct QueryParameter {
 pub enum Kind {
     Text,
     Flag,
-    Number { least: u32, most: u32, default: u32 },
+    /// The parameter is repeated for each.
+    Guids,
+    Number {
+        least: u32,
+        most: u32,
+        default: u32,
+    },
 }
 
 pub fn document(dialects: &[&Dialect]) -> Value {
@@ -111,6 +117,7 @@ fn operation(dialect: &Dialect, route: &Route, schemas: &mut Schemas) -> Value {
 fn in_query(parameter: &QueryParameter) -> Value {
     let schema = match parameter.kind {
         Kind::Text => json!({"type": "string"}),
+        Kind::Guids => json!({"type": "array", "items": {"type": "string", "format": "uuid"}}),
         Kind::Flag => json!({"type": "boolean", "default": false}),
         Kind::Number {
             least,

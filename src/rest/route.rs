@@ -124,6 +124,8 @@ pub struct Dialect {
     pub id_schema: fn(&str) -> serde_json::Value,
     /// Refuses a malformed request before its credential is read.
     pub screen: fn(&Parts, &[u8]) -> Option<Response>,
+    /// Our names of fields, and the dialect's, for the messages that begin with one.
+    pub field_names: &'static [(&'static str, &'static str)],
     pub refuse: fn(&Refusal, &RequestId, &Url) -> Response,
     /// Adds what every reply carries.
     pub mark: fn(&mut Response, &RequestId),
@@ -165,6 +167,18 @@ impl Dialect {
         self.prefixes.iter().flat_map(spellings).collect()
     }
 
+    fn reword(&self, message: &mut String) {
+        let Some((path, rest)) = message.strip_prefix('`').and_then(|m| m.split_once('`')) else {
+            return;
+        };
+        let theirs = |ours| {
+            let known = self.field_names.iter().find(|(name, _)| *name == ours);
+            known.map_or(ours, |(_, theirs)| *theirs)
+        };
+        let path: Vec<_> = path.split('.').map(theirs).collect();
+        *message = format!("`{}`{rest}", path.join("."));
+    }
+
     /// The one exit of every reply in this dialect.
     pub fn finish(
         &self,
@@ -172,7 +186,12 @@ impl Dialect {
         id: &RequestId,
         public_url: &Url,
     ) -> Response {
-        let mut response = outcome.unwrap_or_else(|refusal| {
+        let mut response = outcome.unwrap_or_else(|mut refusal| {
+            if let Refusal::Error(Error::Refused(faults)) = &mut refusal {
+                faults
+                    .iter_mut()
+                    .for_each(|fault| self.reword(&mut fault.message));
+            }
             let mut response = (self.refuse)(&refusal, id, public_url);
             let headers = response.headers_mut();
             match refusal {

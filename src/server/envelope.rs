@@ -4,10 +4,11 @@
 //! microseconds, and each layer would add its allocations to them.
 
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::http::header::{
     ACCEPT, ACCEPT_ENCODING, ETAG, LINK, LOCATION, RETRY_AFTER, UPGRADE, WWW_AUTHENTICATE,
 };
@@ -23,15 +24,17 @@ use tracing::Level;
 use super::door::{Door, refusal};
 use super::{Settings, body, logs};
 use crate::model::{Error, RequestId, Result, limits};
+use crate::{decide, graphql};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The routes, ready for [`serve`](super::serve).
 pub struct App {
     routes: Router,
+    decider: Option<Arc<decide::Door>>,
     cors: Option<CorsLayer>,
     decisions: Semaphore,
-    other_requests: Semaphore,
+    other_requests: Arc<Semaphore>,
     buffer: Semaphore,
     pub(super) settings: Settings,
     pub(super) stopping: watch::Sender<bool>,
@@ -45,14 +48,19 @@ pub(super) enum Admission {
 }
 
 impl App {
-    pub(super) fn new(routes: Router, settings: Settings) -> Self {
+    pub(super) fn new(
+        routes: Router,
+        decider: Option<Arc<decide::Door>>,
+        settings: Settings,
+    ) -> Self {
         let requests = settings.bounds.requests as usize;
         Self {
             // Turns each handler into a service now, instead of on every request.
             routes: routes.with_state(()),
+            decider,
             cors: cors(&settings.cors_origins),
             decisions: Semaphore::new(requests),
-            other_requests: Semaphore::new(requests),
+            other_requests: Arc::new(Semaphore::new(requests)),
             buffer: Semaphore::new(limits::BUFFERED_BYTES),
             settings,
             stopping: watch::Sender::new(false),
@@ -109,8 +117,11 @@ impl App {
         id: &RequestId,
     ) -> Response {
         if request.headers().contains_key(UPGRADE) {
-            let for_socket = (self.settings.bounds, self.stopping.subscribe());
-            request.extensions_mut().insert(for_socket);
+            request.extensions_mut().insert(graphql::SocketHost {
+                bounds: self.settings.bounds,
+                requests: self.other_requests.clone(),
+                stopping: self.stopping.subscribe(),
+            });
         }
         let accept_encoding = request.headers().get(ACCEPT_ENCODING).cloned();
         let answer = |request| self.answer(request, door, admission, uri, id);
@@ -161,11 +172,8 @@ impl App {
         }
         let (parts, body) = request.into_parts();
         let (body, _share) = match door {
-            Door::ForwardAuth | Door::Probe => (Body::empty(), None),
-            _ => {
-                let (bytes, share) = body::read(body, &parts.headers, &self.buffer).await?;
-                (Body::from(bytes), share)
-            }
+            Door::ForwardAuth | Door::Probe => (Bytes::new(), None),
+            _ => body::read(body, &parts.headers, &self.buffer).await?,
         };
         // Taken after the body has come, so that slow senders cannot hold all the slots.
         let slot = match door {
@@ -174,11 +182,15 @@ impl App {
             _ => Some(self.other_requests.try_acquire()),
         };
         let _slot = slot.transpose().map_err(|_| self.shed("requests"))?;
-        let Ok(response) = self
-            .routes
-            .clone()
-            .oneshot(Request::from_parts(parts, body))
-            .await;
+        if let Some(decider) = self
+            .decider
+            .as_ref()
+            .filter(|_| decide::is_frequent(&parts))
+        {
+            return Ok(decider.answer_frequent(parts, &body).await);
+        }
+        let request = Request::from_parts(parts, Body::from(body));
+        let Ok(response) = self.routes.clone().oneshot(request).await;
         Ok(response)
     }
 

@@ -59,7 +59,7 @@ impl Metrics {
         let routes = Router::new().route("/metrics", routing::get(scrape));
         let mut settings = Settings::new(url);
         settings.bounds.connections = 64;
-        App::new(routes.with_state(self), settings)
+        App::new(routes.with_state(self), None, settings)
     }
 
     pub(super) fn count_request(&self, door: Door, status: StatusCode, took: Duration) {

@@ -63,16 +63,16 @@ pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<App
     let public_url = &settings.public_url;
     let authenticator = Authenticator::new(directory.clone(), settings.authn.clone(), public_url);
     let authenticator = Arc::new(authenticator.await?);
+    let decider = Arc::new(decide::Door {
+        directory: directory.clone(),
+        authenticator: authenticator.clone(),
+    });
     let routes = Router::new()
         .merge(graphql::router(api.clone(), authenticator.clone()))
         .merge(rest::router(api, authenticator.clone(), public_url))
-        .merge(decide::router(
-            directory.clone(),
-            authenticator.clone(),
-            public_url,
-        ))
+        .merge(decide::router(decider.clone(), public_url))
         .merge(authn::router(authenticator))
         .merge(web::router(&settings))
         .merge(health::router(directory.clone()));
-    Ok(App::new(routes, settings))
+    Ok(App::new(routes, Some(decider), settings))
 }

@@ -35,8 +35,9 @@ impl List for GrantList {
     type Item = Grant;
 
     fn condition(&self, now: Timestamp) -> Sql {
-        sql!("role_id = " {self.role} " AND tenant_id = " {self.permit.tenant_id()}
-            " AND " {unexpired(now)})
+        // The tenant is asked of the role, so that a count reads nothing but the index.
+        sql!("role_id = " {self.role} " AND " {unexpired(now)} " AND EXISTS (SELECT 1 FROM roles
+            WHERE roles.id = " {self.role} " AND roles.tenant_id = " {self.permit.tenant_id()} ")")
     }
 }
 

@@ -5,6 +5,7 @@ tenth above that in the second quarter.
 """
 
 import collections
+import contextlib
 import itertools
 import json
 import random
@@ -19,15 +20,17 @@ from urllib.parse import urlsplit
 
 from gateway import Gateway, databases
 from ledger import repeating
+from websockets.sync.client import connect
 
 SECONDS = int(sys.argv[1]) if sys.argv[1:] else 600
 CLIENTS, REQUESTS_A_SECOND, USERS = 4, 100, 200
 PAGE = "{ tenant { users(first: 20) { nodes { name roles { nodes { name } } } } } }"
+EVENTS = "subscription { auditEvents { cursor node { action } } }"
 GRANT = """mutation($user: ID!, $roles: [ID!]!) {
     setRoles(granteeId: $user, roleIds: $roles) { userErrors { message } } }"""
 
 
-def pick_request(users, role):
+def pick_request(tenant, users, role):
     """The method, path, body and expected status of one request."""
     user, unseen = random.choice(users), f"x{random.getrandbits(64)}"
     question = {
@@ -42,6 +45,9 @@ def pick_request(users, role):
         (5, ("POST", "/access/v1/evaluations", question | {"evaluations": [{}] * 20}, 200)),
         (5, ("POST", "/graphql", {"query": PAGE}, 200)),
         (5, ("POST", "/graphql", {"query": f"{{ {unseen}: viewer {{ id }} }}"}, 200)),
+        (2, ("GET", f"/api/v1/Tenants/{tenant}/Users?count=10", None, 200)),
+        (2, ("GET", "/api/users/v1/roles", None, 200)),
+        (1, ("PATCH", f"/roles/{role}", {"description": unseen}, 200)),
         (4, ("POST", "/graphql", grant, 200)),
         (3, ("POST", "/graphql", {"wrong": unseen}, 400)),
         (3, ("GET", f"/{unseen}", None, 404)),
@@ -50,20 +56,40 @@ def pick_request(users, role):
     return random.choices(requests, weights)[0]
 
 
-def client(gateway, users, role, statuses):
+def client(gateway, world, statuses):
     connection = HTTPConnection(urlsplit(gateway.url).netloc, timeout=60)
     headers = {"Authorization": f"Bearer {gateway.key}", "Content-Type": "application/json"}
     turns = itertools.count(time.monotonic(), CLIENTS / REQUESTS_A_SECOND)
 
     def step():
         time.sleep(max(0, next(turns) - time.monotonic()))
-        method, path, body, expected = pick_request(users, role)
+        method, path, body, expected = pick_request(*world)
         connection.request(method, path, body and json.dumps(body), headers)
         reply = connection.getresponse()
         text = reply.read()
         assert reply.status == expected, (path, reply.status, text)
         assert expected != 200 or b'"message"' not in text, text
         statuses.append(reply.status)
+
+    return step
+
+
+def subscriber(gateway, statuses):
+    """Each step opens a socket, follows a few events, and leaves with the subscription running."""
+    url = f"{gateway.url.replace('http', 'ws')}/graphql"
+    sign_in = {"type": "connection_init", "payload": {"Authorization": f"Bearer {gateway.key}"}}
+    follow = {"id": "1", "type": "subscribe", "payload": {"query": EVENTS}}
+
+    def step():
+        with connect(url, subprotocols=["graphql-transport-ws"], proxy=None) as socket:
+            socket.send(json.dumps(sign_in))
+            assert json.loads(socket.recv(60))["type"] == "connection_ack"
+            socket.send(json.dumps(follow))
+            # The writers stop first when the run ends.
+            with contextlib.suppress(TimeoutError):
+                for _ in range(3):
+                    assert json.loads(socket.recv(5))["payload"]["data"]["auditEvents"]["cursor"]
+                    statuses.append("event")
 
     return step
 
@@ -79,7 +105,9 @@ def soak(database):
         role = gateway.create("Role", name="Reader", permissions=[{"name": "invoice:read"}])
         users = [gateway.create("User", name=f"User {number}") for number in range(USERS)]
         stranger, statuses, memory = Gateway(gateway.url, "sk_int_wrong"), [], []
-        with repeating(*(client(gateway, users, role, statuses) for _ in range(CLIENTS))):
+        world = gateway.graphql("{ tenant { id } }")["tenant"]["id"], users, role
+        clients = [client(gateway, world, statuses) for _ in range(CLIENTS)]
+        with repeating(*clients, subscriber(gateway, statuses)):
             for _ in range(SECONDS):
                 time.sleep(1)
                 assert stranger.request("GET", "/graphql")[0] == 401
@@ -87,6 +115,7 @@ def soak(database):
     size = SECONDS // 4
     quarters = [round(statistics.median(memory[n * size :][:size]), 1) for n in range(4)]
     print(f"{database.kind}: {dict(collections.Counter(statuses))}, MB by quarter {quarters}")
+    assert "event" in statuses, "no event arrived"
     assert quarters[3] <= 1.1 * quarters[1], "memory grew"
 
 

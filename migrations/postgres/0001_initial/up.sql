@@ -216,7 +216,7 @@ CREATE TABLE actor_grants (
     FOREIGN KEY (tenant_id, actor_id) REFERENCES actors (tenant_id, id) ON DELETE CASCADE,
     FOREIGN KEY (tenant_id, role_id) REFERENCES roles (tenant_id, id) ON DELETE CASCADE
 );
-CREATE INDEX actor_grants_by_role ON actor_grants (role_id, actor_id, expires_at);
+CREATE INDEX actor_grants_by_role ON actor_grants (role_id, created_at, actor_id, expires_at);
 
 CREATE TABLE group_grants (
     tenant_id UUID NOT NULL,
@@ -230,7 +230,7 @@ CREATE TABLE group_grants (
     FOREIGN KEY (tenant_id, group_id) REFERENCES actor_groups (tenant_id, id) ON DELETE CASCADE,
     FOREIGN KEY (tenant_id, role_id) REFERENCES roles (tenant_id, id) ON DELETE CASCADE
 );
-CREATE INDEX group_grants_by_role ON group_grants (role_id, group_id);
+CREATE INDEX group_grants_by_role ON group_grants (role_id, created_at, group_id, expires_at);
 
 CREATE VIEW grants AS
     SELECT tenant_id, actor_id AS grantee_id, FALSE AS to_group, role_id, expires_at,

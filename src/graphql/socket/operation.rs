@@ -1,14 +1,16 @@
 //! Runs one operation of a socket.
 
 use std::panic::AssertUnwindSafe;
-use std::time::Duration;
+use std::sync::Arc;
 
 use async_graphql::parser::types::OperationType;
 use async_graphql::{Request, Response, ServerError};
+use axum::http::request::Parts;
 use futures_util::{FutureExt, Stream, StreamExt};
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 use tracing::Instrument;
 
+use super::SocketHost;
 use crate::graphql::fault::{finish, server_error};
 use crate::graphql::http::Door;
 use crate::model::{Call, Error};
@@ -29,8 +31,9 @@ enum End {
 pub struct Context {
     pub door: Door,
     pub call: Call,
-    pub request_time: Duration,
-    pub stopping: watch::Receiver<bool>,
+    /// The request that opened the socket, with the headers that signed it in.
+    pub parts: Arc<Parts>,
+    pub host: SocketHost,
 }
 
 impl Context {
@@ -65,28 +68,43 @@ impl Context {
         Step::Next(Box::new(Response::from_errors(errors)))
     }
 
+    /// The key that signed a token may have been withdrawn since the socket opened.
+    async fn verify_again(&self) -> Result<(), ServerError> {
+        let call = self.door.authenticator.call(&self.parts).await;
+        call.map(drop).map_err(server_error)
+    }
+
     async fn run(&self, request: Request, out: &mpsc::Sender<Step>) -> Result<End, ServerError> {
+        let busy = |_| server_error(Error::unavailable("over the limit of --max-requests"));
+        let slot = self.host.requests.try_acquire().map_err(busy)?;
+        self.verify_again().await?;
         self.door.admit(&self.call).await.map_err(server_error)?;
         let (api, call) = (&self.door.api, self.call.clone());
         let prepared = api.prepare(request.query, request.operation_name, request.variables)?;
         if prepared.operation_type() != OperationType::Subscription {
-            let response = tokio::time::timeout(self.request_time, api.execute(prepared, call));
+            let response =
+                tokio::time::timeout(self.host.bounds.request_time, api.execute(prepared, call));
             let response = response.await.map_err(|_| server_error(Error::Timeout))?;
+            drop(slot);
             drop(out.send(Step::Next(Box::new(response))).await);
             return Ok(End::Complete);
         }
+        // A subscription mostly waits, and has bounds of its own.
+        drop(slot);
         let following = async {
             let mut responses = std::pin::pin!(api.subscribe(prepared, call));
             // An event is authorized only once there is room to send it.
             while let Ok(room) = out.reserve().await
                 && let Some(response) = responses.next().await
             {
+                self.verify_again().await?;
                 room.send(Step::Next(Box::new(response)));
             }
+            Ok(End::Complete)
         };
-        let mut stopping = self.stopping.clone();
+        let mut stopping = self.host.stopping.clone();
         tokio::select! {
-            () = following => Ok(End::Complete),
+            end = following => end,
             _ = stopping.changed() => Ok(End::Interrupted),
         }
     }

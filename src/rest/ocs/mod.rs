@@ -26,6 +26,18 @@ pub static DIALECT: Dialect = Dialect {
         _ => json!({"type": "string", "format": "uuid"}),
     },
     screen: |_, _| None,
+    field_names: &[
+        ("externalId", "Id"),
+        ("name", "Name"),
+        ("description", "Description"),
+        ("scope", "RoleScope"),
+        ("communityId", "CommunityId"),
+        ("subject", "ExternalUserId"),
+        ("email", "ContactEmail"),
+        ("givenName", "ContactGivenName"),
+        ("familyName", "ContactSurname"),
+        ("roleIds", "RoleIds"),
+    ],
     refuse: error::refuse,
     mark: error::add_operation_id,
     errors: Errors {

@@ -56,6 +56,15 @@ pub const PUT_ROLE: &str = concat!(
     "} }"
 );
 
+pub const DESCRIBE_ROLE: &str = concat!(
+    "mutation($id: ID!, $input: UpdateRoleInput!) { updateRole(id: $id, input: $input) {
+        result: role {",
+    role!(),
+    "tenant { id externalId } }",
+    user_errors!(),
+    "} }"
+);
+
 pub const DELETE_ROLE: &str = concat!(
     "mutation($id: ID!) { deleteRole(id: $id, force: true) {",
     user_errors!(),

@@ -112,8 +112,9 @@ pub struct OcsRoleInput {
     /// On create, it becomes the `externalId`. Null or all zeros means none.
     #[schema(format = "uuid")]
     pub id: Option<String>,
+    /// A new role needs one. On update, null or absent keeps.
     #[schema(min_length = 1, max_length = 255)]
-    name: String,
+    name: Option<String>,
     /// On update, absent keeps and null clears.
     #[serde(default, deserialize_with = "input::patch")]
     #[schema(value_type = Option<String>)]
@@ -142,15 +143,29 @@ impl OcsRoleInput {
     }
 
     /// A `CreateRoleInput` that leaves out all that OCS cannot see.
-    pub fn to_input(&self, tenant_id: Option<&str>) -> Value {
+    pub fn to_input(&self, tenant_id: Option<&str>, stored: Option<&Role>) -> Result<Value> {
+        let name = self.name.as_ref().or(stored.map(|role| &role.name));
         let mut input = json!({
             "tenantId": tenant_id,
-            "name": self.name,
+            "name": name.ok_or_else(|| invalid("Name", "is required"))?,
             "scope": self.scope(),
             "communityId": self.community_id,
         });
         set(&mut input, "description", self.description.clone());
-        input
+        Ok(input)
+    }
+
+    /// An `UpdateRoleInput`, if at most the description is to change. Sending the stored name
+    /// back instead could undo a rename that came in between.
+    pub fn to_description(&self, role: &Role) -> Option<Value> {
+        let mut input = json!({});
+        set(&mut input, "description", self.description.clone());
+        (self.name.is_none() && self.has_scope_of(role)).then_some(input)
+    }
+
+    fn has_scope_of(&self, role: &Role) -> bool {
+        (self.scope()).is_none_or(|sent| sent.effective() == role.scope.effective())
+            && (self.community_id.is_none() || self.community_id == role.community_id)
     }
 
     /// Whether creating this would only repeat `role`. An archived role is no use to the caller.
@@ -158,10 +173,9 @@ impl OcsRoleInput {
         let description = self.description.as_ref().and_then(Option::as_deref);
         let stored_description = role.description.as_deref().unwrap_or_default();
         role.archived.is_none()
-            && self.name.trim() == role.name
+            && self.name.as_deref().map(str::trim) == Some(&role.name)
             && description.is_none_or(|sent| sent == stored_description)
-            && (self.scope()).is_none_or(|sent| sent.effective() == role.scope.effective())
-            && (self.community_id.is_none() || self.community_id == role.community_id)
+            && self.has_scope_of(role)
     }
 }
 

@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::operations::{CREATE_ROLE, DELETE_ROLE, PUT_ROLE, ROLE, ROLES};
+use super::operations::{CREATE_ROLE, DELETE_ROLE, DESCRIBE_ROLE, PUT_ROLE, ROLE, ROLES};
 use super::role::{self, OcsRoleInput, Role};
 use super::wire::{self, located};
 use crate::model::{Error, Result, UserErrorCode};
@@ -76,7 +76,7 @@ pub async fn get(request: &Request) -> Result<Response> {
 
 pub async fn create(request: &Request) -> Result<Response> {
     let sent = OcsRoleInput::parse(&request.body)?;
-    let mut input = sent.to_input(request.route_tenant());
+    let mut input = sent.to_input(request.route_tenant(), None)?;
     input["externalId"] = json!(sent.id);
     let error = match request
         .change::<Role>(CREATE_ROLE, json!({"input": input}))
@@ -131,16 +131,24 @@ pub async fn put(request: &Request) -> Result<Response> {
         .map(|role| (role.id.as_str(), role.external_id.as_deref()));
     wire::check_body_id(sent.id.as_deref(), &target, ids)?;
     // Given one of our own ids, `putRole` never creates.
-    let id = match (stored, request.route_tenant()) {
-        (Some(role), _) => Value::from(role.id),
+    let id = match (&stored, request.route_tenant()) {
+        (Some(role), _) => Value::from(role.id.as_str()),
         (None, None) => return Err(not_found("role")),
         (None, Some(_)) if wire::is_nil(request.parameter("role")) => {
             return Err(invalid("roleId", "must not be all zeros"));
         }
         (None, Some(_)) => target["id"].clone(),
     };
-    let variables = json!({"id": id, "input": sent.to_input(request.route_tenant())});
-    let role: Role = request.change(PUT_ROLE, variables).await?;
+    let (operation, input) = match stored.as_ref().and_then(|role| sent.to_description(role)) {
+        Some(input) => (DESCRIBE_ROLE, input),
+        None => (
+            PUT_ROLE,
+            sent.to_input(request.route_tenant(), stored.as_ref())?,
+        ),
+    };
+    let role: Role = request
+        .change(operation, json!({"id": id, "input": input}))
+        .await?;
     Ok(reply(200, &role.shown()))
 }
 

@@ -28,6 +28,19 @@ const COUNT: QueryParameter = QueryParameter {
     },
     meaning: "The most items to return.",
 };
+const COUNT_OR_ALL: QueryParameter = QueryParameter {
+    kind: Kind::Number {
+        least: 0,
+        most: MOST_ITEMS,
+        default: MOST_ITEMS,
+    },
+    ..COUNT
+};
+const USER_IDS: QueryParameter = QueryParameter {
+    name: "id",
+    kind: Kind::Guids,
+    meaning: "Only these users, all of whom must exist. `skip` and `count` are then ignored.",
+};
 const ROLE_TYPE: QueryParameter = QueryParameter {
     name: "roleTypeId",
     kind: Kind::Text,
@@ -87,7 +100,7 @@ const LIST_ROLE_USERS: Route = Route {
     path: "/api/v1/Tenants/{tenant}/Roles/{role}/Users",
     summary: "List the users who hold a role directly",
     operations: &[ROLE_USERS],
-    query: &[SKIP, COUNT],
+    query: &[SKIP, COUNT_OR_ALL],
     body: None,
     replies: &[SOME_USERS],
     handler: |request| Box::pin(users::list_of_role(request)),
@@ -98,8 +111,8 @@ const LIST_USERS: Route = Route {
     method: "GET",
     path: "/api/v1/Tenants/{tenant}/Users",
     summary: "List a tenant's users",
-    operations: &[USERS],
-    query: &[SKIP, COUNT],
+    operations: &[USERS, USER],
+    query: &[USER_IDS, SKIP, COUNT],
     body: None,
     replies: &[SOME_USERS],
     handler: |request| Box::pin(users::list(request)),
@@ -142,7 +155,7 @@ pub const ROUTES: &[Route] = &[
         method: "PUT",
         path: "/api/v1/Roles/{role}",
         summary: "Update a role",
-        operations: &[ROLE, PUT_ROLE],
+        operations: &[ROLE, PUT_ROLE, DESCRIBE_ROLE],
         query: &[],
         body: Some(one::<OcsRoleInput>),
         replies: &[A_ROLE],
@@ -197,7 +210,7 @@ pub const ROUTES: &[Route] = &[
         method: "PUT",
         path: "/api/v1/Tenants/{tenant}/Roles/{role}",
         summary: "Update a role, or create it with this id",
-        operations: &[ROLE, PUT_ROLE],
+        operations: &[ROLE, PUT_ROLE, DESCRIBE_ROLE],
         query: &[],
         body: Some(one::<OcsRoleInput>),
         replies: &[A_ROLE],

@@ -163,7 +163,7 @@ impl OcsUserInput {
             "externalId": self.id,
             "subject": self.external_user_id,
             "name": self.name.clone().unwrap_or_else(made),
-            "profile": self.profile_over(Map::new(), &contact),
+            "profile": self.profile_over(Map::new(), &contact, &contact),
             "roleIds": self.role_ids,
         });
         for (field, value) in CONTACT_FIELDS.into_iter().zip(contact) {
@@ -178,8 +178,12 @@ impl OcsUserInput {
         // A name that we made follows its parts. One that somebody chose stays.
         let is_made = name_from(&before, &user.subject) == user.name;
         let made = || is_made.then(|| name_from(&after, &user.subject));
-        let name = self.name.clone().or_else(made);
-        let profile = self.profile_over(user.profile.clone(), &after);
+        let name = self
+            .name
+            .clone()
+            .filter(|name| *name != user.name)
+            .or_else(made);
+        let profile = self.profile_over(user.profile.clone(), &before, &after);
         let subject = self.external_user_id.clone();
 
         let mut input = json!({});
@@ -221,24 +225,28 @@ impl OcsUserInput {
         contact
     }
 
+    /// A value that only repeats what was shown goes on following the contact.
     fn profile_over(
         &self,
         mut profile: Map<String, Value>,
+        before: &Contact,
         contact: &Contact,
     ) -> Map<String, Value> {
-        for (name, sent, repeated) in [
-            ("GivenName", &self.given_name, &contact[0]),
-            ("Surname", &self.surname, &contact[1]),
-            ("Email", &self.email, &contact[2]),
-            (PROVIDER, &self.identity_provider_id, &None),
+        for (name, sent, shown, repeated) in [
+            ("GivenName", &self.given_name, &before[0], &contact[0]),
+            ("Surname", &self.surname, &before[1], &contact[1]),
+            ("Email", &self.email, &before[2], &contact[2]),
+            (PROVIDER, &self.identity_provider_id, &None, &None),
             (
                 PROVIDERS_USER,
                 &self.identity_provider_specific_user_id,
+                &None,
                 &None,
             ),
         ] {
             match sent {
                 None => None,
+                Some(_) if sent == shown && !profile.contains_key(name) => None,
                 Some(_) if sent == repeated => profile.remove(name),
                 Some(text) => profile.insert(name.to_owned(), text.as_str().into()),
             };

@@ -3,6 +3,8 @@
 //! A write that replies with a user reads first, so that a caller who could not be shown the
 //! result is refused before anything changes.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use axum::response::Response;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -16,10 +18,12 @@ use super::role::{self, Role};
 use super::user::{OcsUserInput, User};
 use super::wire;
 use crate::model::{Result, UserErrorCode};
+use crate::rest::input::{MOST_ITEMS, invalid};
 use crate::rest::request::{Counted, Ids, Request, reply};
 
 /// How often an update starts over because another write came between its read and its own.
 const RETRIES: usize = 8;
+const MOST_NAMED: usize = 100;
 
 #[derive(Deserialize)]
 struct WithUsers {
@@ -42,6 +46,11 @@ struct WithRoles {
 }
 
 pub async fn list(request: &Request) -> Result<Response> {
+    let named = request.query.all("id").filter(|id| !id.is_empty());
+    let named: Result<BTreeSet<_>> = named.map(|id| wire::required_guid("id", id)).collect();
+    if let Some(ids) = Some(named?).filter(|ids| !ids.is_empty()) {
+        return list_named(request, ids).await;
+    }
     let variables = wire::paged(request, json!({"tenantId": request.tenant_id}))?;
     request
         .find("tenant", USERS, variables)
@@ -49,12 +58,40 @@ pub async fn list(request: &Request) -> Result<Response> {
         .map(WithUsers::reply)
 }
 
+async fn list_named(request: &Request, ids: BTreeSet<String>) -> Result<Response> {
+    if ids.len() > MOST_NAMED {
+        return Err(invalid(
+            "id",
+            format!("is over the limit of {MOST_NAMED} users"),
+        ));
+    }
+    let mut users = BTreeMap::new();
+    for id in ids {
+        let variables = json!({"id": id, "tenantId": request.tenant_id});
+        let user: User = request.find("user", USER, variables).await?;
+        users.insert(user.id.clone(), user.shown());
+    }
+    let total = users.len() as u32;
+    Ok(wire::list(users.into_values(), total))
+}
+
+/// OCS does not page this list, so its callers would take a first page for the whole.
 pub async fn list_of_role(request: &Request) -> Result<Response> {
-    let variables = wire::paged(request, wire::target(request, "role")?)?;
-    request
-        .find("role", ROLE_USERS, variables)
-        .await
-        .map(WithUsers::reply)
+    let mut variables = wire::paged(request, wire::target(request, "role")?)?;
+    let is_paged = request
+        .query
+        .text("count")?
+        .is_some_and(|count| !count.is_empty());
+    let wants_all = !is_paged && request.route.method == "GET";
+    if wants_all {
+        variables["first"] = MOST_ITEMS.into();
+    }
+    let role: WithUsers = request.find("role", ROLE_USERS, variables).await?;
+    if wants_all && role.users.total_count > MOST_ITEMS {
+        let reason = format!("is required, because over {MOST_ITEMS} users hold this role");
+        return Err(invalid("count", reason));
+    }
+    Ok(role.reply())
 }
 
 async fn stored(request: &Request) -> Result<User> {

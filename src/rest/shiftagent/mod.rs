@@ -19,6 +19,14 @@ pub static DIALECT: Dialect = Dialect {
     routes: routes::ROUTES,
     id_schema: ids::schema,
     screen: |_, _| None,
+    field_names: &[
+        ("repositoryId", "repository_id"),
+        ("skillAccess", "skill_access"),
+        ("skillIds", "skill_ids"),
+        ("afterId", "starting_after"),
+        ("beforeId", "ending_before"),
+        ("roleId", "role_id"),
+    ],
     refuse: problem::refuse,
     mark: |_, _| {},
     errors: Errors {

@@ -116,10 +116,11 @@ impl Role {
         (!self.skill_access.skill_ids.is_empty()).then_some(repository.id.as_str())
     }
 
-    /// `skills` maps our ids of skills to those that this dialect shows.
+    /// `skills` maps our ids of the effective repository's skills to those that this dialect
+    /// shows. A skill selected from another repository gives nothing, and could not be sent back.
     pub fn shown(self, skills: &HashMap<String, String>) -> ShiftagentRole {
         let selected = self.skill_access.skill_ids.into_iter();
-        let selected = selected.map(|id| skills.get(&id).cloned().unwrap_or(id));
+        let selected = selected.filter_map(|id| skills.get(&id).cloned());
         let (mode, skill_ids) = match self.skill_access.mode.as_str() {
             "ALL" => (ShiftagentSkillMode::All, None),
             _ => (ShiftagentSkillMode::Selected, Some(selected.collect())),

@@ -110,7 +110,7 @@ async fn shown_skill_ids(request: &Request, roles: &[Role]) -> Result<HashMap<St
             .await
         {
             Ok(Repository { skills }) => skills.nodes,
-            // It went away just now. Our own ids are valid in this dialect too.
+            // It went away just now, and its skills with it.
             Err(Error::Refused(_)) => continue,
             Err(error) => return Err(error),
         };

@@ -1,7 +1,8 @@
 //! Refusals in Tulip's words.
 
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
 use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use serde::Serialize;
 use url::Url;
@@ -81,6 +82,15 @@ pub fn refuse(refusal: &Refusal, _: &RequestId, _: &Url) -> Response {
         ..TulipError::new(code, refusal.message(), details)
     };
     reply(status, &body)
+}
+
+/// Some clients send their Basic credential only when asked. Other doors do not ask, because a
+/// browser would answer with a password prompt.
+pub fn offer_basic(response: &mut Response, _: &RequestId) {
+    if response.status() == StatusCode::UNAUTHORIZED {
+        let challenge = HeaderValue::from_static("Basic realm=\"rolegate\"");
+        response.headers_mut().append(WWW_AUTHENTICATE, challenge);
+    }
 }
 
 /// Tulip has codes of its own for a request that is malformed as HTTP.

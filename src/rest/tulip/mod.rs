@@ -21,8 +21,9 @@ pub static DIALECT: Dialect = Dialect {
     routes: ROUTES,
     id_schema: |_| json!({"type": "string", "minLength": 1}),
     screen: error::screen,
+    field_names: &[],
     refuse: error::refuse,
-    mark: |_, _| {},
+    mark: error::offer_basic,
     errors: Errors {
         media_type: "application/json",
         body: one::<error::TulipError>,

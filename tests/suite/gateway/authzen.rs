@@ -219,6 +219,13 @@ async fn every_advertised_endpoint_denies_those_who_may_not_ask() {
     )
     .await
     .body;
+    let under_a_path = "/.well-known/authzen-configuration/auth";
+    assert_eq!(
+        Reply::of(app.anonymous().http("GET", under_a_path))
+            .await
+            .body,
+        metadata
+    );
     let endpoints: Vec<_> = metadata
         .as_object()
         .unwrap()

@@ -1,6 +1,7 @@
 use serde_json::json;
 
-use crate::support::TestApp;
+use super::authzen::{EVALUATION, ask};
+use crate::support::{Client, TestApp, text};
 
 #[tokio::test]
 async fn a_grant_ends_at_its_instant_in_every_decision_and_list() {
@@ -99,4 +100,28 @@ async fn a_grant_keeps_its_expiry_unless_it_is_told_another() {
         (expiry().await, acme.admin.check(&ada, "a").await.as_str()),
         (json!(null), "GRANTED")
     );
+}
+
+#[tokio::test]
+async fn a_caller_that_keeps_asking_loses_its_grant_and_its_key_without_any_write() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    acme.user("ada", &[]).await;
+    let (asker, role) = (
+        acme.member().await,
+        acme.role("Asker", &["rolegate:check"]).await,
+    );
+    let grant = json!({"granteeId": asker.id, "roleId": role, "expiresAt": app.in_seconds(600)});
+    acme.admin.mutate("grantRole", grant).await.ok();
+    let key = json!({"actorId": acme.admin.id, "expiresAt": app.in_seconds(1_200)});
+    let key = acme.admin.mutate("createCredential", key).await;
+    let brief = acme.admin.with_key(&text(&key.value()["secret"]));
+    let status = async |client: &Client| client.post(EVALUATION, ask("ada", "read")).await.status;
+
+    for expected in [(200, 200), (403, 200), (403, 401)] {
+        for _ in 0..3 {
+            assert_eq!((status(&asker).await, status(&brief).await), expected);
+        }
+        app.advance(600);
+    }
 }

@@ -4,7 +4,9 @@ use std::num::NonZeroU32;
 
 use serde_json::json;
 
-use super::rig::{EVALUATION, create_group, get, lock_writes, one_write_in_flight, question};
+use super::rig::{
+    EVALUATION, Socket, create_group, get, lock_writes, one_write_in_flight, question,
+};
 use crate::support::TestApp;
 
 #[tokio::test]
@@ -62,4 +64,23 @@ async fn a_read_only_replica_answers_and_changes_nothing() {
         replica.root.check(&app.root.id, "invoice:read").await,
         "GRANTED"
     );
+}
+
+#[tokio::test]
+async fn overload_sheds_queries_on_a_socket_too() {
+    let app = TestApp::start_with(|_, settings| settings.bounds.requests = 1).await;
+    let mut socket = Socket::signed_in(&app.url).await;
+    let lock = lock_writes(&app.database).await;
+    let (_, in_flight) = one_write_in_flight(&app.root).await;
+
+    socket.subscribe("1", "{ __typename }").await;
+
+    let refusal = socket.next().await["payload"]["errors"][0].take();
+    assert_eq!(refusal["extensions"]["code"], "UNAVAILABLE");
+    assert_eq!(socket.next().await["type"], "complete");
+    drop(lock);
+    in_flight.await.unwrap().ok();
+    socket.subscribe("2", "{ __typename }").await;
+    let answer = socket.next().await["payload"].take();
+    assert_eq!(answer["data"]["__typename"], "Query");
 }

@@ -5,7 +5,8 @@ use rolegate::model::limits::{BODY_BYTES, HEADER_BYTES, OPERATION_ID_BYTES, OPER
 use serde_json::json;
 use tokio_tungstenite::tungstenite::Message;
 
-use super::rig::{Socket, rest_of, serve};
+use super::rig::{Socket, create_group, rest_of, serve};
+use crate::sign_in::with_token;
 use crate::support::{Database, KEY, TestApp, text};
 
 const EVENTS: &str = "subscription { auditEvents { cursor } }";
@@ -103,4 +104,51 @@ async fn a_socket_that_never_signs_in_or_answers_no_ping_is_closed() {
             .await
             .contains("idle time limit")
     );
+}
+
+#[tokio::test]
+async fn a_socket_gets_nothing_more_once_the_key_that_signed_its_token_is_revoked() {
+    let app = TestApp::start().await;
+    let token = with_token(&app.root).await.key.unwrap();
+    let mut socket = Socket::open(&app.url).await;
+    assert_eq!(socket.sign_in(&token).await["type"], "connection_ack");
+    let acme = app.tenant("Acme").await;
+    let events = format!(
+        "subscription {{ auditEvents(tenantId: {:?}) {{ cursor }} }}",
+        acme.id
+    );
+    socket.subscribe("events", &events).await;
+    socket.subscribe("before", "{ __typename }").await;
+    assert_eq!(
+        socket.next().await["payload"]["data"]["__typename"],
+        "Query"
+    );
+    assert_eq!(socket.next().await["type"], "complete");
+
+    let mut rotation = app.database.command("signing-key");
+    assert!(
+        rotation
+            .args(["rotate", "--revoke-old"])
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    app.advance(5);
+
+    create_group(&acme.admin, "Secret").await.ok();
+    socket.subscribe("after", "{ __typename }").await;
+    let mut refused = Vec::new();
+    while refused.len() < 2 {
+        let message = socket.next().await;
+        if message["type"] != "complete" {
+            assert_eq!(
+                message["payload"]["errors"][0]["extensions"]["code"],
+                "UNAUTHENTICATED"
+            );
+            refused.push(text(&message["id"]));
+        }
+    }
+    refused.sort();
+    assert_eq!(refused, ["after", "events"]);
 }

@@ -2,13 +2,12 @@
 
 use std::num::NonZeroU32;
 
-use rolegate::model::{Error, RequestId};
 use rolegate::rest::routes;
 use serde_json::{Value, json};
 
 use super::world::{Targets, is_ocs};
-use super::{announce_too_much, get, send, shapes};
-use crate::support::{Reply, TestApp};
+use super::{announce, announce_too_much, get, send, shapes};
+use crate::support::{Reply, Server, TestApp};
 
 #[tokio::test]
 async fn unknown_paths_and_methods() {
@@ -121,27 +120,38 @@ async fn a_fault_of_the_database_is_a_500_without_its_text() {
     }
 }
 
-/// The envelope gives up after 30 s and then asks for these words, which is too long to wait.
 #[tokio::test]
-async fn a_time_out_is_408_in_ocs_and_503_elsewhere() {
-    let public_url = "http://gateway.example".parse().unwrap();
-    for route in routes().filter(|route| route.method != "HEAD") {
-        let path = route.path.replace(['{', '}'], "");
-        let refusal = rolegate::rest::refusal(
-            &Error::Timeout,
-            &path.parse().unwrap(),
-            &RequestId::generate(),
-            &public_url,
+async fn a_request_whose_body_never_ends_times_out_in_its_dialect() {
+    let app = TestApp::start().await;
+    let targets = Targets::in_tenant(&app.tenant("Acme").await).await;
+    let hasty = Server::start(
+        app.database
+            .command("serve")
+            .args(["--request-timeout", "2s"]),
+    );
+    let client = &app.root.at(&hasty.root.url);
+    std::thread::scope(|threads| {
+        for route in routes().filter(|route| route.method != "HEAD") {
+            let path = targets.path(route);
+            threads.spawn(move || {
+                let reply = announce(client, route.method, &path, "Content-Length: 2");
+                shapes::check(route.method, &path, &reply);
+                assert_eq!(reply.status, if is_ocs(route) { 408 } else { 503 });
+            });
+        }
+    });
+}
+
+#[tokio::test]
+async fn tulip_asks_for_basic_and_no_other_dialect_does() {
+    let app = TestApp::start().await;
+    for (path, expected) in [("/api/users/v1/roles", true), ("/roles/rol_a", false)] {
+        let reply = get(&app.anonymous(), path).await;
+        let mut challenges = reply.headers.get_all("www-authenticate").iter();
+        assert_eq!(
+            challenges.any(|c| c.as_bytes().starts_with(b"Basic ")),
+            expected
         );
-        let (parts, body) = refusal.unwrap().into_parts();
-        let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
-        let reply = Reply {
-            status: parts.status.as_u16(),
-            headers: parts.headers,
-            body: serde_json::from_slice(&body).unwrap(),
-        };
-        shapes::check(route.method, &path, &reply);
-        assert_eq!(reply.status, if is_ocs(route) { 408 } else { 503 });
     }
 }
 

@@ -44,12 +44,15 @@ async fn delete(client: &Client, path: &str) -> Reply {
 /// Announces a body over the limit and sends none of it. With `Expect`, the server does not
 /// wait to discard one.
 pub fn announce_too_much(client: &Client, method: &str, path: &str) -> Reply {
+    let headers = format!("Expect: 100-continue\r\nContent-Length: {}", (2 << 20) + 1);
+    announce(client, method, path, &headers)
+}
+
+/// Sends a request's headers and nothing after them.
+fn announce(client: &Client, method: &str, path: &str, headers: &str) -> Reply {
     let host = client.url.strip_prefix("http://").unwrap();
     let mut stream = std::net::TcpStream::connect(host).unwrap();
-    let headers = format!(
-        "Host: {host}\r\nConnection: close\r\nExpect: 100-continue\r\nContent-Length: {}",
-        (2 << 20) + 1
-    );
+    let headers = format!("Host: {host}\r\nConnection: close\r\n{headers}");
     let request = format!("{method} {path} HTTP/1.1\r\n{headers}\r\n\r\n");
     stream.write_all(request.as_bytes()).unwrap();
     let mut reply = String::new();

@@ -128,6 +128,12 @@ async fn put_creates_under_a_tenant_and_only_updates_without_one() {
     .await;
     assert_eq!(cleared.body["Description"], Value::Null);
     for path in [&scoped, &global] {
+        let nameless = json!({"Name": null, "Description": path, "RoleScope": 1});
+        let described = send(&acme.admin, "PUT", path, nameless).await.body;
+        assert_eq!(
+            [&described["Name"], &described["Description"]],
+            ["Reviewer", path]
+        );
         let taken = send(&acme.admin, "PUT", path, json!({"Name": "Account Viewer"})).await;
         assert_eq!(taken.status, 409);
     }
@@ -149,14 +155,13 @@ async fn bad_input_is_400_with_its_cause_and_changes_nothing() {
 
     for (method, path) in [("POST", &roles), ("PUT", &scoped), ("PUT", &global)] {
         for (body, cause) in [
-            (json!({}), "Name"),
             (json!({"Name": " "}), "empty"),
             (json!({"Name": "x".repeat(256)}), "255"),
             (json!({"Name": "A", "name": "B"}), "more than once"),
             (json!({"Name": "A", "Id": "seven"}), "GUID"),
             (json!({"Name": "A", "RoleScope": 4}), "RoleScope"),
-            (json!({"Name": "A", "RoleScope": 3}), "scope"),
-            (json!({"Name": "A", "CommunityId": GUID}), "communityId"),
+            (json!({"Name": "A", "RoleScope": 3}), "`RoleScope`"),
+            (json!({"Name": "A", "CommunityId": GUID}), "`CommunityId`"),
         ] {
             let reply = send(&acme.admin, method, path, body).await;
             assert_eq!(reply.status, 400, "{method} {path} {cause}");
@@ -168,6 +173,13 @@ async fn bad_input_is_400_with_its_cause_and_changes_nothing() {
         }
     }
     for (method, path, body) in [
+        ("POST", roles.clone(), json!({})),
+        (
+            "PUT",
+            format!("{roles}/{GUID}"),
+            json!({"Description": "New"}),
+        ),
+        ("PUT", global, json!({"RoleScope": 3})),
         ("PUT", scoped, json!({"Name": "A", "Id": GUID})),
         ("PUT", format!("{roles}/{NIL}"), json!({"Name": "A"})),
         ("PUT", format!("{roles}/{member}"), json!({"Name": "A"})),

@@ -214,3 +214,82 @@ async fn the_user_routes_do_not_touch_service_actors_or_groups() {
     }
     assert_eq!(app.last_change().await, before);
 }
+
+#[tokio::test]
+async fn users_that_are_named_by_id_are_the_only_ones_listed() {
+    let (app, acme, users) = acme().await;
+    let mut ids = Vec::new();
+    for name in ["ada", "bob", "cy"] {
+        ids.push(guid(&acme.user(name, &[]).await));
+    }
+    let stranger = guid(&app.tenant("Globex").await.user("eve", &[]).await);
+
+    let named = format!("{users}?id={0}&ID={1}&id={0}&count=1", ids[2], ids[1]);
+    let reply = get(&acme.admin, &named).await;
+
+    assert_eq!(each(&reply.body, "Name"), ["bob", "cy"]);
+    assert_eq!(reply.headers["total-count"], "2");
+    for (id, expected) in [(GUID, 404), (&stranger, 404), ("seven", 400)] {
+        for method in ["GET", "HEAD"] {
+            let path = format!("{named}&id={id}");
+            assert_eq!(
+                send(&app.root, method, &path, Value::Null).await.status,
+                expected
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_roles_users_come_whole_or_not_at_all_unless_a_page_is_asked_for() {
+    let (app, acme, _) = acme().await;
+    let role = guid(&acme.role("Clerk", &["a"]).await);
+    let holders = format!("/api/v1/Tenants/{}/Roles/{role}/Users", guid(&acme.id));
+    let grant_to = |count: usize| {
+        let rows: String = (0..count).map(|n| format!("u{n},Clerk\n")).collect();
+        std::fs::write(
+            app.database.folder.path().join("grants.csv"),
+            format!("user,role\n{rows}"),
+        )
+        .unwrap();
+        let mut import = app.database.command("import");
+        assert!(
+            import
+                .args(["--tenant", &acme.id, "grants.csv"])
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+    };
+
+    grant_to(105);
+    assert_eq!(
+        each(&get(&acme.admin, &holders).await.body, "Name").len(),
+        105
+    );
+
+    grant_to(10_001);
+    assert_eq!(get(&acme.admin, &holders).await.status, 400);
+    let page = get(&acme.admin, &format!("{holders}?skip=10000&count=5")).await;
+    assert_eq!(each(&page.body, "Name"), ["u10000"]);
+    let count = send(&acme.admin, "HEAD", &holders, Value::Null).await;
+    assert_eq!(count.headers["total-count"], "10001");
+}
+
+#[tokio::test]
+async fn names_that_a_put_only_repeats_go_on_following_the_contact() {
+    let (_app, acme, users) = acme().await;
+    let sent = json!({"Id": GUID, "ContactGivenName": "Ada", "ContactSurname": "Byron"});
+    let mut whole = send(&acme.admin, "POST", &users, sent).await.body;
+
+    whole["ContactSurname"] = json!("Lovelace");
+    let after = send(&acme.admin, "PUT", &format!("{users}/{GUID}"), whole)
+        .await
+        .body;
+
+    assert_eq!(
+        [&after["Name"], &after["Surname"]],
+        ["Ada Lovelace", "Lovelace"]
+    );
+}

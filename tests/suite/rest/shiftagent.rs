@@ -252,3 +252,28 @@ async fn refusals_of_the_caller_have_the_vendors_slugs() {
         "403 tenant-suspended"
     );
 }
+
+#[tokio::test]
+async fn skills_of_a_former_repository_are_not_shown_so_a_reply_can_be_sent_back() {
+    let (_app, acme) = acme().await;
+    let other = json!({"name": "Other", "externalId": "rep_other"});
+    acme.admin.create("Repository", other).await;
+    let selected = json!({"mode": "selected", "skill_ids": ["skl_a"]});
+    let sent = json!({"name": "Agent", "skill_access": selected});
+    let created = send(&acme.admin, "POST", ROLES, sent).await;
+    let path = format!("/roles/{}", text(&created.body["id"]));
+    let patch = async |body| send(&acme.admin, "PATCH", &path, body).await;
+
+    let moved = patch(json!({"repository_id": "rep_other"})).await.body;
+
+    assert_eq!(
+        moved["skill_access"],
+        json!({"mode": "selected", "skill_ids": []})
+    );
+    assert_eq!(patch(moved).await.status, 200);
+    let refused = patch(json!({"skill_access": selected})).await.body;
+    assert!(
+        text(&refused["detail"]).starts_with("`skill_access.skill_ids.0`"),
+        "{refused}"
+    );
+}

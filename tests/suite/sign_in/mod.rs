@@ -32,7 +32,7 @@ async fn ask_for_token(client: &Client, client_id: &str) -> Reply {
 }
 
 /// The same actor, calling with a new token instead of its key.
-async fn with_token(client: &Client) -> Client {
+pub async fn with_token(client: &Client) -> Client {
     let reply = ask_for_token(client, &client.id).await;
     client.with_key(&text(&reply.body["access_token"]))
 }

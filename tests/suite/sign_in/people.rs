@@ -89,6 +89,8 @@ async fn each_claim_is_enforced_with_a_minute_of_leeway() {
         (json!({"aud": []}), 401),
         (json!({"aud": null}), 401),
         (json!({"sub": null}), 401),
+        (json!({"events": {"logout": {}}}), 401),
+        (json!({"cnf": {"jkt": "thumbprint"}}), 401),
         // An `externalId` and an id are no `subject`.
         (json!({"sub": "grace"}), 401),
         (json!({"sub": acme.admin.id}), 401),
@@ -99,6 +101,45 @@ async fn each_claim_is_enforced_with_a_minute_of_leeway() {
             expected,
             "{changes}"
         );
+    }
+}
+
+#[tokio::test]
+async fn a_token_of_another_kind_signs_nobody_in() {
+    let World {
+        key, provider, app, ..
+    } = World::new().await;
+    for (header, expected) in [
+        (json!({"typ": null}), 200),
+        (json!({"typ": "application/AT+JWT"}), 200),
+        (json!({"typ": "logout+jwt"}), 401),
+        (json!({"typ": "secevent+jwt"}), 401),
+        (json!({"crit": ["unknown"], "unknown": true}), 401),
+    ] {
+        let token = key.sign_with(header.clone(), &provider.claims(json!({})));
+        assert_eq!(
+            status(&app.root.with_key(&token)).await,
+            expected,
+            "{header}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn keys_that_share_an_id_or_are_named_by_none_are_found() {
+    let World {
+        key, provider, app, ..
+    } = World::new().await;
+    let namesake = json!({"kty": "OKP", "crv": "Ed25519", "kid": "first", "x": "A".repeat(43)});
+    provider.publish(vec![namesake, key.jwk()]);
+    let claims = provider.claims(json!({}));
+    assert_eq!(status(&app.root.with_key(&key.sign(&claims))).await, 200);
+
+    for only in [Key::new("second"), Key::new("third")] {
+        provider.publish(vec![only.jwk()]);
+        app.advance(5);
+        let token = only.sign_with(json!({"kid": null}), &claims);
+        assert_eq!(status(&app.root.with_key(&token)).await, 200);
     }
 }
 
@@ -196,6 +237,7 @@ async fn an_outage_of_the_provider_touches_only_people() {
     assert_eq!(status(&ada).await, 200);
 
     world.provider.go_down();
+    assert_eq!(status(&world.signed_by(&Key::new("unfetched"))).await, 503);
     app.advance(601);
     assert_eq!(status(&ada).await, 200);
     app.advance(3_000);

@@ -8,7 +8,7 @@ use axum::{Json, Router, routing};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jsonwebtoken::jwk::Jwk;
-use jsonwebtoken::{Algorithm, EncodingKey, Header};
+use jsonwebtoken::{Algorithm, EncodingKey};
 use rolegate::authn::Oidc;
 use serde_json::{Value, json};
 
@@ -37,9 +37,19 @@ impl Key {
     }
 
     pub fn sign(&self, claims: &Value) -> String {
-        let mut header = Header::new(Algorithm::ES256);
-        header.kid = Some(self.id.clone());
-        jsonwebtoken::encode(&header, claims, &self.private).unwrap()
+        self.sign_with(json!({}), claims)
+    }
+
+    /// `changes` are laid over the header. Null removes a member.
+    pub fn sign_with(&self, changes: Value, claims: &Value) -> String {
+        let header = changed(
+            json!({"alg": "ES256", "typ": "JWT", "kid": self.id}),
+            changes,
+        );
+        let message = format!("{}.{}", encode_part(&header), encode_part(claims));
+        let signature =
+            jsonwebtoken::crypto::sign(message.as_bytes(), &self.private, Algorithm::ES256);
+        format!("{message}.{}", signature.unwrap())
     }
 }
 
@@ -101,13 +111,17 @@ impl Provider {
 
     /// Claims about Ada that last a day, with `changes` laid over them. Null removes a claim.
     pub fn claims(&self, changes: Value) -> Value {
-        let mut claims =
+        let claims =
             json!({"iss": self.issuer, "aud": AUDIENCE, "sub": "ada", "exp": now() + 86_400});
-        let members = claims.as_object_mut().unwrap();
-        members.extend(changes.as_object().unwrap().clone());
-        members.retain(|_, value| !value.is_null());
-        claims
+        changed(claims, changes)
     }
+}
+
+fn changed(mut object: Value, changes: Value) -> Value {
+    let members = object.as_object_mut().unwrap();
+    members.extend(changes.as_object().unwrap().clone());
+    members.retain(|_, value| !value.is_null());
+    object
 }
 
 pub fn now() -> u64 {

@@ -14,6 +14,11 @@ use crate::support::{Client, Database, Reply, TestApp, column, text};
 async fn published(app: &TestApp) -> Value {
     let path = "/identity/.well-known/openid-configuration";
     let discovery = Reply::of(app.anonymous().http("GET", path)).await.body;
+    let path = "/.well-known/oauth-authorization-server/identity";
+    assert_eq!(
+        Reply::of(app.anonymous().http("GET", path)).await.body,
+        discovery
+    );
     assert_eq!(discovery["token_endpoint"], app.url.clone() + super::TOKEN);
     Reply::of(Client::anonymous(&text(&discovery["jwks_uri"])).http("GET", ""))
         .await
