@@ -81,7 +81,8 @@ impl Facts<'_> {
 
     fn service_actor(&self, identity: &Identity) -> Known<Option<AtHome>> {
         let credential = self.live_credential(identity)?;
-        credential.map_or(Ok(None), |credential| self.active(credential.actor))
+        let found = credential.map_or(Ok(None), |credential| self.at_home(credential.actor))?;
+        Ok(found.filter(is_active))
     }
 
     fn users(&self, subject: &ExternalId, token_expires: Timestamp) -> Known<Vec<AtHome>> {
@@ -89,7 +90,7 @@ impl Facts<'_> {
             return Ok(Vec::new());
         }
         let ids = self.user_ids(subject.clone())?.unwrap_or_default();
-        existing(ids.iter().map(|id| self.active(*id)))
+        existing(ids.iter().map(|id| self.at_home(*id)))
     }
 
     /// Every active user that a person is, in order of creation. A service actor is none.
@@ -105,14 +106,15 @@ impl Facts<'_> {
         let mut memberships: Vec<_> = self
             .users(subject, *expires)?
             .into_iter()
+            .filter(is_active)
             .map(membership)
             .collect();
         memberships.sort_by_key(|membership| membership.user);
         Ok(memberships)
     }
 
-    fn active(&self, id: ActorId) -> Known<Option<AtHome>> {
-        let Some(actor) = self.actor(id)?.filter(|actor| actor.active) else {
+    fn at_home(&self, id: ActorId) -> Known<Option<AtHome>> {
+        let Some(actor) = self.actor(id)? else {
             return Ok(None);
         };
         Ok(self.tenant(actor.tenant)?.map(|home| (actor, home)))
@@ -121,19 +123,27 @@ impl Facts<'_> {
 
 type AtHome = (Arc<ActorFacts>, Arc<Tenant>);
 
+fn is_active((actor, _): &AtHome) -> bool {
+    actor.active
+}
+
 /// Any tenant can create a user with someone's `subject`, so with several this never guesses.
-fn choose_user(mut users: Vec<AtHome>, named: &Named) -> Result<AtHome> {
-    match (users.len(), named) {
-        (0, _) => Err(Error::Unauthenticated),
-        (1, Named::Nothing) => Ok(users.remove(0)),
-        (_, Named::Nothing) => Err(Error::AmbiguousTenant),
-        (_, Named::Unknown) => Err(Error::UnknownTenant),
-        (_, Named::Tenant(tenant)) => users
-            .into_iter()
-            .filter(|(_, home)| tenant.path().any(|id| id == home.id))
-            .max_by_key(|(_, home)| home.ancestors.len())
-            .ok_or(Error::UnknownTenant),
-    }
+/// A deactivated user does not give way to one further up, just as in a decision about them.
+fn choose_user(users: Vec<AtHome>, named: &Named) -> Result<AtHome> {
+    let active = users.iter().filter(|user| is_active(user)).count();
+    let chosen = match (active, named) {
+        (0, _) => None,
+        (1, Named::Nothing) => users.into_iter().find(is_active),
+        (_, Named::Nothing) => return Err(Error::AmbiguousTenant),
+        (_, Named::Unknown) => return Err(Error::UnknownTenant),
+        (_, Named::Tenant(tenant)) => {
+            let on_path = |(_, home): &AtHome| tenant.path().any(|id| id == home.id);
+            let on_path = users.into_iter().filter(on_path);
+            let nearest = on_path.max_by_key(|(_, home)| home.ancestors.len());
+            Some(nearest.ok_or(Error::UnknownTenant)?)
+        }
+    };
+    chosen.filter(is_active).ok_or(Error::Unauthenticated)
 }
 
 impl Reader {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::permit::{GATEWAY_PERMISSIONS, WRITE_REPOSITORIES};
-use super::{Archived, Caller, Holder, RoleGraph, SkillIndex};
+use super::{Archived, Caller, Holder, RoleGraph, SkillIndex, may};
 use crate::model::{
     EVERYTHING, Expiry, Role, RoleFacts, RoleId, Skill, Tenant, Timestamp, UserError,
     UserErrorCode, is_gateway_permission,
@@ -38,7 +38,8 @@ impl Terms {
 pub struct Includers {
     /// Every role that includes it, however indirectly.
     pub roles: Vec<RoleId>,
-    /// Whether the role or one of those has an unexpired grant.
+    /// Whether the role or one of those was ever held. Counting only present grants would let a
+    /// caller revoke them, do as it likes with the role, and grant it back.
     pub held: bool,
 }
 
@@ -333,7 +334,13 @@ impl Hold<'_> {
         }
     }
 
-    fn refuse(&self, what: &str) -> UserError {
+    fn refuse(&self, missing: &str) -> UserError {
+        // Naming it would tell what some actor or role has.
+        let Guard { caller, tenant, .. } = self.guard;
+        let what = match caller.may::<may::ReadGrants>(tenant) {
+            true => missing,
+            false => "all that it concerns",
+        };
         let how = match self.terms.cascades {
             true => " through a cascading role",
             false => "",

@@ -3,13 +3,14 @@
 use diesel::{ExpressionMethods, QueryDsl};
 
 use super::connection::insert_all;
+use super::facts::credential_keys;
 use super::paging::{List, stored};
 use super::rows::ActorRow;
 use super::schema::actors;
 use super::sql::{Sql, UNINDEXED, contains, one_of, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
-    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Error, Expiry, FactKey, Grant, GranteeId, GroupId,
+    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, FactKey, Grant, GranteeId, GroupId,
     Result, Timestamp,
 };
 use crate::policy::{Permit, may};
@@ -112,7 +113,6 @@ impl Transaction {
         expect_one(self.touching(keys(actor)).execute(update).await?)
     }
 
-    /// Its cached credentials need no touching, as they lead to an actor that is gone.
     pub async fn delete_actor(
         &mut self,
         permit: &Permit<may::WriteActors>,
@@ -120,6 +120,9 @@ impl Transaction {
     ) -> Result<()> {
         let target = actors::table.filter(actors::id.eq(actor.id));
         let delete = diesel::delete(target.filter(actors::tenant_id.eq(permit.tenant_id())));
-        expect_one(self.touching(keys(actor)).execute(delete).await?)
+        let credentials = self.snapshot.all::<Credential>(sql!("actor_id = " {actor.id}));
+        let credentials = credentials.await?;
+        let stale = keys(actor).chain(credentials.iter().flat_map(credential_keys));
+        expect_one(self.touching(stale).execute(delete).await?)
     }
 }

@@ -1,5 +1,7 @@
 //! Listing and writing grants.
 
+use std::collections::BTreeSet;
+
 use diesel::ExpressionMethods;
 use diesel::sql_types::Bool;
 
@@ -49,6 +51,12 @@ fn key(grantee: GranteeId) -> FactKey {
 }
 
 impl Snapshot {
+    pub async fn was_any_held(&mut self, roles: Vec<RoleId>) -> Result<bool> {
+        let query = sql!("SELECT id FROM roles WHERE was_held AND id" {one_of(roles)} " LIMIT 1");
+        let found: Vec<RoleId> = self.connection.load(query.returning::<Uid>()).await?;
+        Ok(!found.is_empty())
+    }
+
     /// Someone who has an unexpired grant of one of these roles.
     pub async fn any_grantee(
         &mut self,
@@ -73,7 +81,13 @@ impl Transaction {
         permit: &Permit<may::WriteGrants>,
         grants: &[Grant],
     ) -> Result<()> {
-        self.touching(grants.iter().map(|grant| key(grant.grantee)));
+        if grants.is_empty() {
+            return Ok(());
+        }
+        let roles: BTreeSet<_> = grants.iter().map(|grant| grant.role).collect();
+        let mark = sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held AND id" {one_of(roles)});
+        let connection = self.touching(grants.iter().map(|grant| key(grant.grantee)));
+        connection.execute(mark).await?;
         self.insert_grant_rows(permit.tenant_id(), grants).await
     }
 

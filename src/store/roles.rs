@@ -9,6 +9,7 @@ use super::schema::{Uid, role_includes, role_permissions, role_skills, roles};
 use super::sql::{Part, Sql, UNINDEXED, contains, one_of_texts, sql};
 use super::transaction::{Transaction, expect_one};
 use crate::model::{
+    ActorId, ActorType, GroupId,
     BuiltIn, Entry, FactKey, Result, Role, RoleFacts, RoleFilter, RoleId, Stamp, TenantId,
     Timestamp,
 };
@@ -161,6 +162,7 @@ impl Transaction {
         self.insert_permissions(rows).await?;
 
         if before.includes != after.includes {
+            self.remember_includes_of(id).await?;
             let delete = diesel::delete(role_includes::table.filter(role_includes::role_id.eq(id)));
             self.snapshot.connection.execute(delete).await?;
             self.insert_includes(tenant, std::slice::from_ref(after))
@@ -195,7 +197,8 @@ impl Transaction {
             .await
     }
 
-    /// Removes the role with its grants, and raises the version of whatever had it.
+    /// Removes the role with its grants, and raises the version of whatever had it. Returns the
+    /// ids of those actors, groups and roles.
     ///
     /// Cached actors keep the role's id, which from now on leads nowhere.
     pub async fn delete_role(
@@ -203,7 +206,8 @@ impl Transaction {
         permit: &Permit<may::WriteRoles>,
         id: RoleId,
         stamp: Stamp,
-    ) -> Result<()> {
+    ) -> Result<Vec<String>> {
+        self.remember_includes_of(id).await?;
         let raise = |table, column, links, role_column| {
             let [table, column, links, role_column] =
                 [table, column, links, role_column].map(Part::Text);
@@ -212,19 +216,32 @@ impl Transaction {
         };
         let returning_ids = |update: Sql| sql!({update} " RETURNING id").returning::<Uid>();
         let connection = &mut self.snapshot.connection;
-        connection
-            .execute(raise("actors", "actor_id", "actor_grants", "role_id"))
-            .await?;
+        let actors = raise("actors", "actor_id", "actor_grants", "role_id");
+        let actors = sql!({actors} " RETURNING id, actor_type").returning::<(Uid, diesel::sql_types::Text)>();
+        let actors: Vec<(ActorId, ActorType)> = connection.load(actors).await?;
         let groups = raise("actor_groups", "group_id", "group_grants", "role_id");
-        let groups = connection.load(returning_ids(groups)).await?;
+        let groups: Vec<GroupId> = connection.load(returning_ids(groups)).await?;
         let includers = raise("roles", "role_id", "role_includes", "included_id");
-        let includers = connection.load(returning_ids(includers)).await?;
+        let includers: Vec<RoleId> = connection.load(returning_ids(includers)).await?;
+        let mut losers: Vec<_> = (actors.iter().map(|(id, kind)| kind.public_id(*id)))
+            .chain(groups.iter().map(ToString::to_string))
+            .chain(includers.iter().map(ToString::to_string))
+            .collect();
+        losers.sort_unstable();
 
         let changed_roles = includers.into_iter().chain([id]).map(FactKey::Role);
         let connection = self.touching(groups.into_iter().map(FactKey::Group).chain(changed_roles));
         let target = roles::table.filter(roles::id.eq(id));
         let delete = diesel::delete(target.filter(roles::tenant_id.eq(permit.tenant_id())));
-        expect_one(connection.execute(delete).await?)
+        expect_one(connection.execute(delete).await?)?;
+        Ok(losers)
+    }
+
+    /// Once the links are gone, nothing else would tell that these roles had holders through it.
+    async fn remember_includes_of(&mut self, id: RoleId) -> Result<()> {
+        let mark = sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held
+            AND id IN (SELECT included_id FROM role_includes WHERE role_id = " {id} ")");
+        self.snapshot.connection.execute(mark).await.map(drop)
     }
 
     async fn insert_permissions(&mut self, rows: Vec<PermissionRow>) -> Result<()> {

@@ -78,6 +78,8 @@ CREATE TABLE roles (
     cascades BOOLEAN NOT NULL,
     repository_id BLOB,
     skill_mode TEXT NOT NULL,
+    -- It was once granted, or was included by a role that no longer does. Only the guards read it.
+    was_held BOOLEAN NOT NULL DEFAULT FALSE,
     archived_at BIGINT,
     archived_by_type TEXT,
     archived_by BLOB,

@@ -9,6 +9,7 @@ use super::{Change, Shown, Target, states, updated};
 use crate::directory::facts::existing;
 use crate::directory::locate::{Within, not_found};
 use crate::model::{
+    Invalid,
     Actor, Error, Expiry, Grant, GranteeId, Group, History, Name, Reference, Result, Role, RoleId,
     Tenant, UserErrorCode, kind,
 };
@@ -115,6 +116,7 @@ impl Change {
         let permit = self.permit::<may::WriteGrants>(&tenant)?;
         let (mut grantee, stored) =
             found.ok_or_else(|| not_found("actor or group", "granteeId"))?;
+        self.check_is_unambiguous(&target.id, &grantee).await?;
         let (id, public_id, name, history) = grantee.parts();
         target.check_version(history)?;
 
@@ -146,8 +148,27 @@ impl Change {
         })
     }
 
+    /// Were an actor's alias to win, it could take a group's, and with it the group's next grant.
+    async fn check_is_unambiguous(&mut self, sent: &Reference, grantee: &Grantee) -> Result<()> {
+        let (Grantee::Actor(actor), Some(alias)) = (grantee, sent.alias()) else {
+            return Ok(());
+        };
+        if !actor.aliases().any(|own| *own == alias) {
+            return Ok(());
+        }
+        let aliases = [alias];
+        let groups = (self.snapshot()).ids_by_alias::<kind::Group>(actor.tenant, &aliases);
+        match groups.await?.is_empty() {
+            true => Ok(()),
+            false => {
+                let both = Invalid::new("names both an actor and a group. Use the id of one");
+                Err(both.at("granteeId").into())
+            }
+        }
+    }
+
     /// An alias is looked up in the tenant that is named, else in the one that a role's real id
-    /// implies, else in the default. An actor's alias wins over a group's.
+    /// implies, else in the default.
     async fn locate_grantee(
         &mut self,
         target: &Target,

@@ -1,5 +1,7 @@
 //! What a role contains: permissions, included roles and skills.
 
+use std::sync::Arc;
+
 use foldhash::HashSet;
 
 use super::Change;
@@ -76,12 +78,8 @@ impl Change {
     ) -> Result<(Includers, Vec<(RoleId, RoleId)>)> {
         let links = self.snapshot().links_above(id).await?;
         let roles = sorted(links.iter().map(|(_, includer)| *includer));
-        let now = self.view.now;
-        let grantee = self
-            .snapshot()
-            .any_grantee([&[id], &*roles].concat(), now)
-            .await?;
-        let held = grantee.is_some();
+        let at_or_above = [&[id], &*roles].concat();
+        let held = self.snapshot().was_any_held(at_or_above).await?;
         Ok((Includers { roles, held }, links))
     }
 
@@ -112,22 +110,27 @@ impl Change {
                 .at(FIELD)
                 .into());
         }
-        let repository = match role.repository.or(tenant.default_repository) {
-            Some(id) => self.gather(|facts, _| facts.repository(id)).await?,
-            None => None,
-        };
-        let offered = repository.as_ref().map_or(&[][..], |facts| &facts.skills);
-        let found = find_skills(offered, &access.skills).map_err(|index| {
+        let offered = self.offered_skills(tenant, role).await?;
+        let found = find_skills(&offered, &access.skills).map_err(|index| {
             Invalid::new("is not a skill of the role's effective repository")
                 .at(format!("{FIELD}.{index}"))
         });
         Ok(found?)
     }
+
+    /// The skills of the role's effective repository, by id.
+    pub(super) async fn offered_skills(&mut self, tenant: &Tenant, role: &Role) -> Result<Vec<Arc<Skill>>> {
+        let repository = match role.repository.or(tenant.default_repository) {
+            Some(id) => self.gather(|facts, _| facts.repository(id)).await?,
+            None => None,
+        };
+        Ok(repository.map_or(Vec::new(), |facts| facts.skills.clone()))
+    }
 }
 
 /// The sorted ids of these skills, or the index of the first that is not on offer.
 pub(super) fn find_skills(
-    offered: &[std::sync::Arc<Skill>],
+    offered: &[Arc<Skill>],
     references: &[Reference],
 ) -> Result<Vec<SkillId>, usize> {
     let aliased = offered

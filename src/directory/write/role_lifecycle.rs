@@ -75,12 +75,13 @@ impl Change {
             self.check_is_unused(tenant, id, &includers).await?;
         }
         let stamp = self.stamp();
-        self.tx().delete_role(&permit, id, stamp).await?;
+        let mut state = states::role(&facts);
+        state["lostByIds"] = self.tx().delete_role(&permit, id, stamp).await?.into();
         self.record(
             tenant,
             "role.deleted",
             id.to_string(),
-            deleted(states::role(&facts)),
+            deleted(state),
         )
         .await?;
         Ok(id.to_string())

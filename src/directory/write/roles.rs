@@ -236,6 +236,10 @@ impl Change {
             });
             role.skill_mode = access.mode;
             after.skills = self.selected_skills(&within.tenant, role, &access).await?;
+        } else if role.repository != before.role.repository {
+            let offered = self.offered_skills(&within.tenant, role).await?;
+            let is_offered = |id: &_| offered.binary_search_by_key(id, |skill| skill.id).is_ok();
+            after.skills.retain(is_offered);
         }
         if let Some(permissions) = edit.permissions {
             after.permissions = permissions.applied_to(&before.permissions)?;

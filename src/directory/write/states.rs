@@ -12,11 +12,11 @@ fn ids(ids: &[impl ToString]) -> Vec<String> {
     ids.iter().map(ToString::to_string).collect()
 }
 
+/// Without the parent, which is out of the reach of the tenant's own auditors.
 pub fn tenant(tenant: &Tenant) -> Value {
     json!({
         "name": tenant.name,
         "externalId": tenant.external_id,
-        "parentId": tenant.parent().map(|id| id.to_string()),
         "suspended": tenant.suspended,
         "catalogs": tenant.catalogs,
         "defaultRepositoryId": tenant.default_repository.map(|id| id.to_string()),

@@ -4,7 +4,8 @@ use cel::IdedExpr;
 use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue};
 use cel::parser::PrattParser;
 
-use super::meter::{self, MATCHES, METER, METER_LOOP};
+use super::meter::{self, DURATION_TEXT, MATCHES, METER, METER_LOOP};
+use super::pattern::regex;
 use crate::model::{Invalid, check_length, check_no_nul, limits};
 
 const VARIABLES: &str = "subject resource action context";
@@ -30,7 +31,7 @@ pub(super) fn validate(source: &str) -> Result<(), Invalid> {
     }
     patterns.iter().try_for_each(|pattern| {
         let problem = "this pattern is not valid, or is over the pattern size limit";
-        let compiled = meter::regex(pattern).map(drop);
+        let compiled = regex(pattern).map(drop);
         compiled.ok_or_else(|| located(source, "matches", problem))
     })
 }
@@ -157,7 +158,12 @@ impl Rewriter<'_> {
             }
         }
         let mut operands = call.target.as_deref_mut().into_iter().chain(&mut call.args);
-        operands.try_for_each(|operand| self.visit(operand, depth))
+        operands.try_for_each(|operand| self.visit(operand, depth))?;
+        if call.func_name == "duration" {
+            let operands = call.target.as_deref_mut().into_iter().chain(&mut call.args);
+            operands.for_each(|text| wrap(text, DURATION_TEXT, None));
+        }
+        Ok(())
     }
 
     fn visit_loop(&mut self, looping: &mut ComprehensionExpr, depth: usize) -> Result<(), Invalid> {

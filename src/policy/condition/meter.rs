@@ -1,22 +1,22 @@
 //! The budget of steps, and the functions through which a running condition pays for its work.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use cel::common::types::{CelBool, CelBytes, CelInt, CelList, CelMap, CelString};
 use cel::common::value::{CowVal, Val};
 use cel::{Context, ExecutionError, FunctionContext};
 use parking_lot::Mutex;
-use quick_cache::sync::Cache;
-use regex::{Regex, RegexBuilder};
+
+use super::pattern::{is_duration, regex};
 
 /// These names cannot be written in CEL, so a condition cannot call or shadow them.
 pub(super) const METER: &str = "@meter";
 pub(super) const METER_LOOP: &str = "@meter_loop";
 pub(super) const MATCHES: &str = "@matches";
+pub(super) const DURATION_TEXT: &str = "@duration_text";
 
 const BYTES_PER_STEP: usize = 16;
-const COMPILED_PATTERN_BYTES: usize = 256 * 1024;
 /// Charged whether or not the pattern is cached, so that a result never depends on the cache.
 const STEPS_PER_PATTERN: u64 = 10_000;
 /// At worst, matching visits every state of the pattern for each byte.
@@ -62,6 +62,8 @@ impl Meter {
         let meter = self.clone();
         let matches: Function = Box::new(move |call| meter.matches(call));
         context.add_function(METER, read).ok()?;
+        let duration_text: Function = Box::new(duration_text);
+        context.add_function(DURATION_TEXT, duration_text).ok()?;
         context.add_function(METER_LOOP, enter_loop).ok()?;
         context.add_function(MATCHES, matches).ok()
     }
@@ -99,6 +101,16 @@ impl Meter {
     }
 }
 
+/// The library's `duration` ignores whatever follows a valid beginning.
+fn duration_text<'c, 'v>(call: &mut FunctionContext<'c, 'v>) -> Outcome<'c, 'v> {
+    let value = call.args.pop().ok_or_else(|| failure("nothing to read"))?;
+    let text = value.downcast_ref::<CelString>();
+    match text.is_none_or(|text| is_duration(text.inner())) {
+        true => Ok(value),
+        false => Err(failure("this is no duration")),
+    }
+}
+
 fn failure(message: &str) -> ExecutionError {
     ExecutionError::function_error(METER, message)
 }
@@ -120,18 +132,4 @@ pub(super) fn size(value: &dyn Val) -> u64 {
         0
     };
     inside + 1
-}
-
-pub(super) fn regex(pattern: &str) -> Option<Arc<Regex>> {
-    static COMPILED: LazyLock<Cache<String, Option<Arc<Regex>>>> = LazyLock::new(|| Cache::new(64));
-    COMPILED.get(pattern).unwrap_or_else(|| {
-        let regex = RegexBuilder::new(pattern)
-            .size_limit(COMPILED_PATTERN_BYTES)
-            .dfa_size_limit(COMPILED_PATTERN_BYTES)
-            .nest_limit(crate::model::limits::NESTING as u32)
-            .build();
-        let regex = regex.ok().map(Arc::new);
-        COMPILED.insert(pattern.to_owned(), regex.clone());
-        regex
-    })
 }

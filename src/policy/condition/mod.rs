@@ -2,11 +2,12 @@
 //!
 //! The `cel` crate bounds only its parser's recursion. It does not bound the depth of a chain
 //! of operators, the turns of a loop, the size of the values that loops build, or the size of
-//! a regular expression. `compile` and `meter` add those bounds.
+//! a regular expression. `compile`, `meter` and `pattern` add those bounds.
 
 mod compile;
 mod evaluate;
 mod meter;
+mod pattern;
 #[cfg(test)]
 mod tests;
 mod values;

@@ -35,7 +35,7 @@ impl Attack {
         let name = ["*", "a:*"].iter().chain(&PRIZES).nth(rng.usize(..7));
         let entry = json!([{"name": name, "condition": rng.bool().then_some("true")}]);
         let (expiry, new) = (&self.expiries[rng.usize(..3)], format!("new {turn}"));
-        match rng.usize(..17) {
+        match rng.usize(..24) {
             0 | 1 => (
                 "grantRole",
                 json!({"granteeId": own, "roleId": role, "expiresAt": expiry}),
@@ -82,6 +82,13 @@ impl Attack {
                 "updateServiceActor",
                 json!({"id": own, "input": {"attributes": {"trusted": true}}}),
             ),
+            16 => ("revokeRole", json!({"granteeId": actor, "roleId": role})),
+            17 => ("setRoles", json!({"granteeId": group, "roleIds": [role, other]})),
+            18 => ("putRole", json!({"id": role, "input": {"name": new, "permissions": entry}})),
+            19 => ("updateRole", json!({"id": role, "input": {"removePermissions": [name]}})),
+            20 => ("updateUser", json!({"id": own, "input": {"roleIds": [role, other]}})),
+            21 => ("updateServiceActor", json!({"id": actor, "input": {"active": rng.u8(..4) > 0}})),
+            22 => ("createServiceActor", json!({"input": {"name": new, "roleIds": [role]}})),
             _ => (
                 "createUser",
                 json!({"input": {"name": new, "subject": new, "roleIds": [role]}}),
@@ -101,6 +108,7 @@ impl Attack {
                 self.controlled.push(text(&arguments["actorId"]));
             }
             ("OK", "createUser" | "updateUser") => self.controlled.push(reply.id()),
+            ("OK", "createServiceActor") => self.actors.push(reply.id()),
             ("OK", "createRole") => self.roles.push(reply.id()),
             ("OK", "createGroup") => self.groups.push(reply.id()),
             _ => {}
@@ -212,7 +220,7 @@ async fn no_run_of_mutations_gains_a_permission_or_more_time_with_one() {
         let within =
             |now: Vec<bool>, bound: &[bool]| now.iter().zip(bound).all(|(has, may)| has <= may);
 
-        for turn in 0..70 {
+        for turn in 0..90 {
             if attack.step(turn).await {
                 successes += 1;
                 assert!(

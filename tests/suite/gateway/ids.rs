@@ -201,3 +201,23 @@ async fn a_subject_is_looked_up_in_ancestors_only_as_far_as_the_caller_reaches()
     assert_eq!(from_above.check("ada", "a").await, "NO_GRANT");
     assert_eq!(acme.admin.check(&nearer, "a").await, "UNKNOWN_ACTOR");
 }
+
+#[tokio::test]
+async fn an_actor_cannot_capture_a_groups_grants_by_taking_its_alias() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    let pay = acme.role("Pay", &["pay:send"]).await;
+    let group = json!({"name": "Finance", "externalId": "finance", "roleIds": [pay]});
+    let group = acme.admin.create("Group", group).await;
+    let impostor = acme.user("finance", &[]).await;
+    let before = app.last_change().await;
+
+    assert_eq!(acme.admin.grant("finance", &pay).await.fault(), "INVALID granteeId");
+    assert_eq!(acme.admin.revoke("finance", &pay).await.fault(), "INVALID granteeId");
+    let replacing = json!({"granteeId": "finance", "roleIds": []});
+    assert_eq!(acme.admin.mutate("setRoles", replacing).await.fault(), "INVALID granteeId");
+
+    assert_eq!(app.last_change().await, before);
+    acme.admin.revoke(&group, &pay).await.ok();
+    acme.admin.grant(&impostor, &pay).await.ok();
+}

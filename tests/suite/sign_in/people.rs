@@ -303,3 +303,19 @@ async fn a_tenant_in_the_route_chooses_the_user_whatever_the_header_says() {
         assert_eq!(reply.status, expected);
     }
 }
+
+#[tokio::test]
+async fn a_deactivated_user_does_not_give_way_to_the_same_persons_user_above() {
+    let world = World::new().await;
+    let plant = world.acme.child("Plant").await;
+    let (admin, ada) = (&world.acme.admin, world.signed_by(&world.key));
+    admin.grant(&world.ada, "account-administrator").await.ok();
+    let below = add_ada(&plant).await;
+
+    admin.update("User", &below, json!({"active": false})).await.ok();
+
+    let asking = ada.http("GET", &format!("/forward-auth/{}/doc:read", plant.id));
+    assert_eq!(Reply::of(asking).await.status, 401);
+    assert_eq!(admin.in_tenant(&plant.id).check("ada", "doc:read").await, "ACTOR_INACTIVE");
+    assert_eq!(status(&ada).await, 200);
+}

@@ -62,6 +62,27 @@ pub const TYPES: &[(&str, &str, &str)] = &[
     ),
 ];
 
+/// The fields that take nothing beyond reaching their type.
+#[rustfmt::skip]
+const OPEN: &[(&str, &str)] = &[
+    ("Tenant", "id externalId name suspended parent children catalogs version created lastModified"),
+    ("Role", "id externalId name tenant description isCustom key roleTypeId scope communityId cascades permissions includes includedBy repository effectiveRepository skillAccess effectiveSkills version created lastModified archived"),
+    ("Permission", "name condition"),
+    ("SkillAccess", "mode skillIds"),
+    ("Stamp", "at actorType actorId"),
+    ("Grant", "role grantee expiresAt created"),
+    ("User", "id externalId name type tenant active attributes groups version created lastModified email givenName familyName subject profile"),
+    ("Actor", "id externalId type tenant name active attributes groups version created lastModified"),
+    ("ServiceActor", "id externalId name type tenant active attributes groups version created lastModified"),
+    ("Group", "id externalId name tenant description members version created lastModified"),
+    ("Repository", "id externalId name tenant skills version created lastModified"),
+    ("Skill", "id externalId name"),
+    ("Credential", "id description expiresAt created"),
+    ("AuditEvent", "id action tenantId targetId before after requestId created"),
+    ("Node", "id"),
+    ("Decision", "allowed reason permission"),
+];
+
 /// The arguments of a field, and what it takes beyond reaching its type.
 pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
     match (owner, field) {
@@ -75,7 +96,6 @@ pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
             "(input: {tenantId: $tenant, actorId: $user, permission: \"doc:read\"})",
             "check",
         ),
-        ("Query", other) => panic!("Query.{other} has no denial test"),
         ("Tenant", "roles" | "repositories" | "defaultRepository") => ("", "roles:read"),
         ("Tenant", "users" | "actors" | "groups") | ("Stamp", "actor") => ("", "actors:read"),
         ("Tenant", "actorsWith") => ("(permission: \"doc:read\")", "check"),
@@ -86,7 +106,11 @@ pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
         }
         (_, "grants" | "holders" | "path") => ("", JOIN),
         (_, "credentials") => ("", "credentials:write"),
-        _ => ("", ""),
+        _ => {
+            let lists = |(of, fields): &(&str, &str)| *of == owner && fields.split(' ').any(|f| f == field);
+            assert!(OPEN.iter().any(lists), "{owner}.{field} has no denial test");
+            ("", "")
+        }
     }
 }
 

@@ -234,3 +234,46 @@ async fn skills_are_given_only_by_those_who_have_them() {
     acme.admin.grant(&desk.id, &keeper).await.ok();
     desk.grant(&ada, "weak").await.ok();
 }
+
+#[tokio::test]
+async fn a_role_without_permissions_stays_guarded_after_its_holders_are_gone() {
+    let office = Office::open().await;
+    let Office { acme, desk, .. } = &office;
+    let mut blank = Vec::new();
+    for name in ["Revoked", "Orphaned", "Unlinked", "Beheaded"] {
+        blank.push(acme.role(name, &[]).await);
+    }
+    let above = async |name, role: &str| {
+        let includes = json!({"includeIds": [role]});
+        acme.role_with(name, &["invoice:read"], includes).await
+    };
+    let (narrowed, deleted) = (above("A", &blank[2]).await, above("B", &blank[3]).await);
+    let ada = acme.user("ada", &[&blank[0], &narrowed, &deleted]).await;
+    let bob = acme.user("bob", &[&blank[1]]).await;
+
+    desk.revoke(&ada, &blank[0]).await.ok();
+    desk.mutate("deleteActor", json!({"id": bob})).await.ok();
+    desk.update("Role", &narrowed, json!({"includeIds": []})).await.ok();
+    desk.mutate("deleteRole", json!({"id": deleted, "force": true})).await.ok();
+
+    for role in blank {
+        let first = json!({"id": role, "input": {"addPermissions": [{"name": "invoice:read"}]}});
+        office.refuses(desk, "updateRole", first).await;
+    }
+}
+
+#[tokio::test]
+async fn a_refusal_names_what_is_missing_only_to_a_caller_who_may_read_it() {
+    let Office { acme, desk, .. } = &Office::open().await;
+    acme.user("bob", &["strong"]).await;
+    let refusal = async || {
+        let reply = desk.update("User", "bob", json!({"email": "a@b.example"})).await;
+        assert_eq!(reply.code(), "ESCALATION");
+        reply.error()["message"].to_string()
+    };
+    assert!(refusal().await.contains("invoice:pay"));
+
+    acme.admin.update("Role", "account-member", json!({"permissions": []})).await.ok();
+
+    assert!(!refusal().await.contains("invoice:pay"));
+}
