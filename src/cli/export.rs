@@ -27,7 +27,7 @@ pub struct Arguments {
     #[arg(long, env = "ROLEGATE_FORMAT", default_value = "json")]
     format: Format,
     /// Include the hashes of service actors' keys, so that the keys keep working
-    #[arg(long, env = "ROLEGATE_WITH_CREDENTIALS")]
+    #[arg(long, env = "ROLEGATE_WITH_CREDENTIALS", value_parser = clap::builder::BoolishValueParser::new())]
     with_credentials: bool,
 }
 

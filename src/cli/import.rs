@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::BoolishValueParser;
 use encoding_rs::Encoding;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::database::{Database, Start};
 use super::{Failure, Outcome, print};
@@ -20,10 +21,10 @@ pub struct Arguments {
     #[arg(long, env = "ROLEGATE_TENANT", value_name = "ID")]
     tenant: Option<String>,
     /// If there is no such tenant, make it under the root, with ID as its externalId
-    #[arg(long, env = "ROLEGATE_CREATE")]
+    #[arg(long, env = "ROLEGATE_CREATE", value_parser = BoolishValueParser::new())]
     create: bool,
     /// Print what would change, and change nothing
-    #[arg(long, env = "ROLEGATE_DRY_RUN")]
+    #[arg(long, env = "ROLEGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
     /// The code page of files that are not Unicode [default: windows-1252]
     #[arg(long, env = "ROLEGATE_ENCODING", value_parser = code_page)]
@@ -102,17 +103,20 @@ async fn rehearse(import: &Import) -> Outcome<Report> {
 }
 
 async fn attempt(directory: &Directory, import: &Import, run: Run) -> Outcome<Report> {
-    // The bar draws itself only on a terminal.
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
-    let bar = ProgressBar::new(import.steps() as u64).with_style(style.map_err(Error::internal)?);
-    let bar = bar.with_message(if run == Run::Dry {
+    // Steps differ too much in length for an estimate of the time that is left.
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {elapsed}");
+    let bar = ProgressBar::hidden().with_style(style.map_err(Error::internal)?);
+    bar.set_length(import.steps() as u64);
+    bar.set_message(if run == Run::Dry {
         "Checking"
     } else {
         "Importing"
     });
-    bar.enable_steady_tick(Duration::from_millis(250));
+    let showing = tokio::spawn(show_after_a_while(bar.clone()));
     let progress = |steps: usize| bar.inc(steps as u64);
     let report = directory.import(import, run, &progress).await;
+    showing.abort();
+    drop(showing.await);
     bar.finish_and_clear();
     match report {
         Ok(report) if report.has_faults() => Err(refusal(&report)),
@@ -122,6 +126,13 @@ async fn attempt(directory: &Directory, import: &Import, run: Run) -> Outcome<Re
             Err(Failure(transfer::printable(&Failure::from(error).0)))
         }
     }
+}
+
+/// The bar draws itself only on a terminal.
+async fn show_after_a_while(bar: ProgressBar) {
+    tokio::time::sleep(Duration::from_millis(500)).await;
+    bar.set_draw_target(ProgressDrawTarget::stderr());
+    bar.enable_steady_tick(Duration::from_millis(250));
 }
 
 fn refusal(report: &Report) -> Failure {
@@ -135,7 +146,11 @@ fn refusal(report: &Report) -> Failure {
 fn conclude(report: &Report, run: Run) -> Outcome {
     let summary = transfer::summary(report);
     match run {
-        Run::Real => print(&summary),
+        Run::Real => print(&summary).map_err(|Failure(cause)| {
+            Failure(format!(
+                "all was imported, but the summary could not be written: {cause}"
+            ))
+        }),
         Run::Dry => {
             let changes = transfer::changes(report);
             print(&format!(

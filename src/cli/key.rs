@@ -13,7 +13,12 @@ pub enum Command {
 
 pub async fn run(Command::Create(database): Command) -> Outcome {
     let key = match database.open(Options::default()).await? {
-        (_, Start::WithNewKey(key)) => key,
+        (_, Start::WithNewKey(key)) => {
+            eprintln!(
+                "The database was empty, and is now set up. If that is news, check --database."
+            );
+            key
+        }
         (directory, _) => {
             let key = Secret::generate()?;
             let (call, secret) = (Call::new(Identity::System), key.clone());

@@ -1,8 +1,8 @@
 //! `rolegate signing-key`: replaces the key that signs OAuth tokens.
 
-use super::database::{Database, Start};
-use super::{Outcome, print};
-use crate::directory::Options;
+use super::database::Database;
+use super::{Failure, Outcome, print};
+use crate::directory::{Directory, Options};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -27,11 +27,11 @@ pub async fn run(arguments: Arguments) -> Outcome {
         database,
         revoke_old,
     } = arguments.command;
-    let (directory, start) = database.open(Options::default()).await?;
-    if let Start::WithNewKey(key) = start {
-        let key = key.reveal();
-        eprintln!("The database was empty. Its administrator's key is not shown again: {key}");
+    if !Directory::has_started(&database.database).await? {
+        let message = "there is no key to rotate: --database names no rolegate database";
+        return Err(Failure(message.into()));
     }
+    let directory = Directory::open(&database.database, Options::default()).await?;
     let id = directory.rotate_signing_key(revoke_old).await?;
     print(&format!("{id}\n"))
 }

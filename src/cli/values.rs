@@ -55,7 +55,8 @@ pub fn parse_http_url(text: &str) -> Result<Url, String> {
         .ok()
         .filter(|url| matches!(url.scheme(), "http" | "https"));
     let url = url.filter(|url| url.query().is_none() && url.fragment().is_none());
-    url.ok_or_else(|| "expected an http:// or https:// URL without a query".to_owned())
+    let url = url.filter(|url| url.username().is_empty() && url.password().is_none());
+    url.ok_or_else(|| "expected an http:// or https:// URL without a query or a user".to_owned())
 }
 
 /// Kept as it was written, because tokens must match it letter for letter.

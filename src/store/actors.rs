@@ -10,8 +10,8 @@ use super::schema::actors;
 use super::sql::{Sql, UNINDEXED, contains, one_of, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
-    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, FactKey, Grant, GranteeId, GroupId,
-    Result, Timestamp,
+    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, FactKey, Grant,
+    GranteeId, GroupId, Result, Timestamp,
 };
 use crate::policy::{Permit, may};
 
@@ -120,7 +120,9 @@ impl Transaction {
     ) -> Result<()> {
         let target = actors::table.filter(actors::id.eq(actor.id));
         let delete = diesel::delete(target.filter(actors::tenant_id.eq(permit.tenant_id())));
-        let credentials = self.snapshot.all::<Credential>(sql!("actor_id = " {actor.id}));
+        let credentials = self
+            .snapshot
+            .all::<Credential>(sql!("actor_id = " {actor.id}));
         let credentials = credentials.await?;
         let stale = keys(actor).chain(credentials.iter().flat_map(credential_keys));
         expect_one(self.touching(stale).execute(delete).await?)

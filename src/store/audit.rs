@@ -1,6 +1,7 @@
 //! The audit log, which is also the feed that keeps caches fresh.
 
 use diesel::{ExpressionMethods, QueryDsl};
+use foldhash::HashSet;
 use serde_json::Value;
 
 use super::connection::{Connection, insert_all};
@@ -103,6 +104,16 @@ impl Snapshot {
     pub async fn changes_since(&mut self, known: Head) -> Result<Changes> {
         let head = self.head();
         changes(&mut self.connection, known, head).await
+    }
+
+    /// Those of these ids that some event is about.
+    pub async fn logged_targets(&mut self, ids: Vec<String>) -> Result<HashSet<String>> {
+        let query = sql!("SELECT target_id FROM audit_events WHERE target_id" {one_of_texts(ids)});
+        let found: Vec<String> = self
+            .connection
+            .load(query.returning::<diesel::sql_types::Text>())
+            .await?;
+        Ok(found.into_iter().collect())
     }
 
     pub async fn events(&mut self, ids: &[EventId]) -> Result<Vec<AuditEvent>> {

@@ -85,7 +85,8 @@ impl Transaction {
             return Ok(());
         }
         let roles: BTreeSet<_> = grants.iter().map(|grant| grant.role).collect();
-        let mark = sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held AND id" {one_of(roles)});
+        let mark =
+            sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held AND id" {one_of(roles)});
         let connection = self.touching(grants.iter().map(|grant| key(grant.grantee)));
         connection.execute(mark).await?;
         self.insert_grant_rows(permit.tenant_id(), grants).await

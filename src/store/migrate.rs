@@ -48,6 +48,17 @@ fn create_private(path: &Path) -> Result<()> {
         Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => {
             Err(Error::unavailable(format!("{}: {error}", path.display())))
         }
+        // An empty file that was put there for us, as for a bind mount. It may not be ours to change.
+        #[cfg(unix)]
+        Err(_)
+            if path
+                .metadata()
+                .is_ok_and(|file| file.is_file() && file.len() == 0) =>
+        {
+            let private = std::os::unix::fs::PermissionsExt::from_mode(0o600);
+            drop(std::fs::set_permissions(path, private));
+            Ok(())
+        }
         _ => Ok(()),
     }
 }

@@ -9,9 +9,8 @@ use super::schema::{Uid, role_includes, role_permissions, role_skills, roles};
 use super::sql::{Part, Sql, UNINDEXED, contains, one_of_texts, sql};
 use super::transaction::{Transaction, expect_one};
 use crate::model::{
-    ActorId, ActorType, GroupId,
-    BuiltIn, Entry, FactKey, Result, Role, RoleFacts, RoleFilter, RoleId, Stamp, TenantId,
-    Timestamp,
+    ActorId, ActorType, BuiltIn, Entry, FactKey, GroupId, Result, Role, RoleFacts, RoleFilter,
+    RoleId, Stamp, TenantId, Timestamp,
 };
 use crate::policy::{Permit, may};
 
@@ -217,7 +216,8 @@ impl Transaction {
         let returning_ids = |update: Sql| sql!({update} " RETURNING id").returning::<Uid>();
         let connection = &mut self.snapshot.connection;
         let actors = raise("actors", "actor_id", "actor_grants", "role_id");
-        let actors = sql!({actors} " RETURNING id, actor_type").returning::<(Uid, diesel::sql_types::Text)>();
+        let actors = sql!({actors} " RETURNING id, actor_type")
+            .returning::<(Uid, diesel::sql_types::Text)>();
         let actors: Vec<(ActorId, ActorType)> = connection.load(actors).await?;
         let groups = raise("actor_groups", "group_id", "group_grants", "role_id");
         let groups: Vec<GroupId> = connection.load(returning_ids(groups)).await?;

@@ -55,6 +55,7 @@ pub fn read_files(
             all_known = false;
         }
     }
+    replies.finish(&mut import.report);
     all_known
 }
 

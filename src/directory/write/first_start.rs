@@ -6,7 +6,7 @@ use super::{ActorEdit, Change, NewActor, NewCredential, Target};
 use crate::directory::Directory;
 use crate::directory::view::Scope;
 use crate::model::{
-    ACCOUNT_ADMINISTRATOR, ActorType, Call, Description, Expiry, History, Identity, Name,
+    ACCOUNT_ADMINISTRATOR, ActorType, Call, Description, Error, Expiry, History, Identity, Name,
     Reference, Result, Secret, Stamp, Tenant,
 };
 use crate::policy::Caller;
@@ -20,7 +20,11 @@ impl Directory {
         if self.store.snapshot().await?.head() != Head::EMPTY {
             return Ok(false);
         }
-        self.check_is_writable()?;
+        if self.options.read_only {
+            return Err(Error::bad_request(
+                "the database is empty, and a read-only server cannot set it up",
+            ));
+        }
         let mut view = self.view(self.store.transaction().await?).await?;
         if view.source.snapshot.head() != Head::EMPTY {
             return Ok(false);

@@ -9,9 +9,8 @@ use super::{Change, Shown, Target, states, updated};
 use crate::directory::facts::existing;
 use crate::directory::locate::{Within, not_found};
 use crate::model::{
-    Invalid,
-    Actor, Error, Expiry, Grant, GranteeId, Group, History, Name, Reference, Result, Role, RoleId,
-    Tenant, UserErrorCode, kind,
+    Actor, Error, Expiry, Grant, GranteeId, Group, History, Invalid, Name, Reference, Result, Role,
+    RoleId, Tenant, UserErrorCode, kind,
 };
 use crate::policy::{Permit, may};
 

@@ -119,7 +119,11 @@ impl Change {
     }
 
     /// The skills of the role's effective repository, by id.
-    pub(super) async fn offered_skills(&mut self, tenant: &Tenant, role: &Role) -> Result<Vec<Arc<Skill>>> {
+    pub(super) async fn offered_skills(
+        &mut self,
+        tenant: &Tenant,
+        role: &Role,
+    ) -> Result<Vec<Arc<Skill>>> {
         let repository = match role.repository.or(tenant.default_repository) {
             Some(id) => self.gather(|facts, _| facts.repository(id)).await?,
             None => None,

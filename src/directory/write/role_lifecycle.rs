@@ -77,13 +77,8 @@ impl Change {
         let stamp = self.stamp();
         let mut state = states::role(&facts);
         state["lostByIds"] = self.tx().delete_role(&permit, id, stamp).await?.into();
-        self.record(
-            tenant,
-            "role.deleted",
-            id.to_string(),
-            deleted(state),
-        )
-        .await?;
+        self.record(tenant, "role.deleted", id.to_string(), deleted(state))
+            .await?;
         Ok(id.to_string())
     }
 

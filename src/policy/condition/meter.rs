@@ -1,7 +1,7 @@
 //! The budget of steps, and the functions through which a running condition pays for its work.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use cel::common::types::{CelBool, CelBytes, CelInt, CelList, CelMap, CelString};
 use cel::common::value::{CowVal, Val};

@@ -84,7 +84,9 @@ impl ast::Visitor for Work {
     fn visit_class_set_item_pre(&mut self, item: &ClassSetItem) -> Result<(), Self::Err> {
         self.add(match item {
             ClassSetItem::Empty(_) | ClassSetItem::Union(_) | ClassSetItem::Literal(_) => (1, 1),
-            ClassSetItem::Range(range) => (1, u64::from(range.end.c).abs_diff(range.start.c.into())),
+            ClassSetItem::Range(range) => {
+                (1, u64::from(range.end.c).abs_diff(range.start.c.into()))
+            }
             ClassSetItem::Ascii(class) if !class.negated => (1, 128),
             ClassSetItem::Perl(class) if !class.negated => match class.kind {
                 ClassPerlKind::Word => (TABLE, FOLDED_WORD),

@@ -79,7 +79,10 @@ fn only_a_true_result_grants() {
         ("resource.properties.no == subject.externalId", false),
         ("resource.properties.missing != 'x'", false),
         ("!(resource.properties.missing == 'x')", false),
-        (r"subject.email.matches('(?i)^[\\w.+-]+@[^@]+[.]COM$')", true),
+        (
+            r"subject.email.matches('(?i)^[\\w.+-]+@[^@]+[.]COM$')",
+            true,
+        ),
         ("duration('-1h30m') == duration('-90m')", true),
         ("duration(duration('1.5s')) == duration('1500ms')", true),
         ("duration('1h junk') == duration('1h')", false),
@@ -174,20 +177,37 @@ fn runaway_conditions_end_without_granting_or_starving_a_sound_one() {
 
 #[test]
 fn patterns_that_are_slow_to_compile_are_refused_when_saved_and_when_sent() {
-    let wide = ["[ -\u{10FFFF}]", r"\p{Any}", r"[\S]", "[[^b]]", "[[:^digit:]]", "[a--b]"];
+    let wide = [
+        "[ -\u{10FFFF}]",
+        r"\p{Any}",
+        r"[\S]",
+        "[[^b]]",
+        "[[:^digit:]]",
+        "[a--b]",
+    ];
     let folded = wide.iter().flat_map(|class| {
-        [format!("(?i){class}"), format!("(?i:{class})"), format!("{class}|(?i)")]
+        [
+            format!("(?i){class}"),
+            format!("(?i:{class})"),
+            format!("{class}|(?i)"),
+        ]
     });
     let many_tables = format!("[{}]", r"\pL".repeat(100));
     for pattern in folded.chain([many_tables]) {
         let refusal = parse(&format!("'a'.matches(r'{pattern}')")).unwrap_err();
         assert!(refusal.contains("pattern size limit"), "{pattern}");
         let sent = json!({"pattern": pattern});
-        assert_eq!(results(&["'a'.matches(resource.properties.pattern)"], sent), [false]);
+        assert_eq!(
+            results(&["'a'.matches(resource.properties.pattern)"], sent),
+            [false]
+        );
     }
     for pattern in wide {
         let sent = json!({"pattern": pattern});
-        assert_eq!(results(&["'a'.matches(resource.properties.pattern)"], sent), [true]);
+        assert_eq!(
+            results(&["'a'.matches(resource.properties.pattern)"], sent),
+            [true]
+        );
     }
 }
 

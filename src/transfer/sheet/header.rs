@@ -43,6 +43,8 @@ pub struct Header {
     names: Vec<String>,
     /// The columns that have a name and mean nothing here, as they were written.
     pub ignored: Vec<String>,
+    /// For each column, whether its header is empty.
+    unnamed: Vec<bool>,
 }
 
 /// `E-mail`, `EMAIL` and ` email ` are one name.
@@ -108,11 +110,29 @@ impl Header {
             form,
             names,
             ignored,
+            unnamed: cells.iter().map(String::is_empty).collect(),
         })
     }
 
-    pub fn width(&self) -> usize {
-        self.names.len()
+    /// Whether a cell stands under no name. The first column may hold the numbers of the rows.
+    pub fn has_stray_cell(&self, cells: &[String]) -> bool {
+        let is_stray = |(position, cell): (usize, &String)| {
+            let is_number = || position == 0 && cell.bytes().all(|byte| byte.is_ascii_digit());
+            !cell.is_empty() && self.unnamed.get(position) != Some(&false) && !is_number()
+        };
+        cells.iter().enumerate().any(is_stray)
+    }
+
+    /// The columns that mean nothing here: their positions and their names.
+    pub fn others(&self) -> impl Iterator<Item = (usize, &str)> {
+        let names = self.names.iter().map(String::as_str).enumerate();
+        names.filter(|(_, name)| !self.form.columns().contains(name))
+    }
+
+    /// Whether a row has both of the cells that make the form.
+    pub fn could_head(&self, cells: &[String]) -> bool {
+        let mut needed = self.form.columns()[..2].iter();
+        needed.all(|column| self.cell(cells, column).is_some())
     }
 
     /// The cell in this column, unless it is empty.

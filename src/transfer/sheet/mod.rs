@@ -1,5 +1,6 @@
 //! Reads the four CSV forms into a batch.
 
+mod caveats;
 mod date;
 mod header;
 mod row;
@@ -7,9 +8,10 @@ mod table;
 
 use foldhash::HashMap;
 
+use self::caveats::Caveats;
 use self::header::{Form, Header};
 use self::row::Cells;
-use self::table::Rows;
+use self::table::{Flaw, Rows};
 use super::encoding::Lines;
 use crate::directory::{Batch, Import, Place, WantedRole};
 use crate::model::{Description, ExternalId, Name};
@@ -44,9 +46,19 @@ impl Sheets {
         let line = lines.at(top.offset);
         let header = Header::parse(&top.cells).map_err(|reason| (line, reason))?;
         let (batch, report) = (&mut import.batch, &mut import.report);
-        if top.has_open_quote {
-            return Err((line, OPEN_QUOTE.to_owned()));
+        if let Some(flaw) = top.flaw {
+            return Err((line, describe(flaw).to_owned()));
         }
+        let like_data = rows
+            .skipped
+            .iter()
+            .filter(|row| header.could_head(&row.cells));
+        if let count @ 1.. = like_data.count() {
+            let message =
+                format!("Rows above this header are not imported. {count} of them could be data.");
+            report.note(Place { file, line }, message);
+        }
+        let mut caveats = Caveats::of(&header);
         if !header.ignored.is_empty() {
             let message = format!("These columns are ignored: {}.", header.ignored.join(", "));
             report.note(Place { file, line }, message);
@@ -54,15 +66,16 @@ impl Sheets {
         for row in rows {
             let line = lines.at(row.offset);
             let place = Place { file, line };
-            let mut surplus = row.cells.iter().skip(header.width());
-            if row.has_open_quote {
-                report.fault(place, OPEN_QUOTE);
+            if let Some(flaw) = row.flaw {
+                report.fault(place, describe(flaw));
             } else if Header::is_one(&row.cells) {
                 if !header.equals(&row.cells) {
                     return Err((line, SECOND_TABLE.to_owned()));
                 }
-            } else if surplus.any(|cell| !cell.is_empty()) {
-                report.fault(place, SURPLUS);
+            } else if header.has_stray_cell(&row.cells) {
+                report.fault(place, STRAY_CELL);
+            } else if let Some(objection) = caveats.objection(&row.cells) {
+                report.fault(place, objection);
             } else {
                 let mut cells = Cells::new(&header, &row.cells, place, report);
                 match header.form {
@@ -92,6 +105,7 @@ impl Sheets {
             return None;
         }
         let permission = cells.required("permission", Ok)?;
+        cells.note_list("permission", &[",", ";"]);
         let parser = self.parsers.entry(position).or_default();
         match parser.parse(permission, condition) {
             Ok(entry) => role.entries.push(entry),
@@ -102,14 +116,22 @@ impl Sheets {
     }
 }
 
-const OPEN_QUOTE: &str = "A quote in this row is not closed. Write a quote in a cell as \"\".";
+fn describe(flaw: Flaw) -> &'static str {
+    match flaw {
+        Flaw::OpenQuote => "A quote in this row is not closed. Write a quote in a cell as \"\".",
+        Flaw::SpaceBeforeQuote => "A quoted cell has a space before its quote. Remove the space.",
+        Flaw::TooLong => "This row is over the limit of 1 MiB. A quote in it may not be closed.",
+    }
+}
+
 const SECOND_TABLE: &str = "Another table begins here. Give each table its own file.";
-const SURPLUS: &str =
-    "This row has more cells than the header. Put quotes round a cell that holds the separator.";
+const STRAY_CELL: &str = "This row has more cells than the header names. \
+    Name the column, or put quotes round a cell that holds the separator.";
 
 /// Returns its position in `Batch::users`.
 fn user(batch: &mut Batch, cells: &mut Cells) -> Option<usize> {
     let id = cells.required("user", row::id)?;
+    cells.note_list("user", &[", ", ";"]);
     let (position, user) = batch.user(id, cells.place);
     if ["name", "email", "subject"].map(|c| cells.text(c)) != [None; 3] {
         let details = user.details.get_or_insert_default();
@@ -130,6 +152,7 @@ fn grant(batch: &mut Batch, cells: &mut Cells) -> Option<()> {
 
 fn member(batch: &mut Batch, cells: &mut Cells) -> Option<()> {
     let (user, group) = (user(batch, cells), cells.required("group", Name::parse));
+    cells.note_list("group", &[";"]);
     batch.group(group?, cells.place).members.push(user?);
     Some(())
 }

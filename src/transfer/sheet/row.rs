@@ -41,6 +41,17 @@ impl<'a> Cells<'a> {
         self.report.fault(self.place, message);
     }
 
+    /// Such text is a valid value, but is more often meant as several.
+    pub fn note_list(&mut self, column: &str, separators: &[&str]) {
+        let text = self.text(column).unwrap_or_default();
+        if separators.iter().any(|separator| text.contains(separator)) {
+            let message = format!(
+                "This {column} looks like a list, but is taken as one. Give each its own row."
+            );
+            self.report.note(self.place, message);
+        }
+    }
+
     pub fn required<T>(
         &mut self,
         column: &str,
@@ -108,8 +119,8 @@ fn check_is_undamaged(text: &str) -> Result<&str, Invalid> {
 /// Two long ids that a spreadsheet has rounded to `1.23457E+11` would become one user.
 pub fn id(text: &str) -> Result<ExternalId, Invalid> {
     let is_number = |part: &str| part.replace(',', ".").parse::<f64>().is_ok();
-    if (text.split_once("E+")).is_some_and(|(digits, power)| is_number(digits) && is_number(power))
-    {
+    let parts = text.split_once("E+").or_else(|| text.split_once("e+"));
+    if parts.is_some_and(|(digits, power)| is_number(digits) && is_number(power)) {
         return Err(Invalid::new(
             "is a number that a spreadsheet has rounded. Format the column as text and fill it again",
         ));

@@ -1,25 +1,40 @@
 //! Finds the header and the separator of a CSV file, and splits its rows into trimmed cells.
 
 use std::borrow::Cow;
+use std::io::{Read, Take};
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// A title may stand above the header.
 const MOST_ROWS_ABOVE_HEADER: usize = 50;
 const MOST_BYTES_ABOVE_HEADER: usize = 1 << 20;
+/// Split into cells, a row takes many times its size.
+const MOST_BYTES_IN_ROW: u64 = 1 << 20;
 
 pub struct Row {
     /// Where the row begins in the text.
     pub offset: usize,
     pub cells: Vec<String>,
+    pub flaw: Option<Flaw>,
+}
+
+/// Why a row's cells may not be what was meant.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flaw {
     /// A quote that is never closed swallows the rows after it.
-    pub has_open_quote: bool,
+    OpenQuote,
+    /// After a space, a quote does not keep the separator in its cell.
+    SpaceBeforeQuote,
+    /// No row follows such a one.
+    TooLong,
 }
 
 /// The rows that have anything in them.
 pub struct Rows<'a> {
     text: &'a str,
-    reader: csv::Reader<&'a [u8]>,
-    record: csv::StringRecord,
+    reader: csv::Reader<Take<&'a [u8]>>,
+    record: csv::ByteRecord,
+    /// The rows above the header.
+    pub skipped: Vec<Row>,
 }
 
 impl<'a> Rows<'a> {
@@ -31,8 +46,9 @@ impl<'a> Rows<'a> {
             .flexible(true);
         Self {
             text,
-            reader: builder.from_reader(text.as_bytes()),
-            record: csv::StringRecord::new(),
+            reader: builder.from_reader(text.as_bytes().take(MOST_BYTES_IN_ROW)),
+            record: csv::ByteRecord::new(),
+            skipped: Vec::new(),
         }
     }
 
@@ -58,7 +74,12 @@ impl<'a> Rows<'a> {
             });
         let (_, separator) = found.min_by_key(|(offset, _)| *offset)?;
         let mut rows = Rows::new(text, separator);
-        Some((rows.find(&is_header)?, rows))
+        loop {
+            match rows.next()? {
+                header if is_header(&header) => return Some((header, rows)),
+                other => rows.skipped.push(other),
+            }
+        }
     }
 
     pub fn first(text: &'a str) -> Option<Row> {
@@ -72,22 +93,43 @@ impl Iterator for Rows<'_> {
     fn next(&mut self) -> Option<Row> {
         loop {
             let start = self.offset();
-            // Text split at ASCII bytes stays valid, so the reader has no error to give.
-            if !self.reader.read_record(&mut self.record).unwrap_or(false) {
+            if self.reader.get_ref().limit() == 0 {
+                return None;
+            }
+            self.reader.get_mut().set_limit(MOST_BYTES_IN_ROW);
+            // Reading from memory, the reader has no error to give.
+            let is_read = self.reader.read_byte_record(&mut self.record);
+            if self.reader.get_ref().limit() == 0 {
+                let (offset, cells, flaw) = (start, Vec::new(), Some(Flaw::TooLong));
+                return Some(Row {
+                    offset,
+                    cells,
+                    flaw,
+                });
+            }
+            if !is_read.unwrap_or(false) {
                 return None;
             }
             let end = self.offset();
             let source = self.text.get(start..end).unwrap_or_default();
             let source = source.trim_start_matches(['\r', '\n']);
+            // Text that is split at ASCII bytes stays valid.
+            let raw = || (self.record.iter()).map(|cell| str::from_utf8(cell).unwrap_or_default());
             let is_cut_short = end == self.text.len()
-                && (self.record.iter().next_back())
-                    .is_some_and(|last| lacks_closing_quote(source, last));
+                && (raw().next_back()).is_some_and(|last| lacks_closing_quote(source, last));
             let spans_unquoted =
                 |cell: &str| cell.contains(['\r', '\n']) && !source.contains(&quoted(cell));
+            let is_split = |cell: &str| {
+                cell.starts_with(' ')
+                    && cell.trim_start().starts_with('"')
+                    && cell.matches('"').count() % 2 == 1
+                    && !source.contains(&quoted(cell))
+            };
+            let open = (is_cut_short || raw().any(spans_unquoted)).then_some(Flaw::OpenQuote);
             let row = Row {
                 offset: end - source.len(),
-                has_open_quote: is_cut_short || self.record.iter().any(spans_unquoted),
-                cells: self.record.iter().map(|cell| tidy(cell).into()).collect(),
+                flaw: open.or(raw().any(is_split).then_some(Flaw::SpaceBeforeQuote)),
+                cells: raw().map(|cell| tidy(cell).into()).collect(),
             };
             if row.cells.iter().any(|cell| !cell.is_empty()) {
                 return Some(row);

@@ -218,12 +218,22 @@ async fn each_mutation_of_a_request_sees_the_ones_before_it() {
 #[tokio::test]
 async fn a_deleted_actors_credential_is_gone_even_if_it_was_cached() {
     let app = TestApp::start().await;
-    let service = app.root.create("ServiceActor", json!({"name": "Old"})).await;
-    let key = app.root.mutate("createCredential", json!({"actorId": service})).await.id();
+    let service = app
+        .root
+        .create("ServiceActor", json!({"name": "Old"}))
+        .await;
+    let key = app
+        .root
+        .mutate("createCredential", json!({"actorId": service}))
+        .await
+        .id();
     let query = format!("{{ node(id: {key:?}) {{ id }} }}");
     assert_eq!(app.root.get(&query).await["node"]["id"], key);
 
-    app.root.mutate("deleteActor", json!({"id": service})).await.ok();
+    app.root
+        .mutate("deleteActor", json!({"id": service}))
+        .await
+        .ok();
 
     assert_eq!(app.root.get(&query).await["node"], json!(null));
 }

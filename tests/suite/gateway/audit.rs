@@ -122,14 +122,25 @@ async fn a_deleted_roles_event_says_who_lost_it_and_none_shows_the_parent_tenant
     let app = TestApp::start().await;
     let acme = app.tenant("Acme").await;
     let role = acme.role("Clerk", &["a"]).await;
-    let group = acme.admin.create("Group", json!({"name": "Clerks", "roleIds": [role]})).await;
-    let includer = acme.role_with("Chief", &[], json!({"includeIds": [role]})).await;
+    let group = acme
+        .admin
+        .create("Group", json!({"name": "Clerks", "roleIds": [role]}))
+        .await;
+    let includer = acme
+        .role_with("Chief", &[], json!({"includeIds": [role]}))
+        .await;
     let ada = acme.user("ada", &[&role]).await;
 
-    acme.admin.mutate("deleteRole", json!({"id": role, "force": true})).await.ok();
+    acme.admin
+        .mutate("deleteRole", json!({"id": role, "force": true}))
+        .await
+        .ok();
 
     let query = "{ tenant { auditEvents { nodes { before after } } } }";
     let events = acme.admin.get(query).await["tenant"]["auditEvents"]["nodes"].take();
-    assert_eq!(events[0]["before"]["lostByIds"], json!([group, includer, ada]));
+    assert_eq!(
+        events[0]["before"]["lostByIds"],
+        json!([group, includer, ada])
+    );
     assert!(!events.to_string().contains("tnt_"), "{events}");
 }

@@ -83,12 +83,30 @@ impl Attack {
                 json!({"id": own, "input": {"attributes": {"trusted": true}}}),
             ),
             16 => ("revokeRole", json!({"granteeId": actor, "roleId": role})),
-            17 => ("setRoles", json!({"granteeId": group, "roleIds": [role, other]})),
-            18 => ("putRole", json!({"id": role, "input": {"name": new, "permissions": entry}})),
-            19 => ("updateRole", json!({"id": role, "input": {"removePermissions": [name]}})),
-            20 => ("updateUser", json!({"id": own, "input": {"roleIds": [role, other]}})),
-            21 => ("updateServiceActor", json!({"id": actor, "input": {"active": rng.u8(..4) > 0}})),
-            22 => ("createServiceActor", json!({"input": {"name": new, "roleIds": [role]}})),
+            17 => (
+                "setRoles",
+                json!({"granteeId": group, "roleIds": [role, other]}),
+            ),
+            18 => (
+                "putRole",
+                json!({"id": role, "input": {"name": new, "permissions": entry}}),
+            ),
+            19 => (
+                "updateRole",
+                json!({"id": role, "input": {"removePermissions": [name]}}),
+            ),
+            20 => (
+                "updateUser",
+                json!({"id": own, "input": {"roleIds": [role, other]}}),
+            ),
+            21 => (
+                "updateServiceActor",
+                json!({"id": actor, "input": {"active": rng.u8(..4) > 0}}),
+            ),
+            22 => (
+                "createServiceActor",
+                json!({"input": {"name": new, "roleIds": [role]}}),
+            ),
             _ => (
                 "createUser",
                 json!({"input": {"name": new, "subject": new, "roleIds": [role]}}),

@@ -212,10 +212,19 @@ async fn an_actor_cannot_capture_a_groups_grants_by_taking_its_alias() {
     let impostor = acme.user("finance", &[]).await;
     let before = app.last_change().await;
 
-    assert_eq!(acme.admin.grant("finance", &pay).await.fault(), "INVALID granteeId");
-    assert_eq!(acme.admin.revoke("finance", &pay).await.fault(), "INVALID granteeId");
+    assert_eq!(
+        acme.admin.grant("finance", &pay).await.fault(),
+        "INVALID granteeId"
+    );
+    assert_eq!(
+        acme.admin.revoke("finance", &pay).await.fault(),
+        "INVALID granteeId"
+    );
     let replacing = json!({"granteeId": "finance", "roleIds": []});
-    assert_eq!(acme.admin.mutate("setRoles", replacing).await.fault(), "INVALID granteeId");
+    assert_eq!(
+        acme.admin.mutate("setRoles", replacing).await.fault(),
+        "INVALID granteeId"
+    );
 
     assert_eq!(app.last_change().await, before);
     acme.admin.revoke(&group, &pay).await.ok();

@@ -140,12 +140,25 @@ async fn a_repository_is_in_use_while_a_role_or_its_tenant_points_at_it() {
 async fn a_role_that_moves_to_another_repository_leaves_its_selection_behind() {
     let app = TestApp::start().await;
     let acme = app.tenant("Acme").await;
-    let (old, new) = (repository(&acme, &["a"]).await, repository(&acme, &["b"]).await);
-    let input = json!({"repositoryId": old, "skillAccess": {"mode": "SELECTED", "skillIds": ["a"]}});
+    let (old, new) = (
+        repository(&acme, &["a"]).await,
+        repository(&acme, &["b"]).await,
+    );
+    let input =
+        json!({"repositoryId": old, "skillAccess": {"mode": "SELECTED", "skillIds": ["a"]}});
     let role = acme.role_with("Agent", &[], input).await;
 
-    acme.admin.update("Role", &role, json!({"repositoryId": new})).await.ok();
+    acme.admin
+        .update("Role", &role, json!({"repositoryId": new}))
+        .await
+        .ok();
 
-    let after = acme.admin.read(&role, "Role", "skillAccess { mode skillIds }").await;
-    assert_eq!(after["skillAccess"], json!({"mode": "SELECTED", "skillIds": []}));
+    let after = acme
+        .admin
+        .read(&role, "Role", "skillAccess { mode skillIds }")
+        .await;
+    assert_eq!(
+        after["skillAccess"],
+        json!({"mode": "SELECTED", "skillIds": []})
+    );
 }

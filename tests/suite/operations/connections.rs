@@ -163,3 +163,13 @@ async fn a_write_that_times_out_leaves_nothing_and_blocks_nobody() {
         json!([{"name": "Next"}])
     );
 }
+
+#[tokio::test]
+async fn a_url_may_be_long_but_not_over_the_limit() {
+    let app = TestApp::start().await;
+    for (length, status) in [(65_000, "200"), (100_000, "414")] {
+        let request = format!("GET /healthz?{} HTTP/1.0\r\n\r\n", "x".repeat(length));
+        let reply = rest_of(connect(&app.url, &request).await).await;
+        assert_eq!(reply.split(' ').nth(1), Some(status));
+    }
+}

@@ -48,6 +48,11 @@ fn a_wrong_flag_is_named_and_no_password_is_repeated() {
             "--cors-origin https://example.com/app".into(),
             "expected an origin",
         ),
+        (
+            "--public-url http://me:hunter2@127.0.0.1".into(),
+            "--public-url",
+        ),
+        ("--read-only".into(), "the database is empty"),
         ("--log-format xml".into(), "text, json"),
         ("--oidc-audience app".into(), "--oidc-issuer"),
         (url.into(), "unexpected argument"),
@@ -142,4 +147,33 @@ fn a_trace_protocol_that_is_not_spoken_is_refused() {
     ];
 
     assert!(refusal(Database::sqlite().command("serve").envs(variables)).contains("http/protobuf"));
+}
+
+#[test]
+fn rotating_the_key_of_a_mistyped_database_makes_none() {
+    let database = Database::sqlite();
+
+    assert!(refusal(database.command("signing-key").arg("rotate")).contains("--database"));
+
+    assert_eq!(database.folder.path().read_dir().unwrap().count(), 0);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_empty_file_that_was_there_before_becomes_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let database = Database::sqlite();
+    std::fs::write(&database.url, "").unwrap();
+    std::fs::set_permissions(&database.url, PermissionsExt::from_mode(0o644)).unwrap();
+
+    drop(serve(&database, &[]));
+
+    assert_eq!(
+        std::fs::metadata(&database.url)
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
 }

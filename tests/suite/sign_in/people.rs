@@ -312,10 +312,27 @@ async fn a_deactivated_user_does_not_give_way_to_the_same_persons_user_above() {
     admin.grant(&world.ada, "account-administrator").await.ok();
     let below = add_ada(&plant).await;
 
-    admin.update("User", &below, json!({"active": false})).await.ok();
+    admin
+        .update("User", &below, json!({"active": false}))
+        .await
+        .ok();
 
     let asking = ada.http("GET", &format!("/forward-auth/{}/doc:read", plant.id));
     assert_eq!(Reply::of(asking).await.status, 401);
-    assert_eq!(admin.in_tenant(&plant.id).check("ada", "doc:read").await, "ACTOR_INACTIVE");
+    assert_eq!(
+        admin.in_tenant(&plant.id).check("ada", "doc:read").await,
+        "ACTOR_INACTIVE"
+    );
     assert_eq!(status(&ada).await, 200);
+}
+
+#[tokio::test]
+async fn a_token_may_be_long_but_not_over_the_limit() {
+    let World {
+        key, provider, app, ..
+    } = World::new().await;
+    for (padding, expected) in [(11_900, 200), (50_000, 401)] {
+        let token = key.sign(&provider.claims(json!({"groups": "x".repeat(padding)})));
+        assert_eq!(status(&app.root.with_key(&token)).await, expected);
+    }
 }

@@ -19,7 +19,17 @@ const CASES: &[(&[u8], &str)] = &[
     (b"user,role\rada,Reader\r\rbob,\r", "b:4: The role is missing."),
     (b"user,role\r\nada,Reader\r\nTotal: 1\r\n", "b:3: The role is missing."),
     (b"user,role\n,Reader\n", "b:2: The user is missing."),
-    (b"user,role\nada,Reader,Writer\n", "b:2: This row has more cells than the header."),
+    (b"user,role\nada,Reader,Writer\n", "b:2: This row has more cells than the header"),
+    (b"user,role,\nada,Reader,2020-01-01\n", "b:2: This row has more cells than the header"),
+    (b"user, role, name, subject\nu, Reader, \"Lee, Ada\"\n", "b:2: A quoted cell has a space before"),
+    (b"user,role,Active\na,Reader,yes\nb,Reader,FALSE\n", "b:3: The active \"FALSE\" seems to limit"),
+    (b"user,role,deleted\na,Reader,no\nb,Reader,x\n", "b:3: The deleted \"x\" seems to limit"),
+    (b"user,role,End\na,Reader,\nb,Reader,2030-01-01\n", "b:3: The end \"2030-01-01\" seems to limit"),
+    (b"user,role,Valid from\na,Reader,2999-01-01\n", "b:2: The validfrom \"2999-01-01\" seems to"),
+    (b"user,role,tenant\na,Reader,acme\nb,Reader,globex\n", "b:3: The tenant \"globex\" seems to limit"),
+    (b"role,permission,effect\nX,a:b,Deny\n", "b:2: The effect \"Deny\" seems to limit"),
+    (b"role,permission,condition\nX,a:b,false\nX,a:b,\n", "a:b both with a condition and without."),
+    (b"user,role\n1.23457e+11,Reader\n", "b:2: The user \"1.23457e+11\" is a number that a"),
     (b"user,role,note\nada,Reader,\"big\nbob,Reader,\n", "b:2: A quote in this row is not closed."),
     (b"user,role,note\na,Reader,\"x\nb,Reader,\"y\"\n", "b:2: A quote in this row is not closed."),
     (b"role,permission\nCut,\"invoice:*", "b:2: A quote in this row is not closed."),
@@ -151,4 +161,15 @@ async fn the_tenant_must_be_named_and_must_exist_or_be_asked_for() {
     ] {
         assert_has(&desk.run(line).refused(), expected);
     }
+}
+
+#[tokio::test]
+async fn a_row_past_the_size_limit_is_refused_though_a_file_may_be_larger() {
+    let desk = Desk::new().await;
+    let with_commas = |count| format!("{ROLES}Wide,a:b{}\n", ",".repeat(count));
+
+    desk.import(&[with_commas(600_000).repeat(3)]).ok();
+
+    let faults = desk.import(&[with_commas(10_000_000)]).refused();
+    assert_has(&faults, "a:3: This row is over the limit of 1 MiB.");
 }

@@ -2,6 +2,7 @@
 
 mod all_or_nothing;
 mod archives;
+mod cautions;
 mod desk;
 mod dialects;
 mod edited_archives;

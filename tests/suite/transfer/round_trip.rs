@@ -104,7 +104,7 @@ impl World {
                 "name": self.name(number), "roleIds": self.some(&roles),
                 "externalId": self.maybe(format!("00{number}")), "email": self.maybe("z@example.com"),
                 "subject": self.maybe(format!("idp|{number}")), "givenName": self.maybe("Zoë"),
-                "attributes": {"level": self.rng.u8(..4), "tags": [0.5, null, {"a": "é"}]},
+                "attributes": {"level": self.rng.u8(..4), "tags": [self.rng.f64() * 1e3, self.rng.f64(), null, {"a": "é"}]},
                 "profile": {"Surname": "X"},
             });
             actors.push(admin.create("User", user).await);

@@ -4,6 +4,9 @@ use super::desk::{Desk, assert_has, without_ids};
 
 const ROLES: &str = "role,permission,description\nCafé,menu:read,\"Œufs, thé\"\n";
 const GRANTS: &str = "user,role,name,expires\n007,Café,Zoë,2999-01-31\n7,Café,\"O\"\"Neil\",\n";
+const MEMBERS: &str = "user,group\n007,Équipe\n";
+const GROUP_GRANTS: &str = "group,role,expires\nÉquipe,Café,2999-01-31\n";
+const SHEETS: [&str; 4] = [ROLES, GRANTS, MEMBERS, GROUP_GRANTS];
 
 fn outcome(desk: &Desk, tenant: &str, files: &[Vec<u8>]) -> String {
     desk.import_into(tenant, files).ok();
@@ -78,7 +81,7 @@ const WAYS: &[(&str, Saving)] = &[
 #[tokio::test]
 async fn every_way_of_saving_gives_the_same_tenant() {
     let desk = Desk::new().await;
-    let clean = outcome(&desk, "clean", &[ROLES.into(), GRANTS.into()]);
+    let clean = outcome(&desk, "clean", &SHEETS.map(Vec::from));
     for kept in [
         "\"007\"",
         "\"7\"",
@@ -90,14 +93,10 @@ async fn every_way_of_saving_gives_the_same_tenant() {
         assert_has(&clean, kept);
     }
     for (way, save) in WAYS {
-        assert_eq!(
-            outcome(&desk, way, &[ROLES, GRANTS].map(save)),
-            clean,
-            "{way}"
-        );
+        assert_eq!(outcome(&desk, way, &SHEETS.map(save)), clean, "{way}");
     }
     let reordered = "expires,name,role,user\n2999-01-31,Zoë,Café,007\n,\"O\"\"Neil\",Café,7\n";
-    let files = [ROLES.into(), reordered.into()];
+    let files = [ROLES, reordered, MEMBERS, GROUP_GRANTS].map(Vec::from);
     assert_eq!(outcome(&desk, "reordered", &files), clean);
 }
 
@@ -120,12 +119,21 @@ async fn a_guessed_code_page_is_announced_and_can_be_named() {
 #[tokio::test]
 async fn json_may_be_saved_by_windows_or_with_its_headers() {
     let desk = Desk::new().await;
-    let reply = "{\n\"id\": \"g56\", \"name\": \"Café\",\n\"isCustom\": true}";
-    let clean = outcome(&desk, "clean", &[reply.into()]);
-    assert_has(&clean, "Café");
-    let headers = format!("HTTP/1.1 200 OK\r\nContent-Type: application/json\r\n\r\n{reply}");
-    assert_eq!(outcome(&desk, "headers", &[headers.into()]), clean);
-    for (way, save) in &WAYS[..6] {
-        assert_eq!(outcome(&desk, way, &[save(reply)]), clean, "{way}");
+    let replies = [
+        "{\n\"id\": \"g56\", \"name\": \"Café\",\n\"isCustom\": true}",
+        r#"[{"Id": "11111111-1111-4111-8111-111111111111", "Name": "Café", "RoleScope": 1}]"#,
+        r#"{"object": "role", "id": "rol_1", "name": "Café", "skill_access": {"mode": "all"}}"#,
+        r#"{"format": "rolegate-export", "version": 1, "root": false, "tenants": [
+            {"id": "tnt_019a0000000070008000000000000001", "name": "Café"}]}"#,
+    ];
+    for (form, reply) in replies.into_iter().enumerate() {
+        let imported = |way: &str, file: Vec<u8>| outcome(&desk, &format!("{way}{form}"), &[file]);
+        let clean = imported("clean", reply.into());
+        assert_has(&clean, "Café");
+        let headers = format!("HTTP/1.1 200 OK\r\nContent-Type: application/json\r\n\r\n{reply}");
+        assert_eq!(imported("headers", headers.into()), clean);
+        for (way, save) in &WAYS[..6] {
+            assert_eq!(imported(way, save(reply)), clean, "{way}");
+        }
     }
 }

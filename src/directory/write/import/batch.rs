@@ -116,6 +116,21 @@ pub struct UserDetails {
     pub profile: Option<JsonObject>,
 }
 
+impl UserDetails {
+    /// Takes what it lacks from `more`. Returns whether the two agree on the rest.
+    pub fn absorb(&mut self, more: Self) -> bool {
+        fn agree<T: PartialEq + Clone>(known: &mut Option<T>, more: Option<T>) -> bool {
+            more.is_none_or(|more| *known.get_or_insert_with(|| more.clone()) == more)
+        }
+        agree(&mut self.name, more.name)
+            & agree(&mut self.email, more.email)
+            & agree(&mut self.subject, more.subject)
+            & agree(&mut self.given_name, more.given_name)
+            & agree(&mut self.family_name, more.family_name)
+            & agree(&mut self.profile, more.profile)
+    }
+}
+
 #[derive(Debug)]
 pub struct WantedGroup {
     pub place: Place,

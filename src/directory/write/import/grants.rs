@@ -50,7 +50,8 @@ impl Importer<'_> {
             let row = stored.binary_search_by_key(&role.id, |grant| grant.role);
             let row = row.ok().map(|position| stored[position]);
             let held = row.filter(is_live);
-            let kept_expiry = held.map_or(Expiry::Never, |grant| grant.expiry);
+            // An expired one too, or a nightly import would revive every lapsed grant for good.
+            let kept_expiry = row.map_or(Expiry::Never, |grant| grant.expiry);
             let grant = Grant {
                 grantee,
                 role: role.id,
@@ -66,7 +67,10 @@ impl Importer<'_> {
                 continue;
             }
             if !is_live(&grant) {
-                let message = "The expiry has passed, so the role is not held.";
+                let message = match wish.expiry {
+                    Some(_) => "The expiry has passed, so the role is not held.",
+                    None => "This grant has expired. To renew it, give a date or `never`.",
+                };
                 self.report.note(wish.place, message);
             }
             let effect = match (held, is_live(&grant)) {

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::grants::Granted;
 use super::{AT_ONCE, Batch, Effect, Importer, Place, Thing, WantedRole};
 use crate::directory::write::roles::{check_built_in, check_scope};
 use crate::directory::write::{PermissionEdit, created, states, updated};
-use crate::model::{Error, Name, Result, Role, RoleFacts, kind};
+use crate::model::{Entry, Error, Name, PermissionSet, Result, Role, RoleFacts, kind};
 
 pub(super) struct Draft {
     pub before: Option<RoleFacts>,
@@ -96,7 +96,9 @@ impl Importer<'_> {
     }
 
     fn draft_role(&mut self, drafts: &mut Drafts, wanted: &WantedRole) {
-        let position = drafts.named(&wanted.name).unwrap_or_else(|| {
+        let known = drafts.named(&wanted.name);
+        let known = known.or_else(|| drafts.known_as(wanted.name.as_str()));
+        let position = known.unwrap_or_else(|| {
             let (id, stamp) = (self.change.tx().new_id(), self.change.stamp());
             let role = Role::custom(id, self.tenant.id, wanted.name.clone(), stamp);
             drafts.add(None, RoleFacts::empty(role))
@@ -106,14 +108,43 @@ impl Importer<'_> {
         if let Some(description) = &wanted.description {
             Arc::make_mut(&mut draft.after.role).description = Some(description.clone());
         }
+        if draft.after.role.is_archived() {
+            let message = "This role is archived, and grants nothing until it is restored.";
+            self.report.note(wanted.place, message);
+        }
         let edit = PermissionEdit::Adjust {
-            add: wanted.entries.clone(),
+            add: self.keeping_conditions(wanted, &draft.after.permissions),
             remove: Vec::new(),
         };
         match edit.applied_to(&draft.after.permissions) {
             Ok(permissions) => draft.after.permissions = permissions,
             Err(error) => self.refuse_role(wanted.place, &wanted.name, &error),
         }
+    }
+
+    /// The entries to write. A row without a condition never lifts one, stored or in another row.
+    fn keeping_conditions(&mut self, wanted: &WantedRole, stored: &PermissionSet) -> Vec<Entry> {
+        let conditional = wanted.entries.iter().filter(|e| e.condition.is_some());
+        let conditional: HashSet<_> = conditional.map(|entry| &entry.name).collect();
+        let mut entries = wanted.entries.clone();
+        entries.retain(|entry| {
+            if entry.condition.is_some() {
+                return true;
+            }
+            let (role, name) = (&wanted.name, &entry.name);
+            if conditional.contains(name) {
+                let message =
+                    format!("The role \"{role}\" has {name} both with a condition and without.");
+                self.report.fault(wanted.place, message);
+            }
+            let is_stored = stored.covering(name.as_str()).any(|e| e.name == *name);
+            if is_stored && !stored.contains(entry) {
+                let message = "A stored condition is kept. To lift it, write the condition `true`.";
+                self.report.note(wanted.place, message);
+            }
+            !is_stored
+        });
+        entries
     }
 
     /// Words a mutation's refusal for someone who sent a file and no input.

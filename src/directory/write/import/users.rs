@@ -132,16 +132,24 @@ impl Importer<'_> {
                 ..Actor::named(id, self.tenant.id, ActorType::User, name, stamp)
             }
         });
+        if !after.actor_type.is_user() {
+            let message = "This is a service actor, not a user.";
+            self.report.note(wanted.place, message);
+        }
         if !after.active {
             let message = "This actor is inactive, and holds nothing until it is reactivated.";
             self.report.note(wanted.place, message);
         }
         if let Some(details) = wanted.details.as_deref().cloned() {
             let id = &wanted.id;
-            let is_personal = details.email.is_some() || details.subject.is_some();
+            let renames = details
+                .name
+                .as_ref()
+                .is_some_and(|name| *name != after.name);
+            let is_personal = renames || details.email.is_some() || details.subject.is_some();
             if is_personal && !after.actor_type.is_user() {
                 let message =
-                    format!("\"{id}\" is a service actor, which has no email or subject.");
+                    format!("\"{id}\" is a service actor, but this row describes a person.");
                 self.report.fault(wanted.place, message);
             }
             after.subject = after.subject.or(details.subject.clone());

@@ -107,7 +107,8 @@ pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
         (_, "grants" | "holders" | "path") => ("", JOIN),
         (_, "credentials") => ("", "credentials:write"),
         _ => {
-            let lists = |(of, fields): &(&str, &str)| *of == owner && fields.split(' ').any(|f| f == field);
+            let lists =
+                |(of, fields): &(&str, &str)| *of == owner && fields.split(' ').any(|f| f == field);
             assert!(OPEN.iter().any(lists), "{owner}.{field} has no denial test");
             ("", "")
         }

@@ -253,8 +253,12 @@ async fn a_role_without_permissions_stays_guarded_after_its_holders_are_gone() {
 
     desk.revoke(&ada, &blank[0]).await.ok();
     desk.mutate("deleteActor", json!({"id": bob})).await.ok();
-    desk.update("Role", &narrowed, json!({"includeIds": []})).await.ok();
-    desk.mutate("deleteRole", json!({"id": deleted, "force": true})).await.ok();
+    desk.update("Role", &narrowed, json!({"includeIds": []}))
+        .await
+        .ok();
+    desk.mutate("deleteRole", json!({"id": deleted, "force": true}))
+        .await
+        .ok();
 
     for role in blank {
         let first = json!({"id": role, "input": {"addPermissions": [{"name": "invoice:read"}]}});
@@ -267,13 +271,18 @@ async fn a_refusal_names_what_is_missing_only_to_a_caller_who_may_read_it() {
     let Office { acme, desk, .. } = &Office::open().await;
     acme.user("bob", &["strong"]).await;
     let refusal = async || {
-        let reply = desk.update("User", "bob", json!({"email": "a@b.example"})).await;
+        let reply = desk
+            .update("User", "bob", json!({"email": "a@b.example"}))
+            .await;
         assert_eq!(reply.code(), "ESCALATION");
         reply.error()["message"].to_string()
     };
     assert!(refusal().await.contains("invoice:pay"));
 
-    acme.admin.update("Role", "account-member", json!({"permissions": []})).await.ok();
+    acme.admin
+        .update("Role", "account-member", json!({"permissions": []}))
+        .await
+        .ok();
 
     assert!(!refusal().await.contains("invoice:pay"));
 }

@@ -10,7 +10,7 @@ use crate::directory::write::import::users::thing;
 use crate::directory::write::import::{Effect, Report, Thing};
 use crate::directory::write::role_contents::sorted;
 use crate::directory::{ActorContents, TenantContents};
-use crate::model::{BuiltIn, Id, RoleFacts, RoleId, Stamp, Tenant};
+use crate::model::{BuiltIn, Credential, Id, RoleFacts, RoleId, Stamp, Tenant};
 
 pub(super) struct Combined {
     pub all: TenantContents,
@@ -19,6 +19,7 @@ pub(super) struct Combined {
     adopted: Vec<(usize, RoleFacts)>,
     /// What both have, and whether they agree on it.
     left: Vec<(Thing, Uuid, bool)>,
+    has_other_settings: bool,
 }
 
 /// The stored tenant, and how many at the head of each list are stored.
@@ -51,6 +52,7 @@ impl Combined {
             stored,
             adopted: Vec::new(),
             left: Vec::new(),
+            has_other_settings: false,
         };
         this.adopt(&wanted);
         let (all, left) = (&mut this.all, &mut this.left);
@@ -67,7 +69,10 @@ impl Combined {
         left.extend(append(
             (&mut all.actors, wanted.actors),
             |contents| (thing(&contents.actor), *contents.actor.id.uuid()),
-            |a: &ActorContents, b| (&a.actor, &a.grants) == (&b.actor, &b.grants),
+            |a: &ActorContents, b| {
+                let has = |key: &Credential| a.credentials.iter().any(|own| own.id == key.id);
+                (&a.actor, &a.grants) == (&b.actor, &b.grants) && b.credentials.iter().all(has)
+            },
         ));
         left.extend(append(
             (&mut all.groups, wanted.groups),
@@ -91,6 +96,8 @@ impl Combined {
             let repository = tenant.default_repository;
             tenant.default_repository = repository.or(wanted.tenant.default_repository);
         }
+        self.has_other_settings = (tenant.suspended, tenant.default_repository)
+            != (wanted.tenant.suspended, wanted.tenant.default_repository);
         for (position, stored) in self.all.roles.iter_mut().enumerate() {
             if stored.role.built_in.is_some()
                 && stored.role.history.version == 1
@@ -116,6 +123,23 @@ impl Combined {
             Some(_) => Effect::Changed,
         };
         report.list(Thing::Tenant, effect, &all.tenant.name);
+        if self.has_other_settings {
+            let message = "This tenant keeps its own suspension and default repository, \
+                which differ from those in the file.";
+            report.note(places.tenant, message);
+        }
+        for (before, after) in self.adopted() {
+            let entries = after.permissions.entries().iter();
+            for entry in entries.filter(|entry| !before.permissions.contains(entry)) {
+                let label = format_args!("{} in {}", entry.name, after.role.name);
+                report.list(Thing::Permission, Effect::Created, label);
+            }
+            if stored.actors > 0 {
+                let message = "This built-in role follows the file, also for the actors \
+                    that are here already.";
+                report.note(places.of(after.role.id), message);
+            }
+        }
         for (thing, id, is_same) in &self.left {
             match self.adopted().find(|(role, _)| role.role.id.uuid() == id) {
                 Some((role, _)) => report.list(*thing, Effect::Changed, &role.role.name),

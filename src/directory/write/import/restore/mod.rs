@@ -79,15 +79,15 @@ impl Importer<'_> {
                 None => None,
             };
             let (mut wanted, places) = destination.move_in(archive, contents, stored.as_ref());
+            let is_copy = destination.ids.is_copy();
             if stored.is_none() {
-                let is_copy = destination.ids.is_copy();
                 self.place_tenant(&mut wanted.tenant, &places, &mut external_ids, is_copy)
                     .await?;
             }
             let stamp = self.change.stamp();
             let tx = self.change.tx();
             let mut combined = Combined::of(stored, wanted, stamp, || tx.new_id());
-            self.drop_used_keys(&mut combined, &places, &mut hashes)
+            self.drop_used_keys(&mut combined, &places, &mut hashes, is_copy)
                 .await?;
             combined.count(&places, &mut self.report);
             check::contents(&combined.all, &places, &mut self.report);
@@ -98,7 +98,9 @@ impl Importer<'_> {
             self.write_tenant(parent.unwrap_or(tenant), &combined)
                 .await?;
             tenants.insert(id, self.tenant.clone());
-            (self.progress)(1 + contents.actors.len());
+            let written = (combined.all.actors.len() - combined.stored.actors)
+                * usize::from(self.is_writing());
+            (self.progress)(1 + contents.actors.len() - written);
         }
         if let Some(top) = tenants.remove(&destination.ids.apply(archive.top.tenant.id)) {
             self.tenant = top;
@@ -161,26 +163,40 @@ impl Importer<'_> {
         Ok(())
     }
 
-    /// One key cannot sign in as two actors.
+    /// One key cannot sign in as two actors, and one that was ended here must stay ended.
     async fn drop_used_keys(
         &mut self,
         combined: &mut Combined,
         places: &Places,
         used: &mut HashSet<SecretHash>,
+        is_copy: bool,
     ) -> Result<()> {
         let new = &mut combined.all.actors[combined.stored.actors..];
         let credentials = new.iter().flat_map(|actor| &actor.credentials);
-        let keys: Vec<_> = credentials.map(|c| FactKey::Secret(c.hash)).collect();
+        let (keys, ids): (Vec<_>, Vec<_>) = credentials
+            .map(|c| (FactKey::Secret(c.hash), c.id.to_string()))
+            .unzip();
+        if keys.is_empty() {
+            return Ok(());
+        }
         let stored = self.change.snapshot().facts(&keys).await?;
+        let logged = self.change.snapshot().logged_targets(ids).await?;
         for actor in new {
             actor.credentials.retain(|credential| {
                 let fact = stored.get(&FactKey::Secret(credential.hash));
                 let is_free = matches!(fact, Some(Fact::Absent)) && used.insert(credential.hash);
-                if !is_free {
-                    let message = "This credential is left out, as another actor has its key.";
-                    self.report.note(places.of(credential.id), message);
-                }
-                is_free
+                let reason = if !is_free {
+                    "another actor has its key"
+                } else if is_copy {
+                    "keys do not go to a copy"
+                } else if logged.contains(&credential.id.to_string()) {
+                    "it was revoked or deleted here"
+                } else {
+                    return true;
+                };
+                let message = format!("This credential is left out, as {reason}.");
+                self.report.note(places.of(credential.id), message);
+                false
             });
         }
         Ok(())

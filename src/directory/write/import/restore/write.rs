@@ -50,6 +50,7 @@ impl Importer<'_> {
         }
         for some in all.actors[stored.actors..].chunks(AT_ONCE) {
             self.restore_actors(some).await?;
+            (self.progress)(some.len());
         }
         self.restore_groups(combined).await
     }
