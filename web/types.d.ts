@@ -58,6 +58,11 @@ interface Group extends Stored {
   grants: Page<Grant> | null;
 }
 
+interface Repository extends Stored {
+  skills: Page<Stored>;
+  tenant: { defaultRepository: Named | null };
+}
+
 interface Grant {
   role: Role;
   grantee: Named;

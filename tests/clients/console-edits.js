@@ -130,6 +130,51 @@ test("a new key is shown once, is copied, and works until it is revoked", async 
   await close();
 });
 
+test("a repository is created, given skills, made the default and deleted", async () => {
+  const { page, close, open, type, press, submit, see, dialog } = await visit("/globex/repositories");
+  const stored = async () =>
+    (
+      await gateway.graphql(`{ tenant(id: "globex") {
+        defaultRepository { name } repositories { nodes { name skills { nodes { name externalId } } } }
+      } }`)
+    ).tenant;
+  await see("No repositories yet");
+  await open("New repository");
+  await type("Name", "Tools");
+  await submit("Create repository");
+  await open("Add a skill");
+  await type("Name", "Weld");
+  await type("External id", "weld");
+  await submit("Add");
+  await open("Add a skill");
+  await type("Name", "Solder");
+  await type("External id", "weld");
+  await press("Add");
+  await dialog.getByLabel("External id").and(page.locator("[aria-invalid]")).waitFor();
+  await type("External id", "solder");
+  await submit("Add");
+  await open("Delete Weld");
+  await submit("Delete skill");
+  await open("Rename");
+  await type("Name", "Workshop");
+  await submit("Save");
+  await open("Make default");
+  await submit("Make default");
+  assert.deepEqual(await stored(), {
+    defaultRepository: { name: "Workshop" },
+    repositories: { nodes: [{ name: "Workshop", skills: { nodes: [{ name: "Solder", externalId: "solder" }] } }] },
+  });
+  assert(await page.getByRole("button", { name: "Delete", exact: true }).isDisabled());
+
+  await open("Unset default");
+  await submit("Unset default");
+  await open("Delete");
+  assert.match(await dialog.innerText(), /its 1 skill\./);
+  await submit("Delete repository");
+  assert.deepEqual(await stored(), { defaultRepository: null, repositories: { nodes: [] } });
+  await close();
+});
+
 test("a tenant is created, suspended and deleted", async () => {
   const { close, open, type, press, submit, dialog } = await visit("/acme/tenants");
   const stored = async () => (await gateway.graphql(`{ tenant(id: "asia") { suspended parent { name } } }`)).tenant;

@@ -15,6 +15,7 @@ const PATHS = {
   tenant: "M3.5 13.5v-11h6v11M9.5 6.5h3v7M2 13.5h12M6 5.5h1M6 8h1M6 10.5h1",
   key: `${ring(5.2, 10.8, 2.7)}M7.2 8.8l6-6M11 5l2 2`,
   code: "M5.5 4.5L2 8l3.5 3.5M10.5 4.5L14 8l-3.5 3.5",
+  skills: "M8 2l6 3-6 3-6-3zM2 8l6 3 6-3M2 11l6 3 6-3",
   leave: "M6.5 2.5h-4v11h4M6.5 8H14M11 5l3 3-3 3",
   plus: "M8 3.5v9M3.5 8h9",
   check: "M3.2 8.5l3.2 3.2 6.4-7.2",
@@ -39,7 +40,7 @@ export function icon(name) {
 }
 
 /** @type {Record<string, Icon>} */
-const KINDS = { rol: "role", usr: "person", svc: "service", grp: "group", tnt: "tenant" };
+const KINDS = { rol: "role", usr: "person", svc: "service", grp: "group", tnt: "tenant", rep: "skills" };
 
 /** @param {string} id */
 export const iconOf = (id) => icon(KINDS[id.slice(0, 3)] ?? "key");

@@ -5,6 +5,7 @@ import { people, services } from "./actors/list.js";
 import { audit } from "./audit/feed.js";
 import { who, why } from "./decisions.js";
 import { groupPage, groups } from "./groups.js";
+import { repositories, repositoryPage } from "./repositories.js";
 import { roles } from "./roles/list.js";
 import { matrix } from "./roles/matrix.js";
 import { rolePage } from "./roles/page.js";
@@ -25,6 +26,14 @@ export const SECTIONS = [
     detail: rolePage,
   },
   { path: "matrix", title: "Matrix", icon: "matrix", needs: ["roles:read"], view: matrix },
+  {
+    path: "repositories",
+    title: "Repositories",
+    icon: "skills",
+    needs: ["roles:read"],
+    view: repositories,
+    detail: repositoryPage,
+  },
   {
     under: "Directory",
     path: "people",

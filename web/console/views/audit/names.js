@@ -7,7 +7,7 @@ import { fill, h } from "../../ui/dom.js";
 const BATCH = 100;
 const NAMES = `fragment N on Node {
   ... on Actor { name tenant { id } } ... on Role { name tenant { id } } ... on Group { name tenant { id } }
-  ... on Tenant { name } ... on Repository { name } ... on Skill { name }
+  ... on Repository { name tenant { id } } ... on Tenant { name } ... on Skill { name }
 }`;
 
 /** @type {Map<string, HTMLElement[]>} */

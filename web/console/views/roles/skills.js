@@ -28,6 +28,12 @@ const SKILLS = `query($id: ID!, $after: String) {
   repository(id: $id) { skills(first: 1000, after: $after) { nodes { id name } ${PAGE} } }
 }`;
 
+/** @type {import("../../ui/list.js").Column<Stored>[]} */
+export const SKILL_COLUMNS = [
+  ["Skill", ({ name }) => name],
+  ["External id", ({ externalId }) => externalId && code(externalId)],
+];
+
 /** @param {Role} role @param {Access} access @param {Named | null} fallback */
 async function choose(role, { repository, skillAccess }, fallback) {
   /** @type {Named[]} */
@@ -79,10 +85,7 @@ export async function skills(place, role) {
     }),
     /** @returns {Promise<Page<Stored>>} */
     load: async ({ after }) => (await query(EFFECTIVE, { id: role.id, after })).role.effectiveSkills,
-    columns: [
-      ["Skill", ({ name }) => name],
-      ["External id", ({ externalId }) => externalId && code(externalId)],
-    ],
-    none: empty("code", "It gives no skills", "Skills are what a role lets an agent use."),
+    columns: SKILL_COLUMNS,
+    none: empty("skills", "It gives no skills", "Skills are what a role lets an agent use."),
   });
 }
