@@ -9,6 +9,8 @@ interface Page<T> {
 interface Named {
   id: string;
   name: string;
+  /** Added by `foresee`. */
+  obstacles?: Obstacles;
 }
 
 interface Stored extends Named {
@@ -60,7 +62,7 @@ interface Group extends Stored {
 
 interface Repository extends Stored {
   skills: Page<Stored>;
-  tenant: { defaultRepository: Named | null };
+  tenant: Named & { defaultRepository: Named | null };
 }
 
 interface Grant {
@@ -130,8 +132,39 @@ interface Place {
   id: string;
   /** Aborted when the view is left. */
   signal: AbortSignal;
+  /** Whether the viewer has `*` here. */
+  holdsEverything: boolean;
+  /** Why the viewer cannot make what reaches the tenants below; nothing if it may be able to. */
+  cannotCascade?: string;
   /** Why the viewer cannot do what takes these rights; nothing if it can. */
   lacks(...rights: Right[]): string | undefined;
+}
+
+/** Why the escalation guards will refuse a kind of change to a role, a group or an actor. */
+interface Obstacles {
+  /** Granting the role, adding to the group, or taking over the actor. */
+  give?: string;
+  /** Revoking, relabelling, narrowing or removing it. */
+  take?: string;
+  include?: string;
+  restore?: string;
+}
+
+/** The most that the viewer holds. A list that was too long to read is absent. */
+interface Holdings {
+  permissions?: string[];
+  skillIds?: string[];
+  roleIds?: string[];
+}
+
+/** The least that a role gives. */
+interface Gift extends Named {
+  key: string | null;
+  cascades: boolean;
+  permissions: string[];
+  skills: Named[];
+  /** It has neither permissions nor includes. */
+  blank: boolean;
 }
 
 type Values = Record<string, string>;

@@ -3,7 +3,7 @@
 import { everything, Fault, found, PAGE, query, useTenant } from "./client.js";
 
 /** @type {Right[]} */
-const RIGHTS = [
+export const RIGHTS = [
   "tenants:write",
   "roles:read",
   "roles:write",
@@ -17,9 +17,13 @@ const RIGHTS = [
 ];
 
 const PLACE = `{
-  viewer { id name type tenant { id name } }
+  viewer {
+    id name type tenant { id name }
+    roles(first: 100, effective: true) { nodes { cascades } pageInfo { hasNextPage } }
+  }
   tenant {
     id name externalId suspended version parent { id name }
+    everything: viewerCan(permission: "*")
     ${RIGHTS.map((right, index) => `can${index}: viewerCan(permission: "rolegate:${right}")`)}
   }
 }`;
@@ -35,7 +39,11 @@ export async function enter(tenantId, id, signal) {
     if (missing.length === 0) return undefined;
     return `You need ${missing.map((right) => `rolegate:${right}`).join(" and ")} in ${tenant.name}.`;
   }
-  return { tenant, viewer: data.viewer, id, signal, lacks };
+  /** @type {Page<Role>} */
+  const roles = data.viewer.roles;
+  const mayCascade = roles.pageInfo?.hasNextPage || roles.nodes.some(({ cascades }) => cascades);
+  const cannotCascade = mayCascade ? undefined : "You need a role that cascades.";
+  return { tenant, viewer: data.viewer, id, signal, lacks, holdsEverything: tenant.everything, cannotCascade };
 }
 
 /** @param {Place} place @param {Right[]} rights */

@@ -42,9 +42,13 @@ export function selectField(label, name, choices, chosen = "", hint) {
   return field(label, name, h("select", { name }, options(choices, chosen)), hint);
 }
 
-/** @param {string} label @param {string} name @param {boolean} checked @param {Child} [hint] */
-export function checkField(label, name, checked, hint) {
-  const element = field(label, name, h("input", { type: "checkbox", name, checked }), hint);
+/**
+ * A denied box is left out of the form's values, whether it is checked or not.
+ * @param {string} label @param {string} name @param {boolean} checked @param {Child} [hint] @param {string | false} [denied]
+ */
+export function checkField(label, name, checked, hint, denied) {
+  const box = h("input", { type: "checkbox", name, checked, disabled: Boolean(denied) });
+  const element = field(label, name, box, [hint, denied && ` ${denied}`]);
   element.classList.add("check");
   return element;
 }

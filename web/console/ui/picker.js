@@ -3,10 +3,10 @@
 import { query } from "../api/client.js";
 import { debounced, fill, h, messageOf, newId } from "./dom.js";
 import { field, invalid } from "./form.js";
-import { iconOf } from "./icons.js";
+import { icon, iconOf } from "./icons.js";
 import { muted } from "./text.js";
 
-/** @typedef {Named & {email?: string | null, externalId?: string | null}} Choice */
+/** @typedef {Named & {email?: string | null, externalId?: string | null, denied?: string}} Choice */
 /** @typedef {(search: string | null) => Promise<Choice[]>} Source */
 
 /** @param {string} list @param {string} more @returns {Source} */
@@ -53,6 +53,7 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
 
   /** @param {Choice} choice */
   function choose(choice) {
+    if (choice.denied) return;
     chosen = choice;
     input.value = choice.name;
     close();
@@ -71,10 +72,11 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
   const option = (choice) =>
     h(
       "div",
-      { id: newId(), role: "option", onclick: () => choose(choice) },
-      iconOf(choice.id),
+      { id: newId(), role: "option", "aria-disabled": choice.denied && "true", onclick: () => choose(choice) },
+      choice.denied ? icon("lock") : iconOf(choice.id),
       h("span", {}, choice.name),
       muted(choice.email ?? choice.externalId),
+      choice.denied && h("div", "note", choice.denied),
     );
 
   async function search() {

@@ -1,6 +1,7 @@
 // Grants, from both ends: those of an actor or a group, and those of a role.
 
 import { mutate, PAGE, query } from "../api/client.js";
+import { foresee, guarded } from "../guards/foresee.js";
 import { addButton, rowButton } from "../ui/controls.js";
 import { confirm, edit } from "../ui/dialog.js";
 import { expiryField, instant } from "../ui/form.js";
@@ -49,11 +50,15 @@ async function revoke({ role, grantee }) {
   });
 }
 
+/** @param {Grant} grant */
+function irrevocable({ role, grantee }) {
+  if (role.key !== "account-member") return role.obstacles?.take;
+  return !grantee.id.startsWith("grp_") && "Every actor holds this role.";
+}
+
 /** @param {Place} place @param {(grant: Grant) => Named} subject @returns {import("../ui/list.js").Column<Grant>[]} */
 function terms(place, subject) {
-  const denied = (/** @type {Grant} */ { role, grantee }) =>
-    place.lacks("grants:write") ||
-    (role.key === "account-member" && !grantee.id.startsWith("grp_") && "Every actor holds this role.");
+  const denied = (/** @type {Grant} */ each) => place.lacks("grants:write") ?? irrevocable(each);
   return [
     ["Granted", (each) => time(each.created.at), "wide date"],
     ["Expires", (each) => expiry(each.expiresAt), "date"],
@@ -61,23 +66,31 @@ function terms(place, subject) {
   ];
 }
 
-/** @param {"actor" | "group" | "role"} kind @param {string} id */
-function loader(kind, id) {
+/** @param {Place} place @param {"actor" | "group" | "role"} kind @param {string} id */
+function loader(place, kind, id) {
   const document = `query($id: ID!, $after: String) { owner: ${kind}(id: $id) { ${GRANTS} } }`;
   /** @param {{after: string | null}} page @returns {Promise<Page<Grant>>} */
-  return async ({ after }) => (await query(document, { id, after })).owner.grants;
+  return async ({ after }) => {
+    /** @type {Page<Grant>} */
+    const page = (await query(document, { id, after })).owner.grants;
+    const roles = await foresee(
+      place,
+      page.nodes.map(({ role }) => role),
+    );
+    return { ...page, nodes: page.nodes.map((each, index) => ({ ...each, role: roles[index] })) };
+  };
 }
 
 /** @param {Place} place @param {"actor" | "group"} kind @param {Named} grantee */
 export function granteeGrants(place, kind, grantee) {
   function add() {
-    const role = picker("Role", "roleId", findRoles);
+    const role = picker("Role", "roleId", guarded(place, findRoles, "give"));
     grant(`Grant a role to ${grantee.name}`, role.element, () => [grantee.id, role.id()]);
   }
   return list({
     about: kind === "group" ? "Every member holds these roles." : "The roles granted directly. Groups may add more.",
     actions: addButton("Grant a role", add, place.lacks("grants:write", "roles:read")),
-    load: loader(kind, grantee.id),
+    load: loader(place, kind, grantee.id),
     columns: [
       ["Role", ({ role }) => entity(role, role.description, roleBadges(role))],
       ...terms(place, ({ role }) => role),
@@ -95,11 +108,12 @@ export function roleGrants(place, role) {
     grant(`Grant ${role.name}`, grantee.element, () => [grantee.id(), role.id]);
   }
   const denied =
-    place.lacks("grants:write", "actors:read") || (role.archived ? "An archived role cannot be granted." : false);
+    place.lacks("grants:write", "actors:read") ||
+    (role.archived ? "An archived role cannot be granted." : role.obstacles?.give);
   return list({
     about: role.archived ? "Restoring the role brings these back." : "The actors and groups that it is granted to.",
     actions: addButton("Grant this role", add, denied),
-    load: loader("role", role.id),
+    load: loader(place, "role", role.id),
     columns: [["Granted to", ({ grantee }) => entity(grantee)], ...terms(place, ({ grantee }) => grantee)],
     none: empty("person", "It is granted to nobody"),
   });

@@ -2,6 +2,7 @@
 
 import { create, editor, found, mutate, PAGE, query, update } from "../api/client.js";
 import { demand } from "../api/place.js";
+import { foresee } from "../guards/foresee.js";
 import { href, hrefOf } from "../router.js";
 import { addButton, button, rowButton } from "../ui/controls.js";
 import { confirm, edit } from "../ui/dialog.js";
@@ -109,13 +110,17 @@ function members(place, group) {
   }
   return list({
     search: "Search members",
-    actions: addButton("Add a member", add, denied),
+    actions: addButton("Add a member", add, denied ?? group.obstacles?.give),
     /** @returns {Promise<Page<Actor>>} */
     load: async (page) => (await query(MEMBERS, { id: group.id, ...page })).group.members,
     columns: [
       ["Member", actorEntity],
       ["Kind", kindOf, "wide"],
-      ["Actions", (actor) => rowButton("Remove", actor.name, () => removeMember(group, actor), denied), "controls"],
+      [
+        "Actions",
+        (actor) => rowButton("Remove", actor.name, () => removeMember(group, actor), denied ?? group.obstacles?.take),
+        "controls",
+      ],
     ],
     none: empty("person", "No members yet"),
   });
@@ -125,8 +130,9 @@ function members(place, group) {
 export async function groupPage(place) {
   demand(place, "actors:read");
   /** @type {Group} */
-  const group = found((await query(DETAILS, { id: place.id, tenant: place.tenant.id })).group, "group");
-  const denied = place.lacks("actors:write");
+  const stored = found((await query(DETAILS, { id: place.id, tenant: place.tenant.id })).group, "group");
+  const [group] = await foresee(place, [stored]);
+  const denied = place.lacks("actors:write") ?? group.obstacles?.take;
   const actions = [
     button("Edit", () => editGroup(group), { denied }),
     button("Delete", () => deleteGroup(group), { denied }),

@@ -15,7 +15,7 @@ import { history } from "./audit/feed.js";
 import { SKILL_COLUMNS } from "./roles/skills.js";
 
 const REPOSITORY = `id name externalId version lastModified { at } skills(first: 1) { totalCount }
-  tenant { defaultRepository { id name } }`;
+  tenant { id name defaultRepository { id name } }`;
 
 const REPOSITORIES = `query($after: String, $search: String) {
   tenant {

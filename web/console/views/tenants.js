@@ -1,6 +1,7 @@
 // The tenants in reach: create, rename, suspend and delete.
 
 import { create, editor, mutate, query, update } from "../api/client.js";
+import { tenantObstacle } from "../guards/foresee.js";
 import { href, parameter } from "../router.js";
 import { addButton, rowButton, searchBox } from "../ui/controls.js";
 import { confirm, edit } from "../ui/dialog.js";
@@ -101,18 +102,19 @@ async function remove(place, tenant) {
 
 /** @param {Place} place */
 export async function tenants(place) {
+  const outranked = await tenantObstacle(place);
   /** @param {import("./switcher.js").Branch} tenant @param {Tenant[]} all */
   function controls(tenant, all) {
     const denied = !tenant.writable && `You need rolegate:tenants:write in ${tenant.name}.`;
     const own = tenant.id === place.viewer.tenant.id && "Nobody suspends or deletes their own tenant.";
     const inUse = all.some(({ parent }) => parent?.id === tenant.id) && "Delete the tenants below it first.";
     return [
-      rowButton("Add below", tenant.name, () => createTenant(tenant), denied),
+      rowButton("Add below", tenant.name, () => createTenant(tenant), denied || place.cannotCascade),
       rowButton("Rename", tenant.name, () => rename(tenant), denied),
       tenant.suspended
-        ? rowButton("Resume", tenant.name, () => resume(tenant), denied || own)
-        : rowButton("Suspend", tenant.name, () => suspend(tenant), denied || own),
-      rowButton("Delete", tenant.name, () => remove(place, tenant), denied || own || inUse),
+        ? rowButton("Resume", tenant.name, () => resume(tenant), denied || own || outranked)
+        : rowButton("Suspend", tenant.name, () => suspend(tenant), denied || own || outranked),
+      rowButton("Delete", tenant.name, () => remove(place, tenant), denied || own || outranked || inUse),
     ];
   }
   /** @param {import("./switcher.js").Branch} tenant */
@@ -148,7 +150,11 @@ export async function tenants(place) {
   return [
     heading("Tenants", {
       about: "Each has its own roles and actors, and sees nothing of its neighbours.",
-      actions: addButton("New tenant", () => createTenant(place.tenant), place.lacks("tenants:write")),
+      actions: addButton(
+        "New tenant",
+        () => createTenant(place.tenant),
+        place.lacks("tenants:write") ?? place.cannotCascade,
+      ),
     }),
     toolbar(searchBox("Search tenants", reload)),
     element,

@@ -65,16 +65,21 @@ function revoke(actor, key) {
 
 /** @param {Place} place @param {Actor} actor */
 export function keys(place, actor) {
+  const denied = place.lacks("credentials:write");
   return list({
     about: "A key can do all that this actor can.",
-    actions: addButton("New key", () => createKey(actor), place.lacks("credentials:write")),
+    actions: addButton("New key", () => createKey(actor), denied ?? actor.obstacles?.give),
     /** @returns {Promise<Page<Key>>} */
     load: async ({ after }) => (await query(KEYS, { id: actor.id, after })).actor.credentials,
     columns: [
       ["Key", (key) => [key.description ?? "No description", h("div", "note", code(key.id))]],
       ["Created", (key) => time(key.created.at), "wide date"],
       ["Expires", (key) => expiry(key.expiresAt), "date"],
-      ["Actions", (key) => rowButton("Revoke", key.description ?? key.id, () => revoke(actor, key)), "controls"],
+      [
+        "Actions",
+        (key) => rowButton("Revoke", key.description ?? key.id, () => revoke(actor, key), actor.obstacles?.take),
+        "controls",
+      ],
     ],
     none: empty("key", "No keys", "It cannot sign in until it has one."),
   });

@@ -2,6 +2,7 @@
 
 import { editor, found, mutate, PAGE, query, send, update } from "../../api/client.js";
 import { demand } from "../../api/place.js";
+import { foresee, guarded } from "../../guards/foresee.js";
 import { href, route } from "../../router.js";
 import { addButton, button, rowButton } from "../../ui/controls.js";
 import { confirm, edit } from "../../ui/dialog.js";
@@ -32,18 +33,21 @@ const typeOf = (actor) => (actor.type === "USER" ? "User" : "ServiceActor");
 /** @param {Actor} actor */
 function editActor(actor) {
   const save = editor(typeOf(actor), actor);
+  // Changing what identifies an actor or feeds its conditions is a way to act as it.
+  const locked = actor.obstacles?.give;
+  const identifying = (/** @type {string} */ hint = "") => ({ readonly: Boolean(locked), hint: locked ?? hint });
   edit({
     title: `Edit ${actor.name}`,
     content: [
       textField("Name", "name", { value: actor.name, required: true }),
       actor.type === "USER" && [
-        textField("Email", "email", { value: actor.email, type: "email" }),
-        !actor.subject && textField("Subject", "subject", { hint: SUBJECT_HINT }),
+        textField("Email", "email", { value: actor.email, type: "email", ...identifying() }),
+        !actor.subject && textField("Subject", "subject", identifying(SUBJECT_HINT)),
       ],
-      !actor.externalId && textField("External id", "externalId", { hint: EXTERNAL_ID_HINT }),
+      !actor.externalId && textField("External id", "externalId", identifying(EXTERNAL_ID_HINT)),
       codeField("Attributes", "attributes", {
         value: JSON.stringify(actor.attributes, null, 2),
-        hint: "A JSON object, which conditions see as subject.attributes.",
+        ...identifying("A JSON object, which conditions see as subject.attributes."),
       }),
     ],
     verb: "Save",
@@ -104,19 +108,23 @@ function groups(place, actor) {
     actor(id: $id) { groups(first: 50, after: $after) { nodes { id name description } totalCount ${PAGE} } }
   }`;
   function join() {
-    const group = picker("Group", "id addMemberIds", findGroups);
+    const group = picker("Group", "id addMemberIds", guarded(place, findGroups, "give"));
     addMember(`Add ${actor.name} to a group`, group.element, () => [group.id(), actor.id]);
   }
   return list({
     about: "They hold the roles of these groups.",
     actions: addButton("Add to a group", join, denied),
     /** @returns {Promise<Page<Group>>} */
-    load: async ({ after }) => (await query(document, { id: actor.id, after })).actor.groups,
+    async load({ after }) {
+      const page = (await query(document, { id: actor.id, after })).actor.groups;
+      return { ...page, nodes: await foresee(place, page.nodes) };
+    },
     columns: [
       ["Group", (group) => entity(group, group.description)],
       [
         "Actions",
-        (group) => rowButton("Remove", `from ${group.name}`, () => removeMember(group, actor), denied),
+        (group) =>
+          rowButton("Remove", `from ${group.name}`, () => removeMember(group, actor), denied ?? group.obstacles?.take),
         "controls",
       ],
     ],
@@ -150,14 +158,15 @@ export async function actorPage(place) {
   if (place.id !== place.viewer.id) demand(place, "actors:read");
   const variables = { id: place.id, tenant: place.tenant.id, readable: !place.lacks("actors:read") };
   /** @type {Actor} */
-  const actor = found((await query(DETAILS, variables)).actor, "actor");
+  const stored = found((await query(DETAILS, variables)).actor, "actor");
+  const [actor] = await foresee(place, [stored]);
   const isUser = actor.type === "USER";
-  const denied = place.lacks("actors:write");
+  const denied = place.lacks("actors:write") ?? actor.obstacles?.take;
   const actions = [
-    button("Edit", () => editActor(actor), { denied: place.lacks("actors:write", "actors:read") }),
+    button("Edit", () => editActor(actor), { denied: place.lacks("actors:write", "actors:read") ?? denied }),
     actor.active
       ? button("Deactivate", () => deactivate(actor), { denied })
-      : button("Reactivate", () => reactivate(actor), { denied }),
+      : button("Reactivate", () => reactivate(actor), { denied: denied ?? actor.obstacles?.give }),
     button("Delete", () => remove(actor), { denied }),
   ];
   return [

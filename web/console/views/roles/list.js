@@ -29,7 +29,8 @@ const FILTERS = { custom: { isCustom: true }, "built-in": { isCustom: false }, a
 /** @param {string} text */
 export const permissionNames = (text) => [...new Set(text.split(/\s+/).filter(Boolean))];
 
-function createRole() {
+/** @param {Place} place */
+function createRole(place) {
   edit({
     title: "New role",
     content: [
@@ -37,7 +38,7 @@ function createRole() {
       textField("Description", "description"),
       codeField("Permissions", "permissions", { placeholder: "invoice:read\ninvoice:approve", hint: NAMES_HINT }),
       textField("External id", "externalId", { hint: "Optional. The id by which your application knows it." }),
-      checkField("Cascades", "cascades", false, CASCADE_HINT),
+      checkField("Cascades", "cascades", false, CASCADE_HINT, place.cannotCascade),
     ],
     verb: "Create role",
     async run(values) {
@@ -60,7 +61,7 @@ export async function roles(place) {
   return [
     heading("Roles", {
       about: "Named sets of permissions, granted to people, groups and services.",
-      actions: addButton("New role", createRole, place.lacks("roles:write")),
+      actions: addButton("New role", () => createRole(place), place.lacks("roles:write")),
     }),
     await list({
       search: "Search roles",

@@ -2,6 +2,7 @@
 
 import { editor, found, mutate, query } from "../../api/client.js";
 import { demand } from "../../api/place.js";
+import { foresee } from "../../guards/foresee.js";
 import { href } from "../../router.js";
 import { button } from "../../ui/controls.js";
 import { confirm, edit } from "../../ui/dialog.js";
@@ -17,7 +18,11 @@ import { holders, includes } from "./relations.js";
 import { skills } from "./skills.js";
 
 /** @param {Role} role */
-function editRole(role) {
+const isEssential = ({ key }) => key === "account-administrator" || key === "account-member";
+
+/** @param {Place} place @param {Role} role */
+function editRole(place, role) {
+  const fixed = isEssential(role) ? "For this role it is fixed." : !role.cascades && place.cannotCascade;
   const save = editor("Role", role);
   edit({
     title: "Edit role",
@@ -29,11 +34,13 @@ function editRole(role) {
         hint: !role.isCustom && "A built-in role keeps its name.",
       }),
       textField("Description", "description", { value: role.description }),
-      checkField("Cascades", "cascades", role.cascades, CASCADE_HINT),
+      checkField("Cascades", "cascades", role.cascades, CASCADE_HINT, fixed),
     ],
     verb: "Save",
     run: ({ name, description, cascades }) =>
-      save(changes(role, { name, description: description || null, cascades: Boolean(cascades) })),
+      save(
+        changes(role, { name, description: description || null, cascades: fixed ? role.cascades : Boolean(cascades) }),
+      ),
     done: "Role saved",
   });
 }
@@ -99,15 +106,15 @@ export async function rolePage(place) {
     role(id: $id, tenantId: $tenant) { ${ROLE} externalId version lastModified { at } }
   }`;
   /** @type {Role} */
-  const role = found((await query(document, { id: place.id, tenant: place.tenant.id })).role, "role");
-  const denied = place.lacks("roles:write");
-  const essential = ["account-administrator", "account-member"].includes(role.key ?? "");
+  const stored = found((await query(document, { id: place.id, tenant: place.tenant.id })).role, "role");
+  const [role] = await foresee(place, [stored]);
+  const denied = place.lacks("roles:write") ?? role.obstacles?.take;
   const actions = [
-    button("Edit", () => editRole(role), { denied }),
+    button("Edit", () => editRole(place, role), { denied }),
     role.archived
-      ? button("Restore", () => restore(place, role), { denied })
+      ? button("Restore", () => restore(place, role), { denied: place.lacks("roles:write") ?? role.obstacles?.restore })
       : button("Archive", () => archive(place, role), {
-          denied: denied || (essential && "Every tenant needs this role."),
+          denied: denied || (isEssential(role) && "Every tenant needs this role."),
         }),
     button("Delete", () => remove(place, role), {
       denied: denied || (!role.isCustom && "A built-in role cannot be deleted."),

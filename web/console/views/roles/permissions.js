@@ -94,8 +94,8 @@ export function permissions(place, role) {
   const effective = () => parameter("show") === "effective";
   /** @param {Entry} entry */
   const controls = (entry) => [
-    rowButton("Edit", entry.name, () => changeCondition(role, entry), denied),
-    rowButton("Remove", entry.name, () => remove(role, entry), denied),
+    rowButton("Edit", entry.name, () => changeCondition(role, entry), denied || role.obstacles?.take),
+    rowButton("Remove", entry.name, () => remove(role, entry), denied || role.obstacles?.take),
   ];
   return list({
     search: "Search permissions",

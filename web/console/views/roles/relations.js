@@ -1,6 +1,7 @@
 // The roles that a role includes, and the actors that hold it.
 
 import { editor, everything, PAGE, query } from "../../api/client.js";
+import { guarded } from "../../guards/foresee.js";
 import { parameter } from "../../router.js";
 import { addButton, rowButton } from "../../ui/controls.js";
 import { confirm, edit } from "../../ui/dialog.js";
@@ -26,7 +27,8 @@ const HOLDERS = `query($id: ID!, $after: String, $search: String, $effective: Bo
 
 /** @param {Place} place @param {Role} role */
 export async function includes(place, role) {
-  const denied = place.lacks("roles:write");
+  const fixed = role.key === "account-administrator" && "This role has every permission already.";
+  const denied = place.lacks("roles:write") || fixed;
   const save = editor("Role", role);
   /** @param {string | null} after @returns {Promise<Page<Role>>} */
   const load = async (after) => (await query(INCLUDES, { id: role.id, after })).role.includes;
@@ -37,7 +39,9 @@ export async function includes(place, role) {
   function add() {
     const candidates = async (/** @type {string | null} */ search) =>
       (await findRoles(search)).filter(({ id }) => id !== role.id);
-    const included = picker("Role", "includeIds", candidates, { hint: `${role.name} will pass on all that it gives.` });
+    const included = picker("Role", "includeIds", guarded(place, candidates, "include"), {
+      hint: `${role.name} will pass on all that it gives.`,
+    });
     edit({
       title: "Include a role",
       content: included.element,
@@ -68,7 +72,11 @@ export async function includes(place, role) {
       load: ({ after }) => load(after),
       columns: [
         ["Role", (each) => entity(each, each.description, roleBadges(each))],
-        ["Actions", (each) => rowButton("Remove", each.name, () => remove(each), denied), "controls"],
+        [
+          "Actions",
+          (each) => rowButton("Remove", each.name, () => remove(each), denied || role.obstacles?.take),
+          "controls",
+        ],
       ],
       none: empty("role", "It includes no other role"),
     }),
