@@ -5,10 +5,10 @@ import { finishSignIn } from "./api/openid.js";
 import { enter, memberships } from "./api/place.js";
 import { credential, setCredential } from "./api/session.js";
 import { home, href, redirect, route, startRouter } from "./router.js";
-import { fill, messageOf } from "./ui/dom.js";
+import { fill, h, messageOf } from "./ui/dom.js";
 import { failure, loading } from "./ui/states.js";
 import { SECTIONS } from "./views/sections.js";
-import { main, showShell } from "./views/shell.js";
+import { followRoute, main, showShell, suspension } from "./views/shell.js";
 import { chooseTenant, signIn, stranded } from "./views/sign-in.js";
 
 let current = new AbortController();
@@ -19,6 +19,7 @@ async function draw(quietly) {
   const { signal } = (current = new AbortController());
   if (!credential()) return signIn();
   const { tenant, section, id } = route();
+  followRoute();
   if (!quietly) {
     for (const dialog of document.querySelectorAll("dialog")) dialog.close();
     fill(main.isConnected ? main : document.body, loading());
@@ -35,19 +36,28 @@ async function draw(quietly) {
     const view = id ? views?.detail : views?.view;
     if (!view) throw new Fault("NOT_FOUND", "There is no such page.");
     const content = await view(place);
-    if (!signal.aborted) show(content, quietly);
+    if (!signal.aborted) show([suspension(place), content], quietly);
   } catch (error) {
     if (signal.aborted) return;
     if (error instanceof Fault && error.code === "UNAUTHENTICATED" && !(await signedInElsewhere())) {
       setCredential(null);
       signIn(error.message);
-    } else if (inShell)
-      show(
-        failure(error, () => draw(false), "h1"),
-        false,
-      );
+    } else if (inShell) show(failedView(error), false);
     else stranded(error);
   }
+}
+
+/** @param {unknown} error */
+function failedView(error) {
+  const { section, id } = route();
+  const list = id && SECTIONS.find(({ path }) => path === section);
+  const back = list && h("a", { class: "button quiet", href: href(list.path) }, `Back to ${list.title}`);
+  return h(
+    "div",
+    "instead",
+    failure(error, () => draw(false), "h1"),
+    back,
+  );
 }
 
 /** A person is also turned away from a tenant in which they have no user. */
@@ -58,6 +68,7 @@ async function signedInElsewhere() {
 /** Without a tenant in the URL, the caller's own; a person with several has to choose. @param {AbortSignal} signal */
 async function land(signal) {
   const choices = await memberships();
+  if (signal.aborted) return;
   if (choices.length > 1) return chooseTenant(choices);
   const { tenant } = await enter("", "", signal);
   // Whoever runs several tenants starts from their tree.
@@ -72,6 +83,9 @@ function show(content, quietly) {
   const heading = main.querySelector("h1");
   document.title = `${heading?.textContent} · rolegate`;
   if (!quietly) scrollTo(0, 0);
+  const tab = main.querySelector(".tabs [aria-current]");
+  // On a narrow screen the open tab may lie beyond the edge.
+  if (tab?.parentElement) tab.parentElement.scrollLeft = tab.getBoundingClientRect().right - innerWidth / 2;
   if (document.querySelector("dialog[open]")) return;
   // Whoever works by keyboard goes on from the same control, if it is still there.
   const controls = /** @type {NodeListOf<HTMLElement>} */ (main.querySelectorAll("a, button"));

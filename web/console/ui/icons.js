@@ -17,6 +17,7 @@ const PATHS = {
   code: "M5.5 4.5L2 8l3.5 3.5M10.5 4.5L14 8l-3.5 3.5",
   skills: "M8 2l6 3-6 3-6-3zM2 8l6 3 6-3M2 11l6 3 6-3",
   leave: "M6.5 2.5h-4v11h4M6.5 8H14M11 5l3 3-3 3",
+  menu: "M2.5 4h11M2.5 8h11M2.5 12h11",
   plus: "M8 3.5v9M3.5 8h9",
   check: "M3.2 8.5l3.2 3.2 6.4-7.2",
   cross: "M4 4l8 8M12 4l-8 8",

@@ -34,7 +34,7 @@ export function failure(error, retry, level) {
   if (code === "FORBIDDEN") return empty("lock", "You cannot see this", text, null, level);
   if (code === "NOT_FOUND") return empty("search", "Not found", text, null, level);
   const action = code === "UNAUTHENTICATED" ? button("Sign in again", refresh) : button("Try again", retry);
-  return h("div", { role: "alert" }, empty("alert", "This could not be loaded", text, action, level));
+  return h("div", { class: "failed", role: "alert" }, empty("alert", "This could not be loaded", text, action, level));
 }
 
 /**

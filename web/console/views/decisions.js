@@ -174,7 +174,7 @@ export async function why(place) {
   const yourself = textField("Actor", "actor", {
     value: place.viewer.name,
     readonly: true,
-    hint: `To ask about others: ${onlySelf}`,
+    hint: "To ask about others, you need rolegate:check.",
   });
   const byId = textField("Actor", "actor", { value: parameter("actor"), placeholder: "An id or external id" });
   const first = onlySelf ? yourself : place.lacks("actors:read") ? byId : actor.element;

@@ -15,16 +15,21 @@ const NOTICE = "rolegate.notice";
 
 export const logo = () => h("img", { class: "logo", alt: "", src: new URL("assets/console/logo.svg", root).href });
 
-/** @param {string} title @param {Child[]} content */
-function gate(title, ...content) {
+/** @param {string} title @param {Child} content @param {{about?: string, below?: Child}} [around] */
+function gate(title, content, { about, below } = {}) {
   document.title = `${title} · rolegate`;
-  fill(document.body, h("main", "gate", logo(), h("h1", {}, title), h("div", "card", content)));
+  fill(
+    document.body,
+    h("main", "gate", logo(), h("h1", {}, title), about && h("p", "muted", about), h("div", "card", content), below),
+  );
 }
 
 export function signOut() {
   setCredential(null);
   return redirect(home);
 }
+
+const signOutButton = () => button("Sign out", signOut, { kind: "quiet" });
 
 /** @param {Values} values */
 async function useKey(values) {
@@ -47,33 +52,46 @@ export function signIn(notice = sessionStorage.getItem(NOTICE)) {
   sessionStorage.removeItem(NOTICE);
   const hint = ["The server prints one at its first start, and ", code("rolegate key create"), " makes another."];
   const key = textField("Key", "key", { type: "password", placeholder: "sk_int_…", required: true, hint });
-  gate(
-    "Sign in to rolegate",
+  gate("Sign in to rolegate", [
     h("p", { class: "notice bad", role: "alert" }, notice),
     provider && [
       form(null, submitButton(`Continue with ${new URL(provider.issuer).hostname}`), startSignIn),
       h("div", "or", "or"),
     ],
     form(key, submitButton("Sign in", provider ? "" : "primary"), useKey),
-  );
+  ]);
   if (!provider) key.querySelector("input")?.focus();
 }
 
 /** @param {Membership[]} choices */
 export function chooseTenant(choices) {
+  // Any tenant can take any name and add anyone, so only the id tells a namesake from the real one.
   const link = (/** @type {Membership} */ { tenantId, tenantName }) =>
-    h("a", { href: `${home}/${tenantId}` }, icon("tenant"), h("span", {}, tenantName), code(tenantId.slice(-6)));
-  gate("Choose a tenant", h("div", "menu", choices.map(link)), button("Sign out", signOut));
+    h(
+      "a",
+      { href: `${home}/${tenantId}` },
+      h("span", "tile", icon("tenant")),
+      h("div", {}, h("strong", {}, tenantName), h("div", "note", code(tenantId))),
+      icon("next"),
+    );
+  const sorted = choices.toSorted((a, b) => a.tenantName.localeCompare(b.tenantName));
+  gate("Choose a tenant", h("div", "menu", sorted.map(link)), {
+    about: "You are in several. You can switch at any time.",
+    below: signOutButton(),
+  });
 }
 
 /** @param {unknown} error */
 export function stranded(error) {
   const outOfReach = error instanceof Fault && ["UNAUTHENTICATED", "BAD_REQUEST", "NOT_FOUND"].includes(error.code);
   gate(
-    "This tenant cannot be opened",
-    h("p", { role: "alert" }, outOfReach ? "It does not exist, or is out of your reach." : messageOf(error)),
-    !outOfReach && button("Try again", () => redirect(location.href), { kind: "primary" }),
-    h("a", { class: "button", href: home }, "Go to your own tenant"),
-    button("Sign out", signOut),
+    outOfReach ? "This tenant cannot be opened" : "The console could not be loaded",
+    [
+      h("p", { role: "alert" }, outOfReach ? "It does not exist, or is out of your reach." : messageOf(error)),
+      outOfReach
+        ? h("a", { class: "button primary", href: home }, "Go to your own tenant")
+        : button("Try again", () => redirect(location.href), { kind: "primary" }),
+    ],
+    { below: signOutButton() },
   );
 }

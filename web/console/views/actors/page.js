@@ -8,6 +8,7 @@ import { addButton, button, rowButton } from "../../ui/controls.js";
 import { confirm, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
 import { changes, codeField, jsonObject, textField } from "../../ui/form.js";
+import { icon } from "../../ui/icons.js";
 import { list } from "../../ui/list.js";
 import { facts, heading, tabs } from "../../ui/page.js";
 import { findGroups, picker } from "../../ui/picker.js";
@@ -35,11 +36,12 @@ function editActor(actor) {
   const save = editor(typeOf(actor), actor);
   // Changing what identifies an actor or feeds its conditions is a way to act as it.
   const locked = actor.obstacles?.give;
-  const identifying = (/** @type {string} */ hint = "") => ({ readonly: Boolean(locked), hint: locked ?? hint });
+  const identifying = (/** @type {string} */ hint = "") => (locked ? { readonly: true } : { hint });
   edit({
     title: `Edit ${actor.name}`,
     content: [
       textField("Name", "name", { value: actor.name, required: true }),
+      locked && h("p", "banner", icon("lock"), `You can change only the name. ${locked}`),
       actor.type === "USER" && [
         textField("Email", "email", { value: actor.email, type: "email", ...identifying() }),
         !actor.subject && textField("Subject", "subject", identifying(SUBJECT_HINT)),
