@@ -130,6 +130,19 @@ test("a new key is shown once, is copied, and works until it is revoked", async 
   await close();
 });
 
+test("Account Administrator's description is edited, and its cascade stays", async () => {
+  const { close, open, type, submit, dialog } = await visit("/acme/roles/account-administrator");
+  await open("Edit");
+  assert(await dialog.getByLabel("Cascades").isDisabled());
+  await type("Description", "Runs Acme.");
+  await submit("Save");
+  assert.deepEqual(await read("role", "account-administrator", "description cascades"), {
+    description: "Runs Acme.",
+    cascades: true,
+  });
+  await close();
+});
+
 test("a repository is created, given skills, made the default and deleted", async () => {
   const { page, close, open, type, press, submit, see, dialog } = await visit("/globex/repositories");
   const stored = async () =>

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { keyOfNewActor } from "./browser.js";
+import { audit, navigate } from "./console-looks.js";
 import { gateway, visit } from "./console-demo.js";
 
 /** Chromium itself logs each request that fails. This takes those that a test caused out of the problems. */
@@ -105,6 +106,27 @@ test("a plain member sees disabled controls, with the reason", async () => {
   await page.goto(`${gateway.url}/console/globex/roles`);
   await see("It does not exist, or is out of your reach.");
   assert.deepEqual(failedRequests(problems), ["400"]);
+  await close();
+});
+
+test("on a narrow screen the menu unfolds by keyboard, and the open tab is in view", async () => {
+  const { page, close, section } = await visit("/acme/roles");
+  await page.setViewportSize({ width: 320, height: 700 });
+  const menu = page.getByRole("button", { name: "Menu" });
+  const sections = page.getByRole("navigation", { name: "Sections" });
+  assert(await sections.isHidden());
+  await menu.press("Enter");
+  assert.deepEqual(await audit(page, "state menu", "Service actors"), []);
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("Escape");
+  assert(await sections.isHidden());
+  await page.keyboard.press("Enter");
+  await section("People");
+  assert(await sections.isHidden());
+
+  await navigate(page, "acme/roles/auditor?tab=history");
+  const { x, width } = await page.getByRole("link", { name: "History" }).boundingBox();
+  assert(x + width <= 320);
   await close();
 });
 

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { keyOfNewActor } from "./browser.js";
+import { navigate } from "./console-looks.js";
 import { gateway, visit } from "./console-demo.js";
 
 const ok = "{ userErrors { code message } }";
@@ -68,6 +69,47 @@ test("a help desk offboards an accountant, but cannot take her over or bring her
   await open("Deactivate");
   await submit("Deactivate");
   await expectDisabled(page, "Reactivate", "The role Accountant gives invoice:approve, which you do not hold.");
+  await close();
+});
+
+test("the pages of a role, a group and a service actor disable what an editor may not give or take", async () => {
+  const { page, close, open, type, dialog } = await visit("", await keyOfNewActor(gateway, "acme", "Ed", ["editor"]));
+  const audit = "Auditor gives rolegate:audit:read, which you do not hold.";
+  const check = "The role Decision client gives rolegate:check, which you do not hold.";
+  for (const [path, names, reason] of [
+    ["roles/auditor", ["Edit", "Archive", "Delete", "Remove rolegate:audit:read"], audit],
+    ["roles/auditor?tab=includes", ["Remove Invoice reader"], audit],
+    ["roles/controller?tab=grants", ["Grant this role"], "Controller gives invoice:*, which you do not hold."],
+    ["roles/fax-operator", ["Restore"], "Fax operator gives fax:send, which you do not hold."],
+    ["groups/auditors", ["Edit", "Delete"], `The role ${audit}`],
+    ["groups/finance", ["Add a member"], "The role Accountant gives invoice:approve, which you do not hold."],
+    ["services/billing?tab=keys", ["New key", "Delete"], check],
+  ]) {
+    await navigate(page, `acme/${path}`);
+    for (const name of names) await expectDisabled(page, name, reason);
+  }
+  await navigate(page, "acme/roles/blank?tab=includes");
+  await open("Include a role");
+  await type("Role", "Controller");
+  await dialog.getByRole("option", { name: "Controller", disabled: true }).waitFor();
+  await close();
+});
+
+test("when the viewer's holdings cannot be read, the change is offered and the server refuses it", async () => {
+  const { page, close, open, pick, press, dialog } = await visit(
+    "",
+    await keyOfNewActor(gateway, "acme", "Desk", ["help-desk"]),
+  );
+  await page.route("**/graphql", (route) =>
+    route.request().postData().includes("effectiveSkills")
+      ? route.fulfill({ json: { errors: [{ message: "Too slow." }] } })
+      : route.fallback(),
+  );
+  await navigate(page, "acme/people/dave");
+  await open("Grant a role");
+  await pick("Role", "Controller");
+  await press("Grant");
+  await dialog.getByText("For this change you must hold").waitFor();
   await close();
 });
 

@@ -6,6 +6,7 @@ import { createServer } from "node:http";
 import { after, test } from "node:test";
 import Provider from "oidc-provider";
 import { hands, launch, openTab } from "./browser.js";
+import { audit, HOSTILE, LOOKS } from "./console-looks.js";
 import { startGateway } from "./gateway.js";
 
 const CLIENT = "console";
@@ -98,6 +99,32 @@ test("a person in two tenants signs in with an access token, chooses one and swi
   await page.getByRole("button", { name: "Switch tenant" }).click();
   await dialog.getByRole("link", { name: "Acme" }).click();
   await page.locator(".viewer").getByText("Alice Example").waitFor();
+  await close();
+});
+
+test("the provider's button and the choice of a tenant pass the audit, and show a name as text", async (t) => {
+  const { gateway, link, page, close, press } = await start(t, CLIENT, "person-3");
+  await link("acme", "alice");
+  await link("acme-europe", "frank");
+  await link("globex", "grace");
+  await gateway.graphql(
+    'mutation($name: String) { updateTenant(id: "globex", input: {name: $name}) { userErrors { message } } }',
+    { name: HOSTILE },
+  );
+  async function check(name, text) {
+    for (const { colorScheme, viewport } of LOOKS) {
+      await page.emulateMedia({ colorScheme });
+      await page.setViewportSize(viewport);
+      assert.deepEqual(await audit(page, `state ${name}`, text), []);
+    }
+  }
+  await page.goto(`${gateway.url}/console`);
+  await check("provider", "Continue with");
+  await press("Continue with 127.0.0.1");
+  await check("chooser", HOSTILE);
+  await page.getByRole("link", { name: "Acme Europe" }).click();
+  await page.getByRole("button", { name: "Switch tenant" }).click();
+  await check("other tenants", HOSTILE);
   await close();
 });
 

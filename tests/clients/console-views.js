@@ -1,10 +1,9 @@
 // Opens every view with a hostile name in it, and audits it with axe-core.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { accessibilityFindings, hands, openTab, signIn } from "./browser.js";
+import { hands, openTab, signIn } from "./browser.js";
+import { audit, HOSTILE, LOOKS, navigate } from "./console-looks.js";
 import { browser, gateway } from "./console-demo.js";
-
-const HOSTILE = "<img src=x onerror=alert(1)>";
 
 const ok = "{ userErrors { message } }";
 await gateway.graphql(
@@ -18,6 +17,7 @@ await gateway.graphql(
     createServiceActor(input: {tenantId: "acme", externalId: "s", name: $name, roleIds: ["x"]}) ${ok}
     createCredential(tenantId: "acme", actorId: "s", description: $name) ${ok}
     createGroup(input: {tenantId: "acme", externalId: "g", name: $name, memberIds: ["u"], roleIds: ["x"]}) ${ok}
+    createRepository(input: {tenantId: "acme", externalId: "p", name: $name, skills: [{name: $name}]}) ${ok}
     createTenant(input: {parentId: "acme", name: $name}) ${ok}
   }`,
   { name: HOSTILE },
@@ -29,6 +29,15 @@ const openEvents = async ({ page }) => {
   await page.locator("ins a").first().waitFor();
 };
 
+const suggest =
+  (button, label, text) =>
+  async ({ open, type, dialog }) => {
+    await open(button);
+    await type(label, text);
+    await dialog.getByLabel(label).click();
+    await dialog.getByRole("option", { name: HOSTILE }).first().waitFor();
+  };
+
 /** A path, and what to do there first. */
 const VIEWS = [
   ["roles"],
@@ -38,9 +47,14 @@ const VIEWS = [
   ["roles/x", ({ open }) => open("Delete")],
   ["roles/controller?tab=includes"],
   ["matrix"],
+  ["repositories"],
+  ...tabs("repositories/p", "skills history"),
+  ["repositories/p", ({ open }) => open("Make default")],
   ["people"],
   ...tabs("people/u", "roles groups permissions"),
-  ["people/u", ({ open, type }) => open("Grant a role").then(() => type("Role", "<"))],
+  ["people/u", suggest("Grant a role", "Role", "<")],
+  ["roles/x?tab=grants", suggest("Grant this role", "Person, group or service actor", "")],
+  ["people/u", ({ open }) => open("Edit")],
   ["groups"],
   ...tabs("groups/g", "members roles"),
   ["services"],
@@ -54,29 +68,18 @@ const VIEWS = [
   ["audit", openEvents],
 ];
 
-for (const [colorScheme, width] of [
-  ["light", 1280],
-  ["dark", 375],
-]) {
-  test(`every view, ${colorScheme} and ${width} pixels wide`, async () => {
-    const { page, close } = await openTab(browser, [gateway.url], { colorScheme, viewport: { width, height: 900 } });
-    await page.goto(`${gateway.url}/console`);
-    await page.getByLabel("Key").waitFor();
-    const findings = await accessibilityFindings(page);
+for (const look of LOOKS) {
+  test(`every view, ${look.colorScheme} and ${look.viewport.width} pixels wide`, async () => {
+    const { page, close } = await openTab(browser, [gateway.url], look);
     await signIn(page, `${gateway.url}/console`, gateway.key);
-
-    for (const [path, prepare] of VIEWS) {
-      await page.evaluate((url) => {
-        history.pushState(null, "", url);
-        dispatchEvent(new PopStateEvent("popstate"));
-      }, `/console/acme/${path}`);
+    const findings = [];
+    for (const [index, [path, prepare]] of VIEWS.entries()) {
+      await navigate(page, `acme/${path}`);
       await page.locator("h1").waitFor();
       await prepare?.({ page, ...hands(page) });
-      await page.getByText(HOSTILE).filter({ visible: true }).first().waitFor();
       await page.locator("[aria-busy]").first().waitFor({ state: "detached" });
-      assert.equal(await page.locator("img:not(.logo), .empty:has(button)").count(), 0, path);
-      assert(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${path} is too wide`);
-      findings.push(...(await accessibilityFindings(page)).map((finding) => `${path}: ${finding}`));
+      findings.push(...(await audit(page, `view ${index} ${path}`)));
+      assert.equal(await page.locator(".failed").count(), 0, `${path} failed to load`);
     }
     assert.deepEqual(findings, []);
     await close();
