@@ -83,7 +83,9 @@ fn find(
 ) -> (PathParameters, Result<&'static Route, Refusal>) {
     let (path, method) = (parts.uri.path(), parts.method.as_str());
     let (mut parameters, mut allowed) = (Vec::new(), Vec::new());
-    for route in dialect.routes {
+    let is_exact = |route: &&Route| route.method == method;
+    let exact = dialect.routes.iter().filter(is_exact);
+    for route in exact.chain(dialect.routes.iter().filter(|route| !is_exact(route))) {
         let Some(read) = route.read(path, dialect.any_case) else {
             continue;
         };

@@ -46,6 +46,7 @@ const VIEWS = {
   "Their permissions": "people/user99999?tab=permissions",
   Groups: "groups",
   "Service actors": "services",
+  Repositories: "repositories",
   Tenants: "tenants",
   Why: "why?actor=user99999&permission=service0.thing0.get",
   "Who can": "who?permission=service0.thing0.get",

@@ -7,7 +7,7 @@ use async_graphql::parser::types::OperationType;
 use async_graphql::{Request, Response, ServerError};
 use axum::http::request::Parts;
 use futures_util::{FutureExt, Stream, StreamExt};
-use tokio::sync::mpsc;
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tracing::Instrument;
 
 use super::SocketHost;
@@ -41,10 +41,11 @@ impl Context {
     /// reading could freeze it while it held a database connection. Dropping the stream ends it.
     pub fn start(&self, request: Request) -> impl Stream<Item = Step> + use<> {
         let (context, (out, mut steps)) = (self.clone(), mpsc::channel(1));
+        let slot = self.host.requests.clone().try_acquire_owned().ok();
         let operation = async move {
             let outcome = tokio::select! {
                 () = out.closed() => return,
-                outcome = AssertUnwindSafe(context.run(request, &out)).catch_unwind() => outcome,
+                outcome = AssertUnwindSafe(context.run(request, slot, &out)).catch_unwind() => outcome,
             };
             let panicked = |_| Err(server_error(Error::internal("an operation panicked")));
             match outcome.unwrap_or_else(panicked) {
@@ -74,9 +75,14 @@ impl Context {
         call.map(drop).map_err(server_error)
     }
 
-    async fn run(&self, request: Request, out: &mpsc::Sender<Step>) -> Result<End, ServerError> {
-        let busy = |_| server_error(Error::unavailable("over the limit of --max-requests"));
-        let slot = self.host.requests.try_acquire().map_err(busy)?;
+    async fn run(
+        &self,
+        request: Request,
+        slot: Option<OwnedSemaphorePermit>,
+        out: &mpsc::Sender<Step>,
+    ) -> Result<End, ServerError> {
+        let busy = || server_error(Error::unavailable("over the limit of --max-requests"));
+        let slot = slot.ok_or_else(busy)?;
         self.verify_again().await?;
         self.door.admit(&self.call).await.map_err(server_error)?;
         let (api, call) = (&self.door.api, self.call.clone());

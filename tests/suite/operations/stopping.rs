@@ -12,14 +12,16 @@ use crate::support::Database;
 #[tokio::test]
 async fn a_stopping_server_finishes_its_writes_and_closes_its_sockets() {
     let database = Database::new().await;
-    let mut server = serve(&database, &["--max-requests", "1"]);
+    let mut server = serve(&database, &["--max-requests", "2"]);
     let url = server.root.url.clone();
     let idle = connect(&url, "").await;
     let mut subscriber = Socket::signed_in(&url).await;
-    subscriber
-        .subscribe("1", "subscription { auditEvents { cursor } }")
-        .await;
-    subscriber.settle().await;
+    // Its first event shows that the subscription has begun, and has given its slot back.
+    let newest = "{ tenant { auditEvents(first: 2) { pageInfo { endCursor } } } }";
+    let after = &server.root.get(newest).await["tenant"]["auditEvents"]["pageInfo"]["endCursor"];
+    let following = format!("subscription {{ auditEvents(after: {after}) {{ cursor }} }}");
+    subscriber.subscribe("1", &following).await;
+    assert_eq!(subscriber.next().await["type"], "next");
     let mut writer = Socket::signed_in(&url).await;
     let lock = lock_writes(&database).await;
     let mutation = r#"mutation { createGroup(input: {name: "By socket"}) { group { name } } }"#;
