@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::grants::Wish;
+use super::grant_plan::Wish;
 use super::naming::set_once;
 use super::{Change, Shown, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;

@@ -3,6 +3,7 @@
 mod actors;
 mod credentials;
 mod first_start;
+mod grant_plan;
 mod grants;
 mod groups;
 mod import;

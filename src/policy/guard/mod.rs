@@ -1,14 +1,17 @@
 //! The escalation guards: nobody hands out, takes over or takes away more than they hold.
 
+mod hold;
+
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
+use self::hold::Hold;
 use super::permit::{GATEWAY_PERMISSIONS, WRITE_REPOSITORIES};
-use super::{Archived, Caller, Holder, RoleGraph, SkillIndex, may};
+use super::{Archived, Caller, Holder, RoleGraph, SkillIndex};
 use crate::model::{
-    EVERYTHING, Expiry, Role, RoleFacts, RoleId, Skill, Tenant, Timestamp, UserError,
-    UserErrorCode, is_gateway_permission,
+    EVERYTHING, Expiry, Role, RoleFacts, RoleId, Tenant, Timestamp, UserError, UserErrorCode,
+    is_gateway_permission,
 };
 
 type Verdict<T = ()> = Result<T, UserError>;
@@ -258,100 +261,5 @@ impl Guard {
     fn is_account_member(&self, role: RoleId) -> bool {
         let facts = self.roles.get(role);
         facts.is_some_and(|facts| facts.role.is_account_member())
-    }
-
-    fn hold(&self, terms: Terms) -> Hold<'_> {
-        let holder = &self.caller.holder;
-        let below = terms.cascades || self.tenant.id != self.caller.home.id;
-        let grants = holder.grants_applying(below);
-        let long_enough = grants.filter(|grant| grant.expiry >= terms.until);
-        let roles = holder
-            .roles
-            .closure(long_enough.map(|grant| grant.role), Archived::Skip);
-        let mut hold = Hold {
-            guard: self,
-            terms,
-            roles,
-            everything: false,
-        };
-        hold.everything = hold.has(EVERYTHING);
-        hold
-    }
-}
-
-/// What the caller holds on given terms.
-struct Hold<'a> {
-    guard: &'a Guard,
-    terms: Terms,
-    roles: Vec<&'a Arc<RoleFacts>>,
-    everything: bool,
-}
-
-impl Hold<'_> {
-    fn has(&self, permission: &str) -> bool {
-        let covers = |facts: &&Arc<RoleFacts>| facts.permissions.covers_unconditionally(permission);
-        self.everything || self.roles.iter().any(covers)
-    }
-
-    fn require_permission(&self, permission: &str) -> Verdict {
-        match self.has(permission) {
-            true => Ok(()),
-            false => Err(self.refuse(&format!("the permission {permission}"))),
-        }
-    }
-
-    fn require_role(&self, role: &Role) -> Verdict {
-        match self.everything || self.roles.iter().any(|held| held.role.id == role.id) {
-            true => Ok(()),
-            false => Err(self.refuse(&format!(
-                "either * or the role \"{}\", which has no permissions to compare,",
-                role.name
-            ))),
-        }
-    }
-
-    fn require_skills_of(&self, roles: &[&Arc<RoleFacts>]) -> Verdict {
-        self.require_skills(self.guard.skills.of_roles(roles).iter())
-    }
-
-    fn require_skills<'s>(&self, given: impl Iterator<Item = &'s Arc<Skill>>) -> Verdict {
-        let mut given = given.peekable();
-        if given.peek().is_none() {
-            return Ok(());
-        }
-        // Skills stay in their tenant, so the hold need not cascade.
-        let local = self.guard.hold(Terms {
-            cascades: false,
-            ..self.terms
-        });
-        if local.has(WRITE_REPOSITORIES) {
-            return Ok(());
-        }
-        let held = self.guard.skills.of_roles(&local.roles);
-        match given.find(|skill| held.binary_search_by_key(&skill.id, |s| s.id).is_err()) {
-            Some(skill) => Err(local.refuse(&format!("the skill \"{}\"", skill.name))),
-            None => Ok(()),
-        }
-    }
-
-    fn refuse(&self, missing: &str) -> UserError {
-        // Naming it would tell what some actor or role has.
-        let Guard { caller, tenant, .. } = self.guard;
-        let what = match caller.may::<may::ReadGrants>(tenant) {
-            true => missing,
-            false => "all that it concerns",
-        };
-        let how = match self.terms.cascades {
-            true => " through a cascading role",
-            false => "",
-        };
-        let how_long = match self.terms.until {
-            _ if self.terms == Terms::momentary(self.terms.cascades) => String::new(),
-            Expiry::At(instant) => format!(" until {instant}"),
-            Expiry::Never => " with no expiry".to_owned(),
-        };
-        UserErrorCode::Escalation.because(format!(
-            "For this change you must hold {what} yourself{how}{how_long}."
-        ))
     }
 }
