@@ -5,12 +5,14 @@ use std::time::Duration;
 
 use diesel::connection::SimpleConnection;
 use diesel::migration::MigrationSource;
+use diesel::sql_types::Text;
 use diesel::{SqliteConnection, backend};
 use diesel_async::AsyncPgConnection;
 use diesel_async::async_connection_wrapper::AsyncConnectionWrapper;
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
 use super::pool::{self, Backend, DatabaseUrl, Purpose};
+use super::sql::sql;
 use crate::model::{Error, Result};
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
@@ -73,6 +75,7 @@ fn migrate_postgres(connection: AsyncPgConnection) -> Outcome {
 }
 
 fn migrate_sqlite(connection: &mut SqliteConnection) -> Outcome {
+    check_is_ours(connection)?;
     enter_wal_mode(connection)?;
     // Looking first lets a server start beside a long import, which holds the write lock.
     if is_behind(connection, SQLITE)? {
@@ -80,6 +83,18 @@ fn migrate_sqlite(connection: &mut SqliteConnection) -> Outcome {
             .immediate_transaction(|locked| locked.run_pending_migrations(SQLITE).map(drop))?;
     }
     Ok(())
+}
+
+/// A mistyped path must not add our tables to another program's file, or change its journal mode.
+fn check_is_ours(connection: &mut SqliteConnection) -> Outcome {
+    let tables = sql!("SELECT name FROM sqlite_schema WHERE type = 'table'").returning::<Text>();
+    let tables: Vec<String> = diesel::RunQueryDsl::load(tables, connection)?;
+    // The list of migrations is made first, so it may be all that an interrupted start left.
+    let is_new = (tables.iter()).all(|name| name == "__diesel_schema_migrations");
+    match is_new || tables.iter().any(|name| name == "actor_grants") {
+        true => Ok(()),
+        false => Err("it holds another program's tables".into()),
+    }
 }
 
 /// When two processes make this switch at once, SQLite fails one of them instead of waiting.

@@ -128,6 +128,20 @@ fn a_file_that_is_no_database_is_left_alone() {
 }
 
 #[tokio::test]
+async fn the_file_of_another_program_is_left_alone() {
+    let database = Database::sqlite();
+    database
+        .execute("CREATE TABLE recipes (name TEXT)")
+        .await
+        .unwrap();
+    let before = std::fs::read(&database.url).unwrap();
+
+    assert!(refusal(&mut database.command("serve")).contains("another program's tables"));
+
+    assert_eq!(std::fs::read(&database.url).unwrap(), before);
+}
+
+#[tokio::test]
 async fn a_newer_database_is_refused() {
     let database = Database::new().await;
     drop(serve(&database, &[]));
