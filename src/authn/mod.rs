@@ -26,6 +26,7 @@ use crate::model::{Call, Error, Identity, Reference, RequestId, Result, Secret, 
 use crate::policy::Caller;
 
 pub const TENANT_HEADER: HeaderName = HeaderName::from_static("rolegate-tenant");
+const CHALLENGE: &str = "Bearer realm=\"rolegate\"";
 /// In Tulip's Basic form, the user is this and the credential's id.
 const TULIP_USER_PREFIX: &str = "apikey.2_";
 
@@ -116,14 +117,25 @@ pub fn request_id(parts: &Parts) -> Option<&RequestId> {
     parts.extensions.get()
 }
 
+pub fn has_bearer(headers: &HeaderMap) -> bool {
+    matches!(Authorization::of(headers), Ok(Authorization::Bearer(_)))
+}
+
+/// For the 401 to a request that had a bearer token. Some clients renew theirs only on this error.
+pub fn blame_bearer(headers: &mut HeaderMap) {
+    const BLAMING: &str = "Bearer realm=\"rolegate\", error=\"invalid_token\"";
+    if let Some(challenge) = headers.get_mut(WWW_AUTHENTICATE)
+        && challenge == CHALLENGE
+    {
+        *challenge = HeaderValue::from_static(BLAMING);
+    }
+}
+
 /// The headers that a refusal carries on every door.
 pub fn add_refusal_headers(error: &Error, headers: &mut HeaderMap) {
     match error {
         Error::Unauthenticated => {
-            headers.insert(
-                WWW_AUTHENTICATE,
-                HeaderValue::from_static("Bearer realm=\"rolegate\""),
-            );
+            headers.insert(WWW_AUTHENTICATE, HeaderValue::from_static(CHALLENGE));
         }
         Error::RateLimited { retry_after } => {
             headers.insert(RETRY_AFTER, (retry_after.as_secs() + 1).into());

@@ -24,7 +24,7 @@ use tracing::Level;
 use super::door::{Door, refusal};
 use super::{Settings, body, logs};
 use crate::model::{Error, RequestId, Result, limits};
-use crate::{decide, graphql};
+use crate::{authn, decide, graphql};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -85,6 +85,7 @@ impl App {
             .as_ref()
             .filter(|_| door != Door::Probe);
         let span = traces.map(|traces| traces.begin(&request, door, &id));
+        let has_bearer = authn::has_bearer(request.headers());
 
         let mut response = if door.decides() {
             // To a proxy, a 200 for a preflight would be a yes, so CORS must not come near these.
@@ -98,6 +99,9 @@ impl App {
             response.headers_mut().insert(REQUEST_ID, echo);
         }
         let status = response.status();
+        if has_bearer && status == StatusCode::UNAUTHORIZED {
+            authn::blame_bearer(response.headers_mut());
+        }
         if let Some(metrics) = &self.settings.metrics {
             metrics.count_request(door, status, began.elapsed());
         }

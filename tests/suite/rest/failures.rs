@@ -156,6 +156,24 @@ async fn tulip_asks_for_basic_and_no_other_dialect_does() {
 }
 
 #[tokio::test]
+async fn only_a_bearer_token_that_was_sent_is_called_invalid() {
+    let app = TestApp::start().await;
+    let (nobody, plain) = (app.anonymous(), r#"Bearer realm="rolegate""#);
+    let paths = [
+        "/roles/rol_a",
+        "/api/v1/Tenants/a/Roles",
+        "/forward-auth/-/a",
+        "/graphql?query={__typename}",
+    ];
+    for path in paths {
+        let wrong = get(&nobody.with_key("sk_int_wrong"), path).await;
+        let blaming = format!(r#"{plain}, error="invalid_token""#);
+        assert_eq!(wrong.headers["www-authenticate"], *blaming, "{path}");
+        assert_eq!(get(&nobody, path).await.headers["www-authenticate"], plain);
+    }
+}
+
+#[tokio::test]
 async fn odd_ids_are_refused_without_a_fault() {
     let app = TestApp::start().await;
     let before = app.last_change().await;
