@@ -2,8 +2,8 @@
 
 use diesel::{ExpressionMethods, QueryDsl};
 
-use super::connection::insert_all;
 use super::facts::credential_keys;
+use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::ActorRow;
 use super::schema::actors;

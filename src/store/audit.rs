@@ -4,7 +4,8 @@ use diesel::{ExpressionMethods, QueryDsl};
 use foldhash::HashSet;
 use serde_json::Value;
 
-use super::connection::{Connection, insert_all};
+use super::connection::Connection;
+use super::insert::{ROWS_IN_STATEMENT, insert_all};
 use super::paging::{List, stored};
 use super::rows::EventRow;
 use super::schema::audit_events;
@@ -16,7 +17,7 @@ use crate::model::{
 };
 use crate::policy::{Permit, may};
 
-const EVENTS_IN_MEMORY: usize = 500;
+const EVENTS_IN_MEMORY: usize = ROWS_IN_STATEMENT;
 /// A cache that is further behind than this starts afresh.
 const LONGEST_CATCH_UP: i64 = 10_000;
 

@@ -179,34 +179,3 @@ fn classify(error: DieselError) -> Error {
         false => Error::internal(error),
     }
 }
-
-/// Inserts any number of rows. Diesel's batch insert is written for each database apart.
-macro_rules! insert_all {
-    ($connection:expr, $table:expr, $rows:expr) => {{
-        use futures_util::FutureExt;
-        use $crate::store::pool::Backend;
-        const ROWS_IN_STATEMENT: usize = 500;
-        let mut rows = IntoIterator::into_iter($rows);
-        loop {
-            let chunk: Vec<_> = rows.by_ref().take(ROWS_IN_STATEMENT).collect();
-            if chunk.is_empty() {
-                break;
-            }
-            let inserting = $connection.statement(move |backend| match backend {
-                Backend::Postgres(connection) => {
-                    let insert = diesel::insert_into($table).values(chunk);
-                    diesel_async::RunQueryDsl::execute(insert, &mut **connection).boxed()
-                }
-                // One prepared statement run for each row is faster here than a long one.
-                Backend::Sqlite(connection) => connection.spawn_blocking(move |connection| {
-                    chunk.iter().try_fold(0, |count, row| {
-                        let insert = diesel::insert_into($table).values(row);
-                        Ok(count + diesel::RunQueryDsl::execute(insert, connection)?)
-                    })
-                }),
-            });
-            inserting.await?;
-        }
-    }};
-}
-pub(super) use insert_all;

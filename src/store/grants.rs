@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use diesel::ExpressionMethods;
 use diesel::sql_types::Bool;
 
-use super::connection::insert_all;
+use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::roles::next_version;
 use super::rows::GrantRow;

@@ -2,7 +2,7 @@
 
 use diesel::{ExpressionMethods, QueryDsl};
 
-use super::connection::insert_all;
+use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::GroupRow;
 use super::schema::{Uid, actor_groups, group_members};

@@ -10,6 +10,7 @@ mod glance;
 mod grants;
 mod groups;
 mod holders;
+mod insert;
 mod lookup;
 mod maintenance;
 mod migrate;

@@ -2,7 +2,7 @@
 
 use diesel::{ExpressionMethods, QueryDsl};
 
-use super::connection::insert_all;
+use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::roles::next_version;
 use super::rows::{RepositoryRow, SkillRow};
