@@ -166,10 +166,11 @@ async fn only_a_bearer_token_that_was_sent_is_called_invalid() {
         "/graphql?query={__typename}",
     ];
     for path in paths {
-        let wrong = get(&nobody.with_key("sk_int_wrong"), path).await;
+        let wrong = Reply::of(nobody.with_key("sk_int_wrong").http("GET", path)).await;
         let blaming = format!(r#"{plain}, error="invalid_token""#);
         assert_eq!(wrong.headers["www-authenticate"], *blaming, "{path}");
-        assert_eq!(get(&nobody, path).await.headers["www-authenticate"], plain);
+        let missing = Reply::of(nobody.http("GET", path)).await;
+        assert_eq!(missing.headers["www-authenticate"], plain, "{path}");
     }
 }
 
