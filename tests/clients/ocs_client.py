@@ -73,6 +73,8 @@ def check_users(client, gateway, member, operator):
     user.RoleIds.append(operator)
     user.ContactEmail = "countess@acme.example"
     users.createOrUpdateUser(user)
+    # The client sent back the Email that it had read, so that one follows the contact.
+    user.Email = user.ContactEmail
     assert users.getUserById(user.Id).toDictionary() == user.toDictionary()
     assert may_run_the_line()
 
