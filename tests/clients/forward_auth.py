@@ -38,10 +38,15 @@ CADDY_FRAME = """{{
 }}
 
 {recipe}"""
-# For each proxy: the language of its recipe, the file around it, and the command that runs it.
+TRAEFIK = (
+    "traefik --providers.file.filename={file} --entryPoints.web.address=127.0.0.1:{port}"
+    " --global.checkNewVersion=false --global.sendAnonymousUsage=false"
+)
+# For each proxy: the name of its file, the text around the recipe, and the command that runs it.
 PROXIES = {
-    "nginx": ("nginx", NGINX_FRAME, "nginx -p . -c proxy.conf"),
-    "caddy": ("caddyfile", CADDY_FRAME, "caddy run --adapter caddyfile --config proxy.conf"),
+    "nginx": ("nginx.conf", NGINX_FRAME, "nginx -p . -c {file}"),
+    "Caddy": ("Caddyfile", CADDY_FRAME, "caddy run --config {file}"),
+    "Traefik": ("dynamic.yaml", "{recipe}", TRAEFIK),
 }
 
 
@@ -81,34 +86,38 @@ def reserved_port():
         yield holder.getsockname()[1]
 
 
-def read_recipe(language, actual_ports):
+def read_recipe(name, actual_ports):
     """The documented text, with nothing changed but its ports."""
     page = (ROOT / "docs/decisions.md").read_text()
-    [recipe] = re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    first_block = rf"^### {name}\n.*?^```\w+\n(.*?)^```"
+    [recipe] = re.findall(first_block, page, re.MULTILINE | re.DOTALL)
     return re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: str(actual_ports[int(port[0])]), recipe)
 
 
-def wait_until_listening(process, port):
+def wait_until_guarding(process, url):
+    """Traefik listens before it has read its routes, and answers 404 until then."""
     deadline = time.monotonic() + 30
     while process.poll() is None and time.monotonic() < deadline:
         with contextlib.suppress(ConnectionRefusedError):
-            return socket.create_connection(("127.0.0.1", port)).close()
+            if Gateway(url, "wrong").request("GET", "/")[0] != 404:
+                return
         time.sleep(0.05)
     raise AssertionError("the proxy did not start")
 
 
 @contextlib.contextmanager
 def running_proxy(name, folder, gateway_port, upstream_port):
-    language, frame, command = PROXIES[name]
+    file, frame, command = PROXIES[name]
     # Debian keeps nginx in /usr/sbin, and Caddy saves its state under HOME.
     env = {"PATH": f"{os.environ['PATH']}:/usr/sbin", "HOME": folder}
     with reserved_port() as port:
-        recipe = read_recipe(language, {8000: port, 8080: gateway_port, 3000: upstream_port})
-        Path(folder, "proxy.conf").write_text(frame.format(recipe=recipe))
-        with subprocess.Popen(command.split(), cwd=folder, env=env) as process:
+        recipe = read_recipe(name, {8000: port, 8080: gateway_port, 3000: upstream_port})
+        Path(folder, file).write_text(frame.format(recipe=recipe))
+        arguments, url = command.format(file=file, port=port).split(), f"http://127.0.0.1:{port}"
+        with subprocess.Popen(arguments, cwd=folder, env=env) as process:
             try:
-                wait_until_listening(process, port)
-                yield f"http://127.0.0.1:{port}"
+                wait_until_guarding(process, url)
+                yield url
             finally:
                 process.kill()
 
