@@ -8,6 +8,9 @@ use crate::directory::{Credentials, Directory, Options};
 use crate::model::{Call, Identity, Reference};
 use crate::transfer::{ArchiveWriter, ReviewWriter};
 
+const SUSPENDED_ABOVE: &str = "warning: a tenant above this one is suspended, which the export \
+    leaves out. Its roles will be in force where it is imported.";
+
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
     /// Everything, in the form that `rolegate import` reads
@@ -50,18 +53,21 @@ pub async fn run(arguments: Arguments) -> Outcome {
     let mut reader = directory.read(&Call::new(Identity::System)).await?;
     let top = arguments.tenant.map(Reference::new);
     let tenants = reader.subtree(top.as_ref()).await?;
+    let is_suspended_above = match tenants.first() {
+        Some(top) => reader.is_suspended_above(top).await?,
+        None => false,
+    };
     let out = BufWriter::with_capacity(1 << 16, stdout());
     if arguments.format == Format::Json {
+        if is_suspended_above {
+            eprintln!("{SUSPENDED_ABOVE}");
+        }
         let mut archive = ArchiveWriter::new(out);
         for tenant in tenants {
             archive.tenant(&reader.contents(tenant, credentials).await?)?;
         }
         return Ok(archive.finish()?);
     }
-    let is_suspended_above = match tenants.first() {
-        Some(top) => reader.is_suspended_above(top).await?,
-        None => false,
-    };
     let mut review = ReviewWriter::new(out, reader.instant(), is_suspended_above)?;
     for tenant in tenants {
         review.tenant(&reader.contents(tenant, credentials).await?)?;

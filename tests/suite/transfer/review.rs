@@ -59,6 +59,8 @@ async fn it_lists_each_way_in_which_a_role_is_held_now() {
     assert_eq!(of("bob"), ["inactive|Account Member|direct|never|no"]);
     assert!(review.iter().any(|row| row[11] == west.admin.id));
 
+    let export_west = || desk.run(&format!("export --tenant {}", west.id));
+    assert_eq!(export_west().err, "");
     (app.root
         .update("Tenant", "acme", json!({"suspended": true}))
         .await)
@@ -66,6 +68,8 @@ async fn it_lists_each_way_in_which_a_role_is_held_now() {
     let below = desk.run(&format!("export --tenant {} --format csv", west.id));
     let statuses: Vec<_> = rows(&below.ok()).iter().map(|r| r[5].to_owned()).collect();
     assert_eq!(statuses, ["suspended"; 2]);
+    let export = export_west();
+    assert!(export.succeeded && export.err.contains("above this one is suspended"));
 }
 
 #[tokio::test]
