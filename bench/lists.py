@@ -81,16 +81,20 @@ def timed(server: Server, query: str, is_right: Callable[[Any], bool], **variabl
 
 
 def last_page(_: Plan, engines: list[Engine]) -> None:
-    print("\n### The last page of 1,000,000 users\n")
-    for engine in engines:
-        with servers.rolegate(worlds.one_tenant(engine, 1_000_000)) as server:
+    print("\n### The first and the last page of users\n")
+    places = {
+        "1,000,000 users": lambda engine: worlds.one_tenant(engine, 1_000_000),
+        "100,000 between two such tenants": lambda engine: worlds.between_neighbours(engine, USERS),
+    }
+    for (place, world), engine in itertools.product(places.items(), engines):
+        with servers.rolegate(world(engine)) as server:
             query = '{ tenant(id: "bench") { users(last: 51) { pageInfo { startCursor } } } }'
             cursor = server.graphql(query)["tenant"]["users"]["pageInfo"]["startCursor"]
             first, last = (
                 timed(server, OURS, lambda d: is_right_page(our_page, {"data": d}), after=after)
                 for after in (None, cursor)
             )
-        print(f"- {engine.name}: first page {first:.2f} ms, last {last:.2f} ms.")
+        print(f"- {engine.name}, {place}: first page {first:.2f} ms, last {last:.2f} ms.")
 
 
 def through_rest(plan: Plan, engines: list[Engine]) -> None:

@@ -68,9 +68,9 @@ def csv(name: str, header: str, rows: Iterable[str]) -> Path:
     return WORK / name
 
 
-def run_import(database: str, *files: Path) -> tuple[float, float]:
-    """Imports into the tenant `bench`, and returns the seconds and the peak megabytes."""
-    command = [servers.BINARY, "import", "--tenant", "bench", "--create", *map(str, files)]
+def run_import(database: str, *files: Path, tenant: str = "bench") -> tuple[float, float]:
+    """Returns the seconds and the peak megabytes."""
+    command = [servers.BINARY, "import", "--tenant", tenant, "--create", *map(str, files)]
     env = os.environ | servers.environment(database)
     started = time.perf_counter()
     # A child of this process would start out with this process's own peak.
@@ -85,12 +85,23 @@ def role_file() -> Path:
     return csv("roles.csv", "role,permission", rows)
 
 
-def one_tenant(engine: Engine, users: int) -> str:
-    def fill(database: str) -> None:
-        rows = (f"u{user},role{role}" for user in range(users) for role in roles_of(user))
-        run_import(database, role_file(), csv("grants.csv", "user,role", rows))
+def import_users(database: str, users: int, tenant: str = "bench") -> None:
+    rows = (f"u{user},role{role}" for user in range(users) for role in roles_of(user))
+    run_import(database, role_file(), csv("grants.csv", "user,role", rows), tenant=tenant)
 
-    return engine.kept(f"users{users}", fill)
+
+def one_tenant(engine: Engine, users: int) -> str:
+    return engine.kept(f"users{users}", lambda database: import_users(database, users))
+
+
+def between_neighbours(engine: Engine, users: int) -> str:
+    """`bench` is the second of three tenants of one size, so that others' ids surround its own."""
+
+    def fill(database: str) -> None:
+        for tenant in ("earlier", "bench", "later"):
+            import_users(database, users, tenant)
+
+    return engine.kept(f"neighbours{users}", fill)
 
 
 def many_roles(engine: Engine) -> str:

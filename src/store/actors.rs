@@ -7,7 +7,7 @@ use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::ActorRow;
 use super::schema::actors;
-use super::sql::{Sql, UNINDEXED, contains, one_of, sql};
+use super::sql::{Sql, UNINDEXED, contains, one_of, owned_by, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
     ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, FactKey, Grant,
@@ -33,7 +33,7 @@ impl List for ActorList {
         let condition = match self.group {
             Some(group) => sql!({UNINDEXED} "tenant_id = " {tenant}
                 " AND id IN (SELECT actor_id FROM group_members WHERE group_id = " {group} ")"),
-            None => sql!("tenant_id = " {tenant}),
+            None => owned_by("tenant_id", tenant),
         };
         filter_actors(condition, &self.filter)
     }

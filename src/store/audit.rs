@@ -9,7 +9,7 @@ use super::insert::{ROWS_IN_STATEMENT, insert_all};
 use super::paging::{List, stored};
 use super::rows::EventRow;
 use super::schema::audit_events;
-use super::sql::{Sql, UNINDEXED, one_of, one_of_texts, sql, within};
+use super::sql::{Sql, UNINDEXED, one_of, one_of_texts, owned_by, sql, within};
 use super::transaction::{Head, Snapshot, Transaction};
 use super::types::encode_path;
 use crate::model::{
@@ -40,7 +40,7 @@ impl List for AuditList {
             false if filter.target_ids.is_some() => {
                 sql!({UNINDEXED} "tenant_path = " {encode_path(tenant.path())})
             }
-            false => sql!("tenant_path = " {encode_path(tenant.path())}),
+            false => owned_by("tenant_path", encode_path(tenant.path())),
         };
         let tests = [
             filter.actor.map(|actor| sql!("created_by = " {actor})),

@@ -6,7 +6,7 @@ use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::GroupRow;
 use super::schema::{Uid, actor_groups, group_members};
-use super::sql::{Sql, contains, one_of, sql};
+use super::sql::{Sql, contains, one_of, owned_by, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{ActorId, ActorType, FactKey, Group, GroupId, Result, Search, Timestamp};
 use crate::policy::{Permit, may};
@@ -23,7 +23,7 @@ impl List for GroupList {
     type Item = Group;
 
     fn condition(&self, _: Timestamp) -> Sql {
-        let mut condition = sql!("tenant_id = " {self.permit.tenant_id()});
+        let mut condition = owned_by("tenant_id", self.permit.tenant_id());
         if let Some(search) = &self.search {
             condition.and(contains("name_key", search));
         }

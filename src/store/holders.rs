@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::actors::filter_actors;
 use super::paging::List;
 use super::schema::Uid;
-use super::sql::{Sql, UNINDEXED, one_of, sql, unexpired};
+use super::sql::{Sql, UNINDEXED, one_of, owned_by, sql, unexpired};
 use super::transaction::Snapshot;
 use crate::model::{
     Actor, ActorFilter, ActorId, EVERYTHING, PermissionName, Result, RoleId, TenantId, Timestamp,
@@ -25,7 +25,9 @@ pub struct Holding {
 }
 
 impl Holding {
-    pub fn new(tenants: Vec<TenantId>, roles: Vec<RoleId>, through_groups: bool) -> Self {
+    pub fn new(tenants: Vec<TenantId>, mut roles: Vec<RoleId>, through_groups: bool) -> Self {
+        // The databases index the list, which is quickest in order.
+        roles.sort_unstable();
         Self {
             tenants,
             roles: roles.into(),
@@ -71,7 +73,12 @@ impl Holding {
                 AND (group_id IN (" {self.groups(unexpired(now))} ")) IS TRUE LIMIT 1 OFFSET 0)"),
             );
         }
-        sql!("tenant_id" {one_of(self.tenants.clone())} " AND (" {held} ")")
+        let mut condition = match self.tenants[..] {
+            [only] => owned_by("tenant_id", only),
+            _ => sql!("tenant_id" {one_of(self.tenants.clone())}),
+        };
+        condition.and(sql!("(" {held} ")"));
+        condition
     }
 
     fn for_page(&self, now: Timestamp) -> Sql {

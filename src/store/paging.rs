@@ -118,7 +118,12 @@ impl Snapshot {
         let mut pages = Vec::with_capacity(requests.len());
         for batch in requests.chunks(LISTS_IN_STATEMENT) {
             let selects = batch.iter().enumerate().map(|(slot, (list, window))| {
-                select_page::<L::Item>(slot, list.condition(now), window)
+                let page = select_page::<L::Item>(slot, list.condition(now), window);
+                // Only a part of a union needs the subquery, which takes time to plan.
+                match batch.len() {
+                    1 => page,
+                    _ => sql!("SELECT * FROM (" {page} ") AS page"),
+                }
             });
             let mut scanned = vec![Vec::new(); batch.len()];
             for (slot, item) in L::Item::load_numbered(self, Sql::union_all(selects)).await? {
@@ -187,9 +192,13 @@ fn select_page<T: Stored>(slot: usize, mut condition: Sql, window: &Window) -> S
     }
     let direction = if scans_downward(window) { " DESC" } else { "" };
     let mut order = Sql::default();
-    for (column, lead) in columns.split(", ").zip([" ORDER BY ", ", "]) {
+    let columns = condition
+        .owner_column()
+        .into_iter()
+        .chain(columns.split(", "));
+    for (column, lead) in columns.zip([" ORDER BY ", ", ", ", "]) {
         order.push([lead, column, direction].map(Part::Text).to_vec().into());
     }
-    sql!("SELECT * FROM (" {select::<T>(sql!({slot}), condition)} {order}
-        " LIMIT " {window.size + 1} " OFFSET " {window.offset} ") AS page")
+    sql!({select::<T>(sql!({slot}), condition)} {order}
+        " LIMIT " {window.size + 1} " OFFSET " {window.offset})
 }

@@ -7,7 +7,7 @@ use super::paging::{List, stored};
 use super::roles::next_version;
 use super::rows::{RepositoryRow, SkillRow};
 use super::schema::{Uid, repositories, roles, skills};
-use super::sql::{Sql, contains, one_of, sql};
+use super::sql::{Sql, contains, one_of, owned_by, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
     FactKey, Repository, RepositoryId, Result, RoleId, Search, Skill, SkillId, Timestamp,
@@ -27,7 +27,7 @@ impl List for RepositoryList {
     type Item = Repository;
 
     fn condition(&self, _: Timestamp) -> Sql {
-        let mut condition = sql!("tenant_id = " {self.permit.tenant_id()});
+        let mut condition = owned_by("tenant_id", self.permit.tenant_id());
         if let Some(search) = &self.search {
             condition.and(contains("name_key", search));
         }

@@ -6,7 +6,7 @@ use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::RoleRow;
 use super::schema::{Uid, role_includes, role_permissions, role_skills, roles};
-use super::sql::{Part, Sql, UNINDEXED, contains, one_of_texts, sql};
+use super::sql::{Part, Sql, UNINDEXED, contains, one_of_texts, owned_by, sql};
 use super::transaction::{Transaction, expect_one};
 use crate::model::{
     ActorId, ActorType, BuiltIn, Entry, FactKey, GroupId, Result, Role, RoleFacts, RoleFilter,
@@ -32,7 +32,7 @@ impl List for RoleList {
         let mut condition = match self.including {
             Some(role) => sql!({UNINDEXED} "tenant_id = " {tenant}
                 " AND id IN (SELECT role_id FROM role_includes WHERE included_id = " {role} ")"),
-            None => sql!("tenant_id = " {tenant}),
+            None => owned_by("tenant_id", tenant),
         };
         let filter = &self.filter;
         let null_if = |is_null| Part::Text(if is_null { " IS NULL" } else { " IS NOT NULL" });

@@ -22,6 +22,8 @@ pub struct Sql {
     parts: Vec<Part>,
     /// The text varies too much to be worth keeping prepared.
     one_off: bool,
+    /// Set by [`owned_by`].
+    owner_column: Option<&'static str>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,8 +63,10 @@ pub(super) use {piece, sql};
 
 impl From<Vec<Part>> for Sql {
     fn from(parts: Vec<Part>) -> Self {
-        let one_off = false;
-        Self { parts, one_off }
+        Self {
+            parts,
+            ..Self::default()
+        }
     }
 }
 
@@ -75,6 +79,10 @@ impl Sql {
     pub fn and(&mut self, condition: Self) {
         self.parts.push(Part::Text(" AND "));
         self.push(condition);
+    }
+
+    pub fn owner_column(&self) -> Option<&'static str> {
+        self.owner_column
     }
 
     pub fn union_all(selects: impl IntoIterator<Item = Self>) -> Self {
@@ -116,6 +124,19 @@ pub fn one_of<K>(ids: impl IntoIterator<Item = Id<K>>) -> Part {
 pub fn one_of_texts(texts: impl IntoIterator<Item = impl ToString>) -> Part {
     let texts = texts.into_iter().map(|text| text.to_string());
     Part::OneOfStrings(texts.collect(), OnceLock::new())
+}
+
+/// That `column` equals `owner`, to begin the condition of a list that has an index led by it.
+///
+/// Given a plain `=` and a large owner, PostgreSQL walks all owners' rows by id and filters them.
+/// This form lets a page be ordered by the column too, which leaves it only the right index.
+pub fn owned_by(column: &'static str, owner: impl Into<Part>) -> Sql {
+    let dialect = |postgres, sqlite| Part::Dialect { postgres, sqlite };
+    let (open, close) = (dialect(" = ANY(ARRAY[", " = "), dialect("])", ""));
+    Sql {
+        owner_column: Some(column),
+        ..sql!({Part::Text(column)} {open} {owner.into()} {close})
+    }
 }
 
 /// Put before a column, this keeps SQLite's planner from choosing that column's index.

@@ -5,7 +5,7 @@ use diesel::{ExpressionMethods, QueryDsl};
 use super::paging::{List, stored};
 use super::rows::TenantRow;
 use super::schema::tenants;
-use super::sql::{Sql, contains, sql, within};
+use super::sql::{Sql, contains, owned_by, sql, within};
 use super::transaction::{Transaction, expect_one};
 use crate::model::{Error, FactKey, Result, RoleFacts, Search, Tenant, Timestamp};
 use crate::policy::{Permit, may};
@@ -26,7 +26,7 @@ impl List for TenantList {
     fn condition(&self, _: Timestamp) -> Sql {
         let top = self.top.tenant();
         let mut condition = match (self.children, self.top.holds_below()) {
-            (true, true) => sql!("parent_id = " {top.id}),
+            (true, true) => owned_by("parent_id", top.id),
             (true, false) => sql!("FALSE"),
             (false, true) => within("path", top),
             (false, false) => sql!("id = " {top.id}),
