@@ -29,6 +29,15 @@ pub fn printable(text: &str) -> String {
                 line.extend(character.escape_unicode());
             }
             _ if character.is_control() => line.extend(character.escape_default()),
+            // Otherwise two values that differ only in these would look the same.
+            '\u{a0}'
+            | '\u{ad}'
+            | '\u{2000}'..='\u{200b}'
+            | '\u{202f}'
+            | '\u{2060}'
+            | '\u{feff}' => {
+                line.extend(character.escape_unicode());
+            }
             _ => line.push(character),
         }
     }

@@ -48,6 +48,7 @@ const CASES: &[(&[u8], &str)] = &[
     (b"user,role,expires\na,Account Member,2999-01-01\n", "b:2: Every actor holds Account Member"),
     (b"group,role\nAll,account-member\n", "b:2: Every actor holds Account Member"),
     (b"user,role,email\na,Reader,a@x\na,Reader,b@x\n", "b:3: The email \"b@x\" differs from \"a@x\""),
+    (b"user,role,name\na,Reader,A B\na,Reader,A\xc2\xa0B\n", "b:3: The name \"A\\u{a0}B\" differs"),
     (b"user,role,subject\na,Reader,s\nb,Reader,s\n", "b:3: Another user is known as \"s\"."),
     (b"user,role,subject\na,Reader,b\nb,Reader,\n", "b:2: Another user is known as \"b\"."),
     (b"user,role,subject\nnew,Reader,idp|old\n", "b:2: Another actor is known as \"idp|old\"."),
