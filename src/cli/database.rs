@@ -69,4 +69,18 @@ impl Database {
         };
         Ok((directory, start))
     }
+
+    /// Opens the database only if it has had its first start. Otherwise there is `nothing` to do.
+    pub async fn open_existing(&self, nothing: &str) -> Outcome<Directory> {
+        if Directory::has_started(&self.database).await? {
+            return Ok(Directory::open(&self.database, Options::default()).await?);
+        }
+        let place = match &self.database {
+            DatabaseUrl::Sqlite(path) => path.display().to_string(),
+            DatabaseUrl::Postgres(_) => "this PostgreSQL database".to_owned(),
+        };
+        Err(Failure(format!(
+            "there is {nothing}: {place} holds no rolegate data; name yours with --database"
+        )))
+    }
 }

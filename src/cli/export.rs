@@ -4,7 +4,7 @@ use std::io::{BufWriter, stdout};
 
 use super::database::Database;
 use super::{Failure, Outcome};
-use crate::directory::{Credentials, Directory, Options};
+use crate::directory::Credentials;
 use crate::model::{Call, Identity, Reference};
 use crate::transfer::{ArchiveWriter, ReviewWriter};
 
@@ -44,12 +44,10 @@ pub async fn run(arguments: Arguments) -> Outcome {
             ));
         }
     };
-    let url = &arguments.database.database;
-    if !Directory::has_started(url).await? {
-        let message = "there is nothing to export: --database names no rolegate database";
-        return Err(Failure(message.into()));
-    }
-    let directory = Directory::open(url, Options::default()).await?;
+    let directory = arguments
+        .database
+        .open_existing("nothing to export")
+        .await?;
     let mut reader = directory.read(&Call::new(Identity::System)).await?;
     let top = arguments.tenant.map(Reference::new);
     let tenants = reader.subtree(top.as_ref()).await?;

@@ -1,8 +1,7 @@
 //! `rolegate signing-key`: replaces the key that signs OAuth tokens.
 
 use super::database::Database;
-use super::{Failure, Outcome, print};
-use crate::directory::{Directory, Options};
+use super::{Outcome, print};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -27,11 +26,7 @@ pub async fn run(arguments: Arguments) -> Outcome {
         database,
         revoke_old,
     } = arguments.command;
-    if !Directory::has_started(&database.database).await? {
-        let message = "there is no key to rotate: --database names no rolegate database";
-        return Err(Failure(message.into()));
-    }
-    let directory = Directory::open(&database.database, Options::default()).await?;
+    let directory = database.open_existing("no key to rotate").await?;
     let id = directory.rotate_signing_key(revoke_old).await?;
     print(&format!("{id}\n"))
 }

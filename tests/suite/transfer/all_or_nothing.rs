@@ -68,7 +68,9 @@ async fn only_an_import_that_succeeds_makes_a_database() {
     desk.save("a", ROLES);
     desk.run("import --tenant acme a").refused();
     desk.run("import --tenant acme --create --dry-run a").ok();
-    assert_has(&desk.run("export").refused(), "nothing to export");
+    let refusal = desk.run("export").refused();
+    assert_has(&refusal, "nothing to export");
+    assert_has(&refusal, "name yours with --database");
 
     match desk.0.is_postgres() {
         true => assert!(desk.0.execute("SELECT * FROM head").await.is_err()),
