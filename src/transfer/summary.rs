@@ -25,23 +25,20 @@ pub fn printable(text: &str) -> String {
     for (character, count) in text.chars().zip(0..) {
         match character {
             _ if count == LONGEST => return line + "…",
-            '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                line.extend(character.escape_unicode());
-            }
+            _ if is_unseen(character) => line.extend(character.escape_unicode()),
             _ if character.is_control() => line.extend(character.escape_default()),
-            // Otherwise two values that differ only in these would look the same.
-            '\u{a0}'
-            | '\u{ad}'
-            | '\u{2000}'..='\u{200b}'
-            | '\u{202f}'
-            | '\u{2060}'
-            | '\u{feff}' => {
-                line.extend(character.escape_unicode());
-            }
             _ => line.push(character),
         }
     }
     line
+}
+
+/// These break or reorder a line, or let two different values look the same.
+fn is_unseen(character: char) -> bool {
+    matches!(
+        character,
+        '\u{a0}' | '\u{ad}' | '\u{2000}'..='\u{200b}' | '\u{2028}'..='\u{202f}' | '\u{2060}' | '\u{2066}'..='\u{2069}' | '\u{feff}'
+    )
 }
 
 fn at(report: &Report, place: Place, message: &str) -> String {
