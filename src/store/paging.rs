@@ -196,7 +196,8 @@ fn select_page<T: Stored>(slot: usize, mut condition: Sql, window: &Window) -> S
         .owner_column()
         .into_iter()
         .chain(columns.split(", "));
-    for (column, lead) in columns.zip([" ORDER BY ", ", ", ", "]) {
+    for (index, column) in columns.enumerate() {
+        let lead = if index == 0 { " ORDER BY " } else { ", " };
         order.push([lead, column, direction].map(Part::Text).to_vec().into());
     }
     sql!({select::<T>(sql!({slot}), condition)} {order}
