@@ -159,18 +159,18 @@ async fn tulip_asks_for_basic_and_no_other_dialect_does() {
 async fn only_a_bearer_token_that_was_sent_is_called_invalid() {
     let app = TestApp::start().await;
     let (nobody, plain) = (app.anonymous(), r#"Bearer realm="rolegate""#);
-    let paths = [
-        "/roles/rol_a",
-        "/api/v1/Tenants/a/Roles",
-        "/forward-auth/-/a",
-        "/graphql?query={__typename}",
-    ];
-    for path in paths {
+    let rest = ["/roles/rol_a", "/api/v1/Tenants/a/Roles"];
+    let other = ["/forward-auth/-/a", "/graphql?query={__typename}"];
+    for path in rest.into_iter().chain(other) {
         let wrong = Reply::of(nobody.with_key("sk_int_wrong").http("GET", path)).await;
         let blaming = format!(r#"{plain}, error="invalid_token""#);
         assert_eq!(wrong.headers["www-authenticate"], *blaming, "{path}");
         let missing = Reply::of(nobody.http("GET", path)).await;
         assert_eq!(missing.headers["www-authenticate"], plain, "{path}");
+        if rest.contains(&path) {
+            shapes::check("GET", path, &wrong);
+            shapes::check("GET", path, &missing);
+        }
     }
 }
 
