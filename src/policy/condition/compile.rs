@@ -1,43 +1,59 @@
-//! Parses a condition, checks its names and depth, and threads the meter through it.
+//! Parses a condition, checks its names and depth, and threads the meter and our own functions
+//! through it.
 
 use cel::IdedExpr;
-use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue};
+use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators};
 use cel::parser::PrattParser;
 
-use super::meter::{self, DURATION_TEXT, MATCHES, METER, METER_LOOP};
-use super::pattern::regex;
+use super::calls;
+use super::functions::{PLAIN, UNDER_A_SECOND, replacement};
+use super::meter::{self, MATCHES, METER, METER_LOOP};
+use super::pattern::{regex, was_valid};
 use crate::model::{Invalid, check_length, check_no_nul, limits};
 
 const VARIABLES: &str = "subject resource action context";
 const TYPES: &str = "bool bytes double int list map null_type string type uint";
-const FUNCTIONS: &str = "bool bytes contains double duration dyn endsWith getDate getDayOfMonth \
-    getDayOfWeek getDayOfYear getFullYear getHours getMilliseconds getMinutes getMonth getSeconds \
-    int matches size startsWith string timestamp type uint";
 
 fn is_listed(list: &str, name: &str) -> bool {
     list.split(' ').any(|listed| listed == name)
 }
 
-pub(super) fn validate(source: &str) -> Result<(), Invalid> {
+pub(super) fn validate(source: &str, is_restoring: bool) -> Result<(), Invalid> {
     if source.is_empty() {
         return Err(Invalid::new("must not be empty"));
     }
     check_length(source, limits::CONDITION_CHARS)?;
     check_no_nul(source)?;
-    let (_, patterns) = compile(source)?;
+    let Compiled {
+        patterns,
+        futile_call,
+        ..
+    } = compile(source)?;
     let limit = limits::PATTERNS_IN_CONDITION;
     if patterns.len() > limit {
         return Err(Invalid(format!("is over the limit of {limit} patterns")));
     }
-    patterns.iter().try_for_each(|pattern| {
-        let problem = "this pattern is not valid, or is over the pattern size limit";
-        let compiled = regex(pattern).map(drop);
-        compiled.ok_or_else(|| located(source, "matches", problem))
-    })
+    if let (Some(futile_call), false) = (futile_call, is_restoring) {
+        return Err(futile_call);
+    }
+    let is_fit =
+        |pattern: &String| (is_restoring && was_valid(pattern)) || regex(pattern).is_some();
+    let problem = "this pattern is not valid RE2, or is over the pattern size limit";
+    match patterns.iter().all(is_fit) {
+        true => Ok(()),
+        false => Err(located(source, "matches", problem)),
+    }
 }
 
-/// The metered expression, and the patterns that are written out in it.
-pub(super) fn compile(source: &str) -> Result<(IdedExpr, Vec<String>), Invalid> {
+pub(super) struct Compiled {
+    pub expression: IdedExpr,
+    /// The patterns that are written out in it.
+    patterns: Vec<String>,
+    /// The first call that is an error whatever is sent.
+    futile_call: Option<Invalid>,
+}
+
+pub(super) fn compile(source: &str) -> Result<Compiled, Invalid> {
     let parser = PrattParser::new()
         .max_recursion_depth(limits::NESTING as u16)
         .enable_optional_syntax(false);
@@ -52,10 +68,15 @@ pub(super) fn compile(source: &str) -> Result<(IdedExpr, Vec<String>), Invalid> 
         source,
         loop_variables: Vec::new(),
         patterns: Vec::new(),
+        futile_call: None,
         weight: 0,
     };
     rewriter.visit(&mut expression, 0)?;
-    Ok((expression, rewriter.patterns))
+    Ok(Compiled {
+        expression,
+        patterns: rewriter.patterns,
+        futile_call: rewriter.futile_call,
+    })
 }
 
 fn at(line: isize, column: isize, problem: &str) -> Invalid {
@@ -86,6 +107,7 @@ struct Rewriter<'a> {
     source: &'a str,
     loop_variables: Vec<String>,
     patterns: Vec<String>,
+    futile_call: Option<Invalid>,
     /// The steps that one pass over all the nodes seen so far costs.
     weight: i64,
 }
@@ -120,6 +142,7 @@ impl Rewriter<'_> {
                     return Err(located(self.source, "{", "messages are not supported"));
                 };
                 self.visit(&mut entry.key, depth)?;
+                make_plain(&mut entry.key);
                 self.visit(&mut entry.value, depth)
             }),
             Expr::Literal(literal) => {
@@ -142,28 +165,52 @@ impl Rewriter<'_> {
     }
 
     fn visit_call(&mut self, call: &mut CallExpr, depth: usize) -> Result<(), Invalid> {
-        let name = call.func_name.as_str();
+        let name = call.func_name.clone();
         let is_operator = name.starts_with('@') || !name.contains(char::is_alphanumeric);
-        if !is_operator && !is_listed(FUNCTIONS, name) {
+        if !is_operator && calls::forms(&name).is_none() {
             let problem = format!("the function {name} is unknown");
-            return Err(located(self.source, name, &problem));
-        }
-        if name == "matches" {
-            call.func_name = MATCHES.to_owned();
-            call.args.splice(..0, call.target.take().map(|text| *text));
-            if let Some(Expr::Literal(LiteralValue::String(pattern))) =
-                call.args.get(1).map(|argument| &argument.expr)
-            {
-                self.patterns.push(pattern.inner().to_owned());
-            }
+            return Err(located(self.source, &name, &problem));
         }
         let mut operands = call.target.as_deref_mut().into_iter().chain(&mut call.args);
         operands.try_for_each(|operand| self.visit(operand, depth))?;
-        if call.func_name == "duration" {
-            let operands = call.target.as_deref_mut().into_iter().chain(&mut call.args);
-            operands.for_each(|text| wrap(text, DURATION_TEXT, None));
+        let mut problem = calls::wrong_form(call);
+        if problem.is_none() {
+            self.redirect(call);
+            problem = (!is_operator)
+                .then(|| calls::wrong_literal(&name, call))
+                .flatten();
+        }
+        if let (Some(problem), None) = (problem, &self.futile_call) {
+            self.futile_call = Some(located(self.source, &name, &problem));
         }
         Ok(())
+    }
+
+    fn redirect(&mut self, call: &mut CallExpr) {
+        let is_text = |node: &IdedExpr| matches!(node.expr, Expr::Literal(LiteralValue::String(_)));
+        let is_accumulator = |node: &IdedExpr| matches!(node.expr, Expr::Ident(_));
+        let ours = match (call.func_name.as_str(), &mut call.args[..]) {
+            // The commonest comparison, which the library gets right, and is quicker at.
+            (operators::EQUALS | operators::NOT_EQUALS, [_, right]) if is_text(right) => None,
+            // Every other variable is inside a call to the meter by now.
+            (operators::ADD, [left, _]) if is_accumulator(left) => None,
+            (operators::INDEX, [_, index]) => return make_plain(index),
+            ("getMilliseconds", _) => {
+                return (call.target.iter_mut()).for_each(|time| wrap(time, UNDER_A_SECOND, None));
+            }
+            ("matches", [.., pattern]) => {
+                if let Expr::Literal(LiteralValue::String(pattern)) = &pattern.expr {
+                    self.patterns.push(pattern.inner().to_owned());
+                }
+                Some(MATCHES)
+            }
+            (name, _) => replacement(name),
+        };
+        if let Some(ours) = ours {
+            call.func_name = ours.to_owned();
+            call.args
+                .splice(..0, call.target.take().map(|first| *first));
+        }
     }
 
     fn visit_loop(&mut self, looping: &mut ComprehensionExpr, depth: usize) -> Result<(), Invalid> {
@@ -191,6 +238,12 @@ fn read_of_variable(mut node: &IdedExpr) -> Option<(&str, usize)> {
             Expr::Select(select) => (node, length) = (&select.operand, length + 1),
             _ => return None,
         }
+    }
+}
+
+fn make_plain(key: &mut IdedExpr) {
+    if !matches!(key.expr, Expr::Literal(_)) {
+        wrap(key, PLAIN, None);
     }
 }
 

@@ -3,10 +3,11 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock};
 
-use cel::{Context, Env, IdedExpr, Value};
+use cel::{Context, IdedExpr, Value};
 use quick_cache::sync::Cache;
 
 use super::compile::compile;
+use super::functions::ENV;
 use super::meter::Meter;
 use super::values::Variables;
 use crate::model::{ActorFacts, Condition, limits};
@@ -40,7 +41,6 @@ impl<'a> Evaluator<'a> {
     }
 
     fn run(&self, condition: &Condition) -> Option<Value> {
-        static ENV: LazyLock<Arc<Env>> = LazyLock::new(|| Arc::new(Env::stdlib()));
         // This pays for compiling, and for the nodes outside any loop.
         self.meter.charge(|| condition.as_str().len() as u64).ok()?;
         let program = program(condition)?;
@@ -55,7 +55,7 @@ fn program(condition: &Condition) -> Option<Arc<IdedExpr>> {
     static COMPILED: LazyLock<Cache<Condition, Arc<IdedExpr>>> =
         LazyLock::new(|| Cache::new(CACHED_PROGRAMS));
     COMPILED.get(condition).or_else(|| {
-        let program = Arc::new(compile(condition.as_str()).ok()?.0);
+        let program = Arc::new(compile(condition.as_str()).ok()?.expression);
         COMPILED.insert(condition.clone(), program.clone());
         Some(program)
     })

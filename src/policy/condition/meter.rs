@@ -8,13 +8,12 @@ use cel::common::value::{CowVal, Val};
 use cel::{Context, ExecutionError, FunctionContext};
 use parking_lot::Mutex;
 
-use super::pattern::{is_duration, regex};
+use super::pattern::regex;
 
 /// These names cannot be written in CEL, so a condition cannot call or shadow them.
 pub(super) const METER: &str = "@meter";
 pub(super) const METER_LOOP: &str = "@meter_loop";
 pub(super) const MATCHES: &str = "@matches";
-pub(super) const DURATION_TEXT: &str = "@duration_text";
 
 const BYTES_PER_STEP: usize = 16;
 /// Charged whether or not the pattern is cached, so that a result never depends on the cache.
@@ -62,8 +61,6 @@ impl Meter {
         let meter = self.clone();
         let matches: Function = Box::new(move |call| meter.matches(call));
         context.add_function(METER, read).ok()?;
-        let duration_text: Function = Box::new(duration_text);
-        context.add_function(DURATION_TEXT, duration_text).ok()?;
         context.add_function(METER_LOOP, enter_loop).ok()?;
         context.add_function(MATCHES, matches).ok()
     }
@@ -98,16 +95,6 @@ impl Meter {
         self.charge(|| text.len() as u64 * STEPS_PER_MATCHED_BYTE)?;
         let regex = regex(pattern).ok_or_else(|| failure("the pattern is not valid"))?;
         Ok(CowVal::owned(CelBool::from(regex.is_match(text))))
-    }
-}
-
-/// The library's `duration` ignores whatever follows a valid beginning.
-fn duration_text<'c, 'v>(call: &mut FunctionContext<'c, 'v>) -> Outcome<'c, 'v> {
-    let value = call.args.pop().ok_or_else(|| failure("nothing to read"))?;
-    let text = value.downcast_ref::<CelString>();
-    match text.is_none_or(|text| is_duration(text.inner())) {
-        true => Ok(value),
-        false => Err(failure("this is no duration")),
     }
 }
 

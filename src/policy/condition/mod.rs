@@ -3,13 +3,21 @@
 //! The `cel` crate bounds only its parser's recursion. It does not bound the depth of a chain
 //! of operators, the turns of a loop, the size of the values that loops build, or the size of
 //! a regular expression. `compile`, `meter` and `pattern` add those bounds.
+//!
+//! It also departs from CEL's specification in places. `compile` sends those calls to `functions`.
 
+mod calls;
 mod compile;
 mod evaluate;
+mod functions;
 mod meter;
+mod number;
+mod operators;
 mod pattern;
+mod re2;
 #[cfg(test)]
 mod tests;
+mod time;
 mod values;
 
 use foldhash::HashMap;
@@ -30,9 +38,19 @@ pub enum EntryError {
 #[derive(Default)]
 pub struct EntryParser {
     compiled: HashMap<String, Result<Condition, Invalid>>,
+    is_restoring: bool,
 }
 
 impl EntryParser {
+    /// For an export, which may hold calls and patterns that an earlier version let through.
+    /// They are errors when they run, and so grant nothing.
+    pub(crate) fn restoring() -> Self {
+        Self {
+            is_restoring: true,
+            ..Self::default()
+        }
+    }
+
     pub fn parse(&mut self, name: &str, condition: Option<&str>) -> Result<Entry, EntryError> {
         let name = PermissionName::parse(name).map_err(EntryError::Name)?;
         let condition = condition.map(|source| match name.covers_gateway() {
@@ -55,7 +73,8 @@ impl EntryParser {
                 "is over the limit of {limit} different conditions in a role"
             )));
         }
-        let result = compile::validate(source).map(|()| Condition::trusted(source));
+        let result = compile::validate(source, self.is_restoring);
+        let result = result.map(|()| Condition::trusted(source));
         self.compiled.insert(source.to_owned(), result.clone());
         result
     }

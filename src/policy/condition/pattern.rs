@@ -4,17 +4,16 @@ use std::sync::{Arc, LazyLock};
 
 use quick_cache::sync::Cache;
 use regex::{Regex, RegexBuilder};
-use regex_syntax::ast::{self, Ast, ClassPerlKind, ClassSetBinaryOp, ClassSetItem, Flag, Flags};
+use regex_syntax::ast::{self, Ast, ClassSetItem, Flag, Flags};
 
+use super::re2;
 use crate::model::limits;
 
 const COMPILED_BYTES: usize = 256 * 1024;
 /// The work on character classes, which comes before the library's own size limit applies.
 const MOST_WORK: u64 = 50_000;
-/// About the ranges in a Unicode table, such as that of `\w`.
+/// About the ranges in a Unicode table, such as that of `\pL`.
 const TABLE: u64 = 800;
-/// About the characters of `\w` that case folding has to look at.
-const FOLDED_WORD: u64 = 8_000;
 const ALL_OF_UNICODE: u64 = char::MAX as u64;
 
 pub(super) fn regex(pattern: &str) -> Option<Arc<Regex>> {
@@ -26,7 +25,13 @@ pub(super) fn regex(pattern: &str) -> Option<Arc<Regex>> {
     })
 }
 
+/// Whether it is in the syntax of the `regex` crate, in which earlier versions read patterns.
+pub(super) fn was_valid(pattern: &str) -> bool {
+    ast::parse::Parser::new().parse(pattern).is_ok()
+}
+
 fn compile(pattern: &str) -> Option<Regex> {
+    let pattern = &re2::translate(pattern)?;
     let nesting = limits::NESTING as u32;
     let mut parser = ast::parse::ParserBuilder::new().nest_limit(nesting).build();
     let Ok(work) = ast::visit(&parser.parse(pattern).ok()?, Work::default());
@@ -74,8 +79,6 @@ impl ast::Visitor for Work {
         match node {
             Ast::Flags(set) => self.note(Some(&set.flags)),
             Ast::Group(group) => self.note(group.flags()),
-            Ast::ClassUnicode(_) => self.add((TABLE, ALL_OF_UNICODE)),
-            Ast::ClassPerl(class) if class.kind == ClassPerlKind::Word => self.add((TABLE, 0)),
             _ => {}
         }
         Ok(())
@@ -88,24 +91,8 @@ impl ast::Visitor for Work {
                 (1, u64::from(range.end.c).abs_diff(range.start.c.into()))
             }
             ClassSetItem::Ascii(class) if !class.negated => (1, 128),
-            ClassSetItem::Perl(class) if !class.negated => match class.kind {
-                ClassPerlKind::Word => (TABLE, FOLDED_WORD),
-                ClassPerlKind::Digit | ClassPerlKind::Space => (TABLE / 10, TABLE),
-            },
             _ => (TABLE, ALL_OF_UNICODE),
         });
         Ok(())
     }
-
-    fn visit_class_set_binary_op_pre(&mut self, _: &ClassSetBinaryOp) -> Result<(), Self::Err> {
-        self.add((TABLE, ALL_OF_UNICODE));
-        Ok(())
-    }
-}
-
-pub(super) fn is_duration(text: &str) -> bool {
-    static FORM: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        Regex::new(r"^[-+]?(0|(([0-9]+\.?[0-9]*|\.[0-9]+)(ns|us|µs|ms|s|m|h))+)$").ok()
-    });
-    FORM.as_ref().is_some_and(|form| form.is_match(text))
 }

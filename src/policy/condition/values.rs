@@ -5,12 +5,12 @@
 
 use std::collections::HashMap;
 
-use cel::common::types::{CelBool, CelDouble, CelInt, CelList, CelMap, CelMapKey, CelNull};
-use cel::common::types::{CelString, CelUInt};
+use cel::common::types::{CelBool, CelList, CelMap, CelMapKey, CelNull, CelString};
 use cel::common::value::{CowVal, Val};
 use cel::context::VariableResolver;
 use serde_json::{Map, Value};
 
+use super::number::Number;
 use crate::model::{ActorFacts, JsonObject};
 use crate::policy::Question;
 
@@ -100,16 +100,11 @@ fn record<const TEXTS: usize, const OBJECTS: usize>(
     convert(Value::Object(fields))
 }
 
-/// Whole numbers become `int`, as CEL's literals are, so that `amount + 1` works.
 fn convert(value: Value) -> Box<dyn Val> {
     match value {
         Value::Null => Box::new(CelNull),
         Value::Bool(flag) => Box::new(CelBool::from(flag)),
-        Value::Number(number) => match (number.as_i64(), number.as_u64()) {
-            (Some(whole), _) => Box::new(CelInt::from(whole)),
-            (None, Some(large)) => Box::new(CelUInt::from(large)),
-            (None, None) => Box::new(CelDouble::from(number.as_f64().unwrap_or(f64::NAN))),
-        },
+        Value::Number(number) => Box::new(Number::from(&number)),
         Value::String(text) => Box::new(CelString::from(text)),
         Value::Array(items) => {
             let items: Vec<_> = items.into_iter().map(convert).collect();

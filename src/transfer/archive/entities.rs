@@ -62,7 +62,7 @@ impl Fields<'_> {
             history: self.history(record.version, &record.created, &record.modified),
         };
         role.skill_mode = record.skill_mode.unwrap_or(role.default_skill_mode());
-        let mut parser = EntryParser::default();
+        let mut parser = EntryParser::restoring();
         let entries = record.permissions.iter().zip(0..).filter_map(|(entry, n)| {
             let (part, invalid) = match parser.parse(&entry.name, entry.condition.as_deref()) {
                 Ok(entry) => return Some(entry),

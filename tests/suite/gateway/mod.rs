@@ -5,6 +5,7 @@ mod audit;
 mod authzen;
 mod bad_input;
 mod batching;
+mod conditions;
 mod denial;
 mod escalation;
 mod expiry;

@@ -7,6 +7,7 @@ mod desk;
 mod dialects;
 mod edited_archives;
 mod faults;
+mod old_conditions;
 mod review;
 mod round_trip;
 mod saved_files;

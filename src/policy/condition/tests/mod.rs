@@ -1,3 +1,8 @@
+mod language;
+mod numbers;
+mod patterns;
+mod time;
+
 use serde_json::{Value, json};
 
 use super::*;
@@ -11,7 +16,7 @@ fn parse(source: &str) -> Result<Condition, String> {
     }
 }
 
-/// Runs the conditions as one decision would.
+/// Runs the conditions as one decision would, whether or not they could be saved today.
 fn results(sources: &[&str], properties: Value) -> Vec<bool> {
     let actor = ActorFacts {
         id: Id::from_uuid(uuid::Uuid::max()),
@@ -34,8 +39,32 @@ fn results(sources: &[&str], properties: Value) -> Vec<bool> {
     };
     let question = Question::new(PermissionName::trusted("todo:edit"), circumstances);
     let mut evaluator = Evaluator::new(&actor, &question);
-    let conditions = sources.iter().map(|source| parse(source).unwrap());
+    let conditions = sources.iter().map(|source| Condition::trusted(*source));
     conditions.map(|c| evaluator.is_met(&c)).collect()
+}
+
+/// `Some` of what an expression gives, or `None` for an error, which grants nothing even negated.
+/// A key of `properties` stands for its value.
+fn outcome(source: &str, properties: &Value) -> Option<bool> {
+    let mut source = source.to_owned();
+    for name in properties.as_object().unwrap().keys() {
+        let word = regex::Regex::new(&format!(r"\b{name}\b")).unwrap();
+        source = (word.replace_all(&source, "resource.properties.$0")).into_owned();
+    }
+    match results(&[&source, &format!("!({source})")], properties.clone())[..] {
+        [false, false] => None,
+        [met, _] => {
+            parse(&source).unwrap_or_else(|why| panic!("{source} has a result, but {why}"));
+            Some(met)
+        }
+        _ => unreachable!(),
+    }
+}
+
+fn assert_outcomes(properties: &Value, expected: Option<bool>, sources: &[&str]) {
+    let is_wrong = |source: &&&str| outcome(source, properties) != expected;
+    let wrong: Vec<_> = sources.iter().filter(is_wrong).collect();
+    assert!(wrong.is_empty(), "not {expected:?}: {wrong:#?}");
 }
 
 #[test]
@@ -71,7 +100,7 @@ fn only_a_true_result_grants() {
             "resource.type == 'todo' && size(subject.properties) == 0",
             true,
         ),
-        ("type(resource.properties.amount) == int", true),
+        ("type(resource.properties.amount) == double", true),
         (
             "timestamp('2030-01-01T00:00:00Z').getFullYear() == 2030",
             true,
@@ -89,6 +118,7 @@ fn only_a_true_result_grants() {
         ("1 / 0 == 1", false),
         ("'true'", false),
     ] {
+        assert!(!expected || parse(source).is_ok(), "{source}");
         assert_eq!(
             results(&[source], properties.clone()),
             [expected],
@@ -165,8 +195,10 @@ fn runaway_conditions_end_without_granting_or_starving_a_sound_one() {
         format!("size(['ab']{}) > 0", ".map(s, s+s+s+s+s+s+s+s)".repeat(14)),
         format!("size([[1]]{}) > 0", ".map(l, [l,l,l,l,l,l,l,l])".repeat(14)),
         "resource.properties.items.all(a, a in resource.properties.items) || true".to_owned(),
+        "resource.properties.items.all(a, resource.properties.items.contains(a))".to_owned(),
         "!resource.properties.text.matches('(a|b){500}c')".to_owned(),
     ] {
+        parse(&runaway).unwrap();
         let sound = "resource.properties.items.all(item, item == 1)";
         assert_eq!(
             results(&[&runaway, sound], properties.clone()),
@@ -181,9 +213,9 @@ fn patterns_that_are_slow_to_compile_are_refused_when_saved_and_when_sent() {
         "[ -\u{10FFFF}]",
         r"\p{Any}",
         r"[\S]",
-        "[[^b]]",
+        r"[\D]",
         "[[:^digit:]]",
-        "[a--b]",
+        r"\PN",
     ];
     let folded = wide.iter().flat_map(|class| {
         [
