@@ -9,6 +9,7 @@ import time
 import urllib.parse
 import urllib.request
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import servers
@@ -106,14 +107,16 @@ def writing(server: Server) -> Iterator[None]:
             write(writer, turns)
             turns += 1
 
-    thread = threading.Thread(target=run)
-    thread.start()
-    yield
-    achieved = turns / (time.time() - started)
-    stop.set()
-    thread.join()
-    if turns % 2:
-        write(writer, turns)
+    with contextlib.closing(writer.connection), ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run)
+        try:
+            yield
+            achieved = turns / (time.time() - started)
+        finally:
+            stop.set()
+        running.result()
+        if turns % 2:
+            write(writer, turns)
     if achieved < WRITES_A_SECOND * 0.9:
         print(f"Only {achieved:.0f} writes a second got through.")
 

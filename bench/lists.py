@@ -53,6 +53,8 @@ def every_page(server: Server, query: str, read: Reader, keys: Iterator[str]) ->
         request = Request("/graphql", {"query": query, "variables": {"after": after}}, next(keys))
         cases.append((request, functools.partial(is_right_page, read)))
         after = read(server.send(request)["data"])[0]["pageInfo"]["endCursor"]
+    if len({request.text() for request, _ in cases}) != len(cases):
+        raise RuntimeError("the cursors repeat, so some pages would not be measured")
     return [cases[number * 761 % len(cases)] for number in range(len(cases))]
 
 
@@ -90,6 +92,8 @@ def last_page(_: Plan, engines: list[Engine]) -> None:
         with servers.rolegate(world(engine)) as server:
             query = '{ tenant(id: "bench") { users(last: 51) { pageInfo { startCursor } } } }'
             cursor = server.graphql(query)["tenant"]["users"]["pageInfo"]["startCursor"]
+            if not cursor:
+                raise RuntimeError("without a cursor, the last page would be the first")
             first, last = (
                 timed(server, OURS, lambda d: is_right_page(our_page, {"data": d}), after=after)
                 for after in (None, cursor)

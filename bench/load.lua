@@ -1,5 +1,19 @@
 -- Has wrk send the raw requests of a file in turn, and print its results as one line of JSON.
-local requests, turn = {}, 0
+-- luacheck: globals setup init request response done refused
+local requests, turn, threads = {}, 0, {}
+-- Global, so that `done` can read it from each thread.
+refused = 0
+
+function setup(thread)
+  threads[#threads + 1] = thread
+end
+
+-- GraphQL's `errors` and a batch item's `error` come with status 200.
+local function read_reply(status, _, body)
+  if status ~= 200 or body == "" or body:find('"error', 1, true) then
+    refused = refused + 1
+  end
+end
 
 function init(arguments)
   local file = assert(io.open(arguments[1], "rb"))
@@ -7,6 +21,10 @@ function init(arguments)
     requests[#requests + 1] = request
   end
   file:close()
+  -- wrk hands replies to Lua, which takes time, only if `response` is defined.
+  if arguments[2] == "read" then
+    response = read_reply
+  end
 end
 
 function request()
@@ -15,9 +33,12 @@ function request()
 end
 
 function done(summary, latency)
-  local errors = summary.errors
+  local errors, in_bodies = summary.errors, 0
+  for _, thread in ipairs(threads) do
+    in_bodies = in_bodies + thread:get("refused")
+  end
   print(string.format(
     '{"requests": %d, "micros": %d, "p50": %d, "p99": %d, "errors": %d}',
     summary.requests, summary.duration, latency:percentile(50), latency:percentile(99),
-    errors.connect + errors.read + errors.write + errors.status + errors.timeout))
+    errors.connect + errors.read + errors.write + errors.timeout + math.max(errors.status, in_bodies)))
 end

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import statistics
 import subprocess
 import tempfile
@@ -13,6 +14,8 @@ from typing import Any
 from servers import ROOT, Request, Server
 
 Case = tuple[Request, Callable[[Any], bool]]
+# These fail only by their status. Any other reply is read under load, whichever server gives it.
+STATUS_TELLS = re.compile(r"/access/v1/evaluation|/forward-auth/.*")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Side:
     warm_up_seconds: int = 1
 
     def verify(self) -> None:
+        if not self.cases:
+            raise RuntimeError(f"{self.name}: there is nothing to ask")
         for request, is_right in self.cases:
             reply = self.server.send(request)
             if not is_right(reply):
@@ -45,10 +50,14 @@ class Side:
             file.flush()
             command = ["wrk", "-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout=20s"]
             command += ["-s", f"{ROOT}/bench/load.lua", f"http://127.0.0.1:{self.server.port}"]
-            output = subprocess.check_output([*command, "--", file.name], text=True)
+            by_status = all(STATUS_TELLS.fullmatch(request.path) for request, _ in self.cases)
+            command += ["--", file.name, "status" if by_status else "read"]
+            output = subprocess.check_output(command, text=True)
         run = json.loads(output.splitlines()[-1])
         if run["errors"]:
             raise RuntimeError(f"{self.name}: {run['errors']} requests failed under load")
+        if not run["requests"]:
+            raise RuntimeError(f"{self.name}: no request was answered under load")
         rate = run["requests"] / run["micros"] * 1e6
         return Result(rate, run["p50"] / 1e3, run["p99"] / 1e3, self.server.megabytes())
 
@@ -71,6 +80,8 @@ class Plan:
             side.verify()
             side.measure(side.warm_up_seconds)
         rounds = [[side.measure(self.seconds) for side in sides] for _ in range(self.rounds)]
+        for side in sides:
+            side.verify()
         print(f"\n### {title}\n\n| | req/s | p50 ms | p99 ms | peak MB |\n|---|--:|--:|--:|--:|")
         medians = {}
         for side, results in zip(sides, zip(*rounds, strict=True), strict=True):

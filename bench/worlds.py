@@ -129,6 +129,8 @@ def many_roles(engine: Engine) -> str:
                 filter: {search: "role"}) { nodes { id } } } }"""
             for offset in range(0, 3_000, 1_000):
                 nodes = server.graphql(query % offset)["tenant"]["roles"]["nodes"]
+                if len(nodes) != 1_000:
+                    raise RuntimeError(f"only {len(nodes)} roles were found to include `base`")
                 for node in nodes:
                     server.graphql(INCLUDE_BASE, id=node["id"])
 

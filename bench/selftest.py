@@ -1,0 +1,94 @@
+"""Shows that each fault under load fails a run. A server that errs on demand stands in for ours."""
+
+import contextlib
+import functools
+import os
+import threading
+import unittest
+from collections.abc import Iterator
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest.mock import Mock
+
+from decisions import EVALUATION, writing
+from load import Side
+from servers import Request, Server
+
+Reply = tuple[int, bytes]
+FINE = 200, b'{"data":{"done":{"userErrors":[]}}}'
+GRAPHQL_ERROR = 200, b'{"data":null,"errors":[{"message":"No."}]}'
+
+
+@contextlib.contextmanager
+def answering(path: str, third: Reply | None) -> Iterator[Server]:
+    """Every reply is fine but the third on `path`. With None, that path never answers."""
+    seen: list[str] = []
+
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+        disable_nagle_algorithm = True
+
+        def handle(self) -> None:
+            # wrk hangs up in the middle of a request when its time is over.
+            with contextlib.suppress(ConnectionError):
+                super().handle()
+
+        def do_POST(self) -> None:
+            self.rfile.read(int(self.headers["Content-Length"]))
+            seen.append(self.path)
+            reply = third if self.path == path and (not third or seen.count(path) == 3) else FINE
+            if reply:
+                self.send_response_only(reply[0])
+                self.send_header("Content-Length", str(len(reply[1])))
+                self.end_headers()
+                self.wfile.write(reply[1])
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as listener:
+        threading.Thread(target=listener.serve_forever, args=[0.05]).start()
+        try:
+            yield Server(Mock(pid=os.getpid()), listener.server_port)
+        finally:
+            listener.shutdown()
+
+
+def measure(server: Server, path: str, with_writes: bool = False) -> float:
+    during = functools.partial(writing, server) if with_writes else contextlib.nullcontext
+    side = Side("stand-in", server, [(Request(path, {}), bool)], connections=1, during=during)
+    return side.measure(2).rate
+
+
+class Faults(unittest.TestCase):
+    def test_a_sound_run_passes(self) -> None:
+        with answering("/graphql", FINE) as server:
+            self.assertGreater(measure(server, "/graphql", with_writes=True), 0)
+
+    def test_one_bad_reply_fails_the_run(self) -> None:
+        for path, reply in [
+            ("/graphql", GRAPHQL_ERROR),
+            ("/graphql", (302, b"{}")),
+            (f"{EVALUATION}s", (200, b'{"evaluations":[{"context":{"error":{"status":403}}}]}')),
+            (EVALUATION, (503, b'"Down."')),
+        ]:
+            with (
+                self.subTest(path=path, reply=reply),
+                answering(path, reply) as server,
+                self.assertRaisesRegex(RuntimeError, ": 1 requests failed"),
+            ):
+                measure(server, path)
+
+    def test_silence_fails_the_run(self) -> None:
+        with (
+            answering(EVALUATION, None) as server,
+            self.assertRaisesRegex(RuntimeError, "no request was answered"),
+        ):
+            measure(server, EVALUATION)
+
+    def test_a_dead_writer_fails_the_run(self) -> None:
+        with (
+            answering("/graphql", GRAPHQL_ERROR) as server,
+            self.assertRaisesRegex(RuntimeError, "refused"),
+        ):
+            measure(server, EVALUATION, with_writes=True)
+
+
+if __name__ == "__main__":
+    unittest.main()
