@@ -1,66 +1,36 @@
-"""Runs a real proxy from its recipe in docs/decisions.md, between callers and an upstream."""
+"""Puts each named proxy between callers and an upstream:  forward_auth.py PROXY..."""
 
 import contextlib
-import os
 import re
-import socket
-import subprocess
 import sys
 import tempfile
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 from urllib.parse import urlsplit
 
-from gateway import ROOT, Database, Gateway
+from gateway import Database, Gateway
+from proxies import running_proxy
 
-NGINX_FRAME = """
-daemon off;
-master_process off;
-pid nginx.pid;
-events {{}}
-http {{
-    access_log off;
-    client_body_temp_path body;
-    proxy_temp_path proxy;
-    fastcgi_temp_path fastcgi;
-    scgi_temp_path scgi;
-    uwsgi_temp_path uwsgi;
-    {recipe}
-}}
-"""
-CADDY_FRAME = """{{
-\tadmin off
-\tlog {{
-\t\tlevel FATAL
-\t}}
-}}
-
-{recipe}"""
-TRAEFIK = (
-    "traefik --providers.file.filename={file} --entryPoints.web.address=127.0.0.1:{port}"
-    " --global.checkNewVersion=false --global.sendAnonymousUsage=false"
-)
-# For each proxy: the name of its file, the text around the recipe, and the command that runs it.
-PROXIES = {
-    "nginx": ("nginx.conf", NGINX_FRAME, "nginx -p . -c {file}"),
-    "Caddy": ("Caddyfile", CADDY_FRAME, "caddy run --config {file}"),
-    "Traefik": ("dynamic.yaml", "{recipe}", TRAEFIK),
-}
+PATH = "/invoices?page=2"
+APP = "https://app.example.com"
+# All that HTTP allows in a header's name, besides letters and digits.
+PUNCTUATION = "-_.!#$%&'*+^`|~"
 
 
 class Recorder(BaseHTTPRequestHandler):
     def do_GET(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        # Names are folded as CGI does, where `Rolegate_Actor` is the same header.
-        headers = [(name.lower().replace("_", "-"), value) for name, value in self.headers.items()]
+        # Names are folded as the most lenient CGI server does.
+        headers = [(re.sub(r"[\W_]", "-", name.lower()), v) for name, v in self.headers.items()]
         identity = sorted(header for header in headers if header[0].startswith("rolegate-"))
         self.server.arrivals.append((self.command, self.path, body, identity))
         self.send_response(204)
+        if "Origin" in self.headers and self.command == "POST":
+            # An upstream may do CORS too, and a browser refuses the header if it comes twice.
+            self.send_header("Access-Control-Allow-Origin", APP)
         self.end_headers()
 
-    do_POST = do_GET
+    do_POST = do_OPTIONS = do_GET
 
     def log_message(self, *_):
         pass
@@ -70,116 +40,144 @@ class Recorder(BaseHTTPRequestHandler):
 def recording_upstream():
     with HTTPServer(("127.0.0.1", 0), Recorder) as server:
         server.arrivals = []
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         try:
             yield server
         finally:
             server.shutdown()
 
 
-@contextlib.contextmanager
-def reserved_port():
-    """Stays bound without listening, so that the proxy can bind it but nobody is handed it."""
-    with socket.socket() as holder:
-        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        holder.bind(("127.0.0.1", 0))
-        yield holder.getsockname()[1]
+class Scene:
+    """The callers, and what the upstream must see of their requests."""
 
+    def __init__(self, root, proxy_url, arrivals):
+        self.proxy_url, self.arrivals = proxy_url, arrivals
+        self.nobody = Gateway(root.url, None)
+        self.reader = root.service(tenantId="acme", roleIds=["invoice-reader"])[1]
+        self.member = root.service(tenantId="acme")[1]
+        self.outsider = root.service(tenantId="globex", roleIds=["account-administrator"])[1]
+        self.root = root
 
-def read_recipe(name, actual_ports):
-    """The documented text, with nothing changed but its ports."""
-    page = (ROOT / "docs/decisions.md").read_text()
-    first_block = rf"^### {name}\n.*?^```\w+\n(.*?)^```"
-    [recipe] = re.findall(first_block, page, re.MULTILINE | re.DOTALL)
-    return re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: str(actual_ports[int(port[0])]), recipe)
+    def identity(self, caller, tenant):
+        """Every header that rolegate sets on a yes, so that a new one cannot go untested."""
+        status, headers, _ = caller.request("GET", f"/forward-auth/{tenant}/invoice:read")
+        ours = {n.lower(): v for n, v in headers.items() if n.lower().startswith("rolegate")}
+        assert status == 200 and ours.keys() >= {"rolegate-actor", "rolegate-tenant"}, headers
+        return ours
 
+    def send(self, caller, headers, method, body=None):
+        credential = {} if caller.key else {"Authorization": None}
+        return Gateway(self.proxy_url, caller.key).request(method, PATH, body, credential | headers)
 
-def wait_until_guarding(process, url):
-    """Traefik listens before it has read its routes, and answers 404 until then."""
-    deadline = time.monotonic() + 30
-    while process.poll() is None and time.monotonic() < deadline:
-        with contextlib.suppress(ConnectionRefusedError):
-            if Gateway(url, "wrong").request("GET", "/")[0] != 404:
-                return
-        time.sleep(0.05)
-    raise AssertionError("the proxy did not start")
+    def passes(self, caller, headers, method="GET", body=None, tenant="acme"):
+        status, reply_headers, _ = self.send(caller, headers, method, body)
+        content = b"" if body is None else str(body).encode()
+        expected = [(method, PATH, content, sorted(self.identity(caller, tenant).items()))]
+        assert (status, self.arrivals) == (204, expected), (headers, status, self.arrivals)
+        self.arrivals.clear()
+        return reply_headers
 
-
-@contextlib.contextmanager
-def running_proxy(name, folder, gateway_port, upstream_port):
-    file, frame, command = PROXIES[name]
-    # Debian keeps nginx in /usr/sbin, and Caddy saves its state under HOME.
-    env = {"PATH": f"{os.environ['PATH']}:/usr/sbin", "HOME": folder}
-    with reserved_port() as port:
-        recipe = read_recipe(name, {8000: port, 8080: gateway_port, 3000: upstream_port})
-        Path(folder, file).write_text(frame.format(recipe=recipe))
-        arguments, url = command.format(file=file, port=port).split(), f"http://127.0.0.1:{port}"
-        with subprocess.Popen(arguments, cwd=folder, env=env) as process:
-            try:
-                wait_until_guarding(process, url)
-                yield url
-            finally:
-                process.kill()
-
-
-def check_callers(root, proxy_url, arrivals):
-    acme = root.graphql('{ tenant(id: "acme") { id } }')["tenant"]["id"]
-    reader_id, reader = root.service(tenantId="acme", roleIds=["invoice-reader"])
-    _, member = root.service(tenantId="acme")
-    outsider_id, outsider = root.service(tenantId="globex", roleIds=["account-administrator"])
-
-    def send(caller, headers, body=None):
-        method = "GET" if body is None else "POST"
-        return Gateway(proxy_url, caller.key).request(method, "/invoices?page=2", body, headers)
-
-    def expect_through(headers, body=None):
-        status, _, _ = send(reader, headers, body)
-        assert status == 204, (headers, status)
-        method, content = ("GET", b"") if body is None else ("POST", str(body).encode())
-        identity = [("rolegate-actor", reader_id), ("rolegate-tenant", acme)]
-        assert arrivals == [(method, "/invoices?page=2", content, identity)], (headers, arrivals)
-        arrivals.clear()
-
-    def expect_stopped(caller, headers, expected_statuses):
-        status, reply_headers, _ = send(caller, headers)
-        assert status in expected_statuses and not arrivals, (headers, status, arrivals)
+    def stops(self, caller, headers, statuses, method="GET", body=None):
+        status, reply_headers, _ = self.send(caller, headers, method, body)
+        assert status in statuses and not self.arrivals, (method, headers, status, self.arrivals)
         assert status != 401 or "WWW-Authenticate" in reply_headers
+        return reply_headers
 
-    expect_through({})
-    expect_through({}, body=1200)
-    expect_through({"Rolegate-Actor": outsider_id, "Rolegate-Tenant": "globex"})
-    expect_through({"Rolegate-Actor": outsider_id, "rolegate-actor": outsider_id})
-    expect_through({"Rolegate_Actor": outsider_id, "Rolegate_Tenant": "globex"})
-    # Proxies drop the headers that `Connection` names, which must not cost the upstream ours.
-    expect_through({"Connection": "Rolegate-Actor, Rolegate-Tenant"})
 
-    claims_to_be_reader = {"Rolegate-Actor": reader_id, "Rolegate-Tenant": acme}
-    expect_stopped(reader, {"Authorization": None}, [401])
-    expect_stopped(reader, {"Authorization": None} | claims_to_be_reader, [401])
-    expect_stopped(member, {}, [403])
-    expect_stopped(member, claims_to_be_reader, [403])
-
+def check_callers(scene):
+    scene.passes(scene.reader, {})
+    scene.passes(scene.reader, {}, "POST", 1200)
+    for headers in ({}, scene.identity(scene.reader, "acme")):
+        scene.stops(scene.nobody, headers, [401])
+        scene.stops(scene.member, headers, [403])
     # The outsider has the permission at home, so only the route's tenant stands in its way.
-    assert outsider.request("GET", "/forward-auth/globex/invoice:read")[0] == 200
-    for tenant in (None, "globex", "acme"):
-        expect_stopped(outsider, {"Rolegate-Tenant": tenant}, [403])
-
-    # With the gateway gone the proxy must fail closed. nginx logs two errors here.
-    root.process.kill()
-    root.process.wait()
-    expect_stopped(reader, {}, [500, 502])
+    for tenant in (None, scene.identity(scene.outsider, "globex")["rolegate-tenant"], "acme"):
+        scene.stops(scene.outsider, {"Rolegate-Tenant": tenant}, [403])
 
 
-def main(proxy="nginx"):
+def check_spellings(scene):
+    theirs = scene.identity(scene.outsider, "globex")
+    for mark in PUNCTUATION:
+        cases = [
+            {case(name).replace("-", mark): value for name, value in theirs.items()}
+            for case in (str.lower, str.title, str.upper)
+        ]
+        for headers in [*cases, cases[0] | cases[1] | cases[2]]:
+            scene.passes(scene.reader, headers)
+    # Proxies drop the headers that `Connection` names, which must not cost the upstream ours.
+    scene.passes(scene.reader, {"Connection": ", ".join(theirs)})
+
+
+def check_cors(scene):
+    def listed(headers, name):
+        return re.findall(r"[^\s,]+", ",".join(headers.get_all(name, [])).lower())
+
+    def origins(headers):
+        return listed(headers, "Access-Control-Allow-Origin")
+
+    origin, asking = {"Origin": APP}, {"Access-Control-Request-Method": "PUT"}
+    preflight = origin | asking | {"Access-Control-Request-Headers": "authorization,content-type"}
+    answer = scene.stops(scene.nobody, preflight, [200, 204], "OPTIONS")
+    assert origins(answer) == [APP], answer
+    assert "put" in listed(answer, "Access-Control-Allow-Methods"), answer
+    assert {"authorization", "content-type"} <= {*listed(answer, "Access-Control-Allow-Headers")}
+    for other in ("https://elsewhere.example", f"{APP}.elsewhere.example", "null"):
+        answer = scene.stops(scene.nobody, preflight | {"Origin": other}, [200, 204], "OPTIONS")
+        assert not origins(answer), answer
+        assert not origins(scene.passes(scene.reader, {"Origin": other}))
+
+    # Looking like a preflight, wholly or in part, opens no way to the upstream.
+    overriding = preflight | {"X-HTTP-Method-Override": "POST"}
+    scene.stops(scene.nobody, overriding, [200, 204], "OPTIONS", 1200)
+    for method in ("GET", "POST"):
+        scene.stops(scene.nobody, preflight, [401], method)
+    for headers in ({}, origin, asking):
+        scene.stops(scene.nobody, headers, [401], "OPTIONS")
+        scene.passes(scene.reader, headers, "OPTIONS")
+
+    # The page may read the request's own reply, be it a refusal.
+    for answer in (
+        scene.passes(scene.reader, origin),
+        scene.passes(scene.reader, origin, "POST", 1200),
+    ):
+        assert origins(answer) == [APP] and "origin" in listed(answer, "Vary"), answer
+    assert origins(scene.stops(scene.nobody, origin, [401])) == [APP]
+    assert origins(scene.stops(scene.member, origin, [403])) == [APP]
+
+
+def check_default_tenant(scene):
+    scene.passes(scene.outsider, {}, tenant="globex")
+    scene.passes(scene.root, {"Rolegate-Tenant": "acme", "Rolegate.Tenant": "globex"})
+    scene.stops(scene.outsider, {"Rolegate-Tenant": "acme"}, [403])
+
+
+def check_outage(scene):
+    """With the gateway gone the proxy must fail closed. Some log errors here."""
+    scene.root.process.kill()
+    scene.root.process.wait()
+    scene.stops(scene.reader, {}, [500, 502, 503])
+
+
+ROUTES = {
+    "acme": [check_callers, check_spellings, check_cors],
+    "-": [check_default_tenant, check_outage],
+}
+
+
+def check(proxy):
     with (
         tempfile.TemporaryDirectory() as folder,
         Database(f"{folder}/rolegate.db").serve("--demo") as root,
         recording_upstream() as upstream,
-        running_proxy(proxy, folder, urlsplit(root.url).port, upstream.server_port) as proxy_url,
     ):
-        check_callers(root, proxy_url, upstream.arrivals)
-    print(f"{proxy} let only the right caller through, and only under its own identity")
+        for tenant, checks in ROUTES.items():
+            with running_proxy(proxy, urlsplit(root.url).port, upstream.server_port, tenant) as url:
+                scene = Scene(root, url, upstream.arrivals)
+                for each in checks:
+                    each(scene)
+    print(f"{proxy} let only the right caller through, and only under its own identity", flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    for name in sys.argv[1:] or sys.exit("no proxy was named"):
+        check(name)
