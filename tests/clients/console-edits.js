@@ -41,7 +41,7 @@ test("an error stands at its field, and a lost race keeps what was typed", async
 test("a role's permissions, conditions, includes and skills are edited, and it is archived and restored", async () => {
   const { close, tab, open, type, pick, submit, see, dialog } = await visit("/acme/roles/help-desk");
   await open("Add permissions");
-  await type("Permissions", "ticket:close ticket:open");
+  await type("Permissions", "ticket:close\nticket:open");
   await submit("Add");
   await open("Edit ticket:close");
   await type("Condition", "resource.id == 'mine'");

@@ -50,9 +50,11 @@ def matches(expected, actual):
 
 
 def has_errors(reply):
+    if isinstance(reply, list):
+        return any(map(has_errors, reply))
     if not isinstance(reply, dict):
         return False
-    here = reply.get("errors") or reply.get("userErrors")
+    here = any(reply.get(name) for name in ("errors", "userErrors", "error"))
     return bool(here) or any(map(has_errors, reply.values()))
 
 

@@ -49,7 +49,12 @@ def decisions(gateway, actor):
         ("POST", "/graphql", {"query": check}),
         ("GET", "/readyz"),
     ]
-    return {gateway.request(*request)[0] for request in requests}
+    replies = [gateway.request(*request) for request in requests]
+    yes = {"decision": True}
+    bodies = [yes, {"evaluations": [yes, yes]}, "", {"data": {"check": {"allowed": True}}}]
+    for (status, _, body), expected in zip(replies[:-1], bodies, strict=True):
+        assert status != 200 or body == expected, body
+    return {status for status, _, _ in replies}
 
 
 def viewer(gateway):
@@ -99,7 +104,7 @@ def holding_write_lock(database):
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as psql:
         psql.stdin.write(b"BEGIN; SELECT 1 FROM head FOR UPDATE;\n")
         psql.stdin.flush()
-        psql.stdout.readline()
+        assert psql.stdout.readline(), "psql did not get the lock"
         yield
 
 
@@ -110,10 +115,12 @@ def frozen_replica(cluster):
         ledger = Ledger(healthy)
         with database.serve("--request-timeout", "3s") as frozen:
             with holding_write_lock(database):
-                pool.submit(ledger.write, frozen)
+                writing = pool.submit(ledger.write, frozen)
                 wait_until(lambda: sql(database, SESSIONS + "wait_event_type = 'Lock'") == 1)
                 frozen.process.send_signal(signal.SIGSTOP)
             healthy.create("Group", name="Despite the frozen replica")
+        writing.result()
+        assert len(ledger.unanswered) == 1, "the frozen replica answered"
     return "the other replica could write"
 
 

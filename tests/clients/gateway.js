@@ -38,6 +38,7 @@ export async function startGateway(flags = []) {
       body: JSON.stringify({ query, variables }),
     });
     const { data, errors } = await response.json();
+    if (!data && !errors) throw new Error(`status ${response.status}, and no GraphQL reply`);
     const refusals = Object.values(data ?? {}).flatMap((payload) => payload?.userErrors ?? []);
     if (errors || refusals.length > 0) throw new Error(JSON.stringify(errors ?? refusals));
     return data;

@@ -5,6 +5,7 @@ import http.client
 import json
 import os
 import secrets
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -50,6 +51,8 @@ class Database:
                 line = process.stdout.readline()
                 assert line.startswith("rolegate is listening on "), "the gateway did not start"
                 yield Gateway(line.split()[-1], self.key, process)
+                # A check may kill it, but it must not have ended by itself.
+                assert process.poll() in (None, 0, -signal.SIGKILL), "the gateway crashed"
             finally:
                 process.kill()
 

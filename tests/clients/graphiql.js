@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
+import { setTimeout } from "node:timers/promises";
 import { accessibilityFindings, openTab } from "./browser.js";
 import { browser, gateway } from "./console-demo.js";
 
@@ -40,8 +41,11 @@ test("the examples run, the subscription among them", async () => {
   await run("Changes");
   // Nothing tells when the subscription has begun, so changes are made until one arrives.
   const change = "mutation($name: String!) { createGroup(input: {name: $name}) { userErrors { message } } }";
-  const changing = setInterval(() => gateway.graphql(change, { name: crypto.randomUUID() }).catch(() => {}), 300);
-  await shows("group.created").finally(() => clearInterval(changing));
+  let waiting = true;
+  async function keepChanging() {
+    while (waiting) await Promise.all([gateway.graphql(change, { name: crypto.randomUUID() }), setTimeout(300)]);
+  }
+  await Promise.all([shows("group.created").finally(() => (waiting = false)), keepChanging()]);
 
   // Its dialogs add a style element, which the policy has to let through.
   await page.getByRole("button", { name: "Open settings dialog" }).click();

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from gateway import ROOT, databases
+from ledger import sql
 
 CHECKS = [
     "not_a_server_error",
@@ -16,6 +17,7 @@ CHECKS = [
     "response_schema_conformance",
 ]
 EXAMPLES = sys.argv[1] if len(sys.argv) > 1 else 20
+REVISION = "SELECT revision FROM head"
 TENANT = "tnt_acme"
 OCS_IDS = {
     "role": "0a1b2c3d-0000-4000-8000-00000000000a",
@@ -78,4 +80,7 @@ for seed, database in enumerate(databases(), start=1):
         administrator = fill(server)
         # Deletions go last, or they would leave the other routes nothing to work on.
         for selection in ("--exclude-method=DELETE", "--include-method=DELETE"):
+            before = sql(database, REVISION)
             fuzz(administrator, seed, selection)
+            # Refusals conform too, so a run in which every request got 401 or 404 would pass.
+            assert sql(database, REVISION) > before, f"no request with {selection} changed anything"

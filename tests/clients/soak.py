@@ -115,7 +115,7 @@ def soak(database):
     size = SECONDS // 4
     quarters = [round(statistics.median(memory[n * size :][:size]), 1) for n in range(4)]
     print(f"{database.kind}: {dict(collections.Counter(statuses))}, MB by quarter {quarters}")
-    assert "event" in statuses, "no event arrived"
+    assert "event" in statuses[len(statuses) * 3 // 4 :], "no event arrived in the last quarter"
     assert quarters[3] <= 1.1 * quarters[1], "memory grew"
 
 

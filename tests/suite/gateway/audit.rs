@@ -94,14 +94,12 @@ async fn the_log_of_tenants_below_needs_a_cascading_permission() {
         "{ tenant { auditEvents(filter: {includeDescendants: true}) { nodes { tenantId } } } }";
     let node = format!("{{ node(id: {event:?}) {{ id }} }}");
 
-    assert!(
-        column(
-            &auditor.get(below).await["tenant"]["auditEvents"],
-            "tenantId"
-        )
-        .iter()
-        .all(|id| *id == acme.id)
+    let mut tenants = column(
+        &auditor.get(below).await["tenant"]["auditEvents"],
+        "tenantId",
     );
+    tenants.dedup();
+    assert_eq!(tenants, [acme.id.as_str()]);
     assert_eq!(auditor.get(&node).await["node"], json!(null));
     acme.admin
         .grant(

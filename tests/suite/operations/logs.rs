@@ -60,18 +60,22 @@ async fn no_secret_is_logged_even_at_debug_level() {
         .await;
     let secret = made.ok().value()["secret"].as_str().unwrap();
 
-    get(
+    let in_path = get(
         &root.with_key(secret),
         &format!("/{KEY}?token=in-the-query"),
     )
     .await;
-    get(
+    let forwarded = get(
         root,
         "/forward-auth/-/invoice:read/reset/in-the-upstream-path",
     )
     .await;
-    Reply::of(root.http("GET", "/graphql").header("X-Request-ID", secret)).await;
-    get(root, "/the-end").await;
+    let in_id = Reply::of(root.http("GET", "/graphql").header("X-Request-ID", secret)).await;
+    let last = get(root, "/the-end").await;
+    assert_eq!(
+        [in_path, forwarded, in_id, last].map(|reply| reply.status),
+        [404, 200, 400, 404]
+    );
 
     server.wait_for_line("/the-end");
     let output = server.output();
@@ -101,7 +105,7 @@ async fn decisions_and_probes_leave_no_line_by_default() {
         200
     );
     assert_eq!(get(&server.root, "/readyz").await.status, 200);
-    get(&server.root, "/the-end").await;
+    assert_eq!(get(&server.root, "/the-end").await.status, 404);
 
     server.wait_for_line("/the-end");
     assert_eq!(server.output().matches("status=").count(), 1);

@@ -15,9 +15,11 @@ async fn metrics_have_their_own_address_and_callers_cannot_add_series() {
     let line = server.wait_for_line("serving metrics");
     let scraper = Client::anonymous(&format!("http://{}", line.split('"').nth(1).unwrap()));
 
-    server.root.post(EVALUATION, question("nobody")).await;
+    let decided = server.root.post(EVALUATION, question("nobody")).await;
+    assert_eq!(decided.status, 200);
     for number in 0..3 {
-        get(&server.root, &format!("/made-up-{number}")).await;
+        let unknown = get(&server.root, &format!("/made-up-{number}")).await;
+        assert_eq!(unknown.status, 404);
     }
 
     let metrics = text(&get(&scraper, "/metrics").await.body);

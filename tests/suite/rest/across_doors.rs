@@ -79,7 +79,8 @@ async fn an_ocs_put_leaves_alone_what_ocs_cannot_see() {
         )
         .await;
     let narrowing = json!({"repository_id": repository, "skill_access": access});
-    send(&acme.admin, "PATCH", &format!("/roles/{role}"), narrowing).await;
+    let narrowed = send(&acme.admin, "PATCH", &format!("/roles/{role}"), narrowing).await;
+    assert_eq!(narrowed.status, 200);
     let unseen = || {
         acme.admin.read(
             &role,
@@ -93,13 +94,9 @@ async fn an_ocs_put_leaves_alone_what_ocs_cannot_see() {
         ("One", format!("/api/v1/Tenants/{}/Roles", acme.id)),
         ("Two", "/api/v1/Roles".to_owned()),
     ] {
-        send(
-            &acme.admin,
-            "PUT",
-            &format!("{roles}/{}", guid(&role)),
-            json!({"Name": name}),
-        )
-        .await;
+        let path = format!("{roles}/{}", guid(&role));
+        let renamed = send(&acme.admin, "PUT", &path, json!({"Name": name})).await;
+        assert_eq!(renamed.status, 200);
 
         let after = get(&acme.admin, &format!("/roles/{role}")).await.body;
         assert_eq!(

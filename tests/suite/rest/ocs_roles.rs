@@ -46,7 +46,8 @@ async fn a_created_role_keeps_its_id_and_ignores_what_a_caller_cannot_set() {
 async fn a_repeated_create_is_302_if_all_values_match_and_409_if_not() {
     let (app, acme, roles) = acme().await;
     let first = json!({"Id": GUID, "Name": "Auditor", "Description": "Reads"});
-    send(&acme.admin, "POST", &roles, first.clone()).await;
+    let created = send(&acme.admin, "POST", &roles, first.clone()).await;
+    assert_eq!(created.status, 201);
     let plain = guid(&acme.role("Plain", &[]).await);
     let archived = acme
         .role_with("Old", &[], json!({"externalId": OTHER_GUID}))

@@ -188,11 +188,12 @@ async fn updates_at_the_same_time_lose_nothing() {
     let path = format!("{users}/{}", guid(&acme.user("ada", &[]).await));
     let names = ["GivenName", "Surname", "Email", "IdentityProviderId"];
 
-    futures_util::future::join_all(
+    let replies = futures_util::future::join_all(
         names.map(|name| send(&acme.admin, "PUT", &path, json!({name: name}))),
     )
     .await;
 
+    assert!(replies.iter().all(|reply| reply.status == 200));
     let user = get(&acme.admin, &path).await.body;
     assert_eq!(names.map(|name| &user[name]), names);
 }

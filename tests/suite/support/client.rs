@@ -138,6 +138,7 @@ impl Client {
 }
 
 #[derive(Debug)]
+#[must_use]
 pub struct Reply {
     pub status: u16,
     pub headers: HeaderMap,
@@ -168,11 +169,13 @@ impl Reply {
         self.body["data"].take()
     }
 
-    /// The code of the first top-level error, or "OK".
+    /// The code of the first top-level error, or "OK". A failure without a code is never "OK".
     pub fn code(&self) -> &str {
+        let succeeded =
+            self.status == 200 && self.body["data"].is_object() && self.body["errors"].is_null();
         self.body["errors"][0]["extensions"]["code"]
             .as_str()
-            .unwrap_or("OK")
+            .unwrap_or(if succeeded { "OK" } else { "NO_CODE" })
     }
 
     pub fn message(&self) -> &str {
@@ -183,6 +186,7 @@ impl Reply {
 }
 
 #[derive(Debug)]
+#[must_use]
 pub struct Payload(pub Reply);
 
 impl Payload {

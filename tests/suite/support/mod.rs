@@ -6,6 +6,7 @@ mod database;
 mod process;
 pub mod schema;
 mod tenant;
+mod verdicts;
 
 pub use app::TestApp;
 pub use client::{Client, Payload, Reply};

@@ -70,8 +70,10 @@ impl Drop for Server {
 
 fn collect(stream: impl Read + Send + 'static, output: Output) {
     std::thread::spawn(move || {
-        for line in BufReader::new(stream).lines().map_while(Result::ok) {
-            output.0.lock().unwrap().push_str(&(line + "\n"));
+        // `lines` would stop at a byte that is not UTF-8, and hide all that is logged after it.
+        for line in BufReader::new(stream).split(b'\n').map_while(Result::ok) {
+            let line = String::from_utf8_lossy(&line) + "\n";
+            output.0.lock().unwrap().push_str(&line);
             output.1.notify_all();
         }
     });

@@ -9,6 +9,7 @@ use crate::support::{Database, TestApp};
 
 pub struct Desk(pub Arc<Database>);
 
+#[must_use]
 pub struct Ran {
     pub succeeded: bool,
     pub out: String,

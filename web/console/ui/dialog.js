@@ -1,5 +1,6 @@
-// Modal dialogs: to edit, and to ask before something is taken away.
+// Modal dialogs: to edit, and to ask before something is taken away or much is given.
 
+import { Refusal } from "../api/client.js";
 import { go, refresh } from "../router.js";
 import { button, toast } from "./controls.js";
 import { h, newId } from "./dom.js";
@@ -41,6 +42,27 @@ export function edit({ title, content, verb, run, done }, kind = "primary") {
       await (typeof next === "string" ? go(next) : refresh());
     }),
   );
+}
+
+/**
+ * Interrupts a save with a question. Any answer but `verb` leaves the form as it was, unsaved.
+ * Neither a held Enter nor the second half of a double click can say yes.
+ * @param {string} title @param {string} consequence @param {string} verb @returns {Promise<void>}
+ */
+export function askFirst(title, consequence, verb) {
+  return new Promise((resolve, reject) => {
+    const question = dialog(title, (close) => {
+      /** @param {MouseEvent} event */
+      function onclick(event) {
+        if (event.detail > 1) return;
+        resolve();
+        close();
+      }
+      const agree = h("button", { type: "button", class: "button danger", onclick }, verb);
+      return h("div", "consequence", h("p", {}, consequence), h("div", "buttons", button("Go back", close), agree));
+    });
+    question.addEventListener("close", () => reject(new Refusal([])));
+  });
 }
 
 /** Cancel has the focus, so a stray Enter takes nothing away. @param {Step} step */

@@ -53,14 +53,26 @@ export function checkField(label, name, checked, hint, denied) {
   return element;
 }
 
-export const expiryField = () =>
-  textField("Expires", "expiresAt", { type: "datetime-local", hint: "In your time zone. Leave it empty for never." });
-
-/** @param {string} local */
-export const instant = (local) => (local ? new Date(local).toISOString() : null);
-
 /** @param {string} name @param {string} message */
 export const invalid = (name, message) => new Refusal([{ code: "INVALID", message, field: [name] }]);
+
+/** Strings, with their colon if they are keys; numbers; and braces. */
+const JSON_TOKENS = /("(?:[^"\\]|\\.)*")(\s*:)?|-?\d[\d.eE+-]*|[{}]/g;
+
+/** What `JSON.parse` would change without a word. @param {string} json Must be valid. */
+function lossIn(json) {
+  /** @type {Set<string>[]} */
+  const open = [];
+  for (const [token, string, colon] of json.matchAll(JSON_TOKENS)) {
+    if (token === "{") open.unshift(new Set());
+    else if (token === "}") open.shift();
+    else if (colon && open[0].has(JSON.parse(string))) return `The key ${string} is there twice.`;
+    else if (colon) open[0].add(JSON.parse(string));
+    else if (!string && Math.abs(Number(token)) > Number.MAX_SAFE_INTEGER)
+      return `${token} is too large for a browser to keep exactly.`;
+  }
+  return null;
+}
 
 /** @param {string} text @param {string} name @returns {object} */
 export function jsonObject(text, name) {
@@ -72,6 +84,8 @@ export function jsonObject(text, name) {
   }
   if (value === null || typeof value !== "object" || Array.isArray(value))
     throw invalid(name, "This must be a JSON object.");
+  const loss = lossIn(text);
+  if (loss) throw invalid(name, loss);
   return value;
 }
 
@@ -116,7 +130,7 @@ export function form(content, buttons, submit) {
       if (blank) throw invalid(blank.name, "This cannot be empty.");
       // A half-typed date reads as empty, which would mean "never".
       const partial = [...element.querySelectorAll("input")].find((each) => each.validity.badInput);
-      if (partial) throw invalid(partial.name, "Give both the date and the time.");
+      if (partial) throw invalid(partial.name, "Give a date that exists, and a time.");
       await submit(/** @type {Values} */ (Object.fromEntries(new FormData(element))));
     } catch (error) {
       report(element, notice, error);

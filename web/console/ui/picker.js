@@ -92,16 +92,21 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
     fill(list, choices.length > 0 ? choices.map(option) : none);
     list.hidden = false;
     input.ariaExpanded = "true";
-    if (choices.length > 0) highlight(0);
+    // Enter takes no guess: the first match for "acc" is Account Administrator.
+    active = -1;
+    input.removeAttribute("aria-activedescendant");
+    const typed = input.value.trim().toLowerCase();
+    const meant = choices.length > 1 ? choices.filter((each) => each.name.toLowerCase() === typed) : choices;
+    if (typed && meant.length === 1) highlight(choices.indexOf(meant[0]));
   }
 
   /** @param {KeyboardEvent} event */
   function onkeydown(event) {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     const open = !list.hidden && choices.length > 0;
-    if (step && open) highlight(active + step);
+    if (step && open) highlight(Math.max(active + step, -1));
     else if (step) search();
-    else if (event.key === "Enter" && open) choose(choices[active]);
+    else if (event.key === "Enter" && open && active >= 0) choose(choices[active]);
     else if (event.key === "Escape" && !list.hidden) close();
     else return;
     event.preventDefault();
@@ -119,13 +124,16 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
   // A click in the list would otherwise blur the input, and close the list under the pointer.
   list.addEventListener("mousedown", (event) => event.preventDefault());
 
+  /** It refuses the form if nothing is chosen. */
+  function choice() {
+    if (!chosen) throw invalid(name.split(" ")[0], "Choose one from the list.");
+    return chosen;
+  }
+
   return {
     element: field(label, name, input, hint, h("div", "picker", input, list)),
-    /** The id of the choice. It refuses the form if there is none. */
-    id() {
-      if (!chosen) throw invalid(name.split(" ")[0], "Choose one from the list.");
-      return chosen.id;
-    },
+    choice,
+    id: () => choice().id,
     isBlank: () => !input.value.trim(),
   };
 }

@@ -1,14 +1,15 @@
 // Grants, from both ends: those of an actor or a group, and those of a role.
 
-import { mutate, PAGE, query } from "../api/client.js";
+import { everything, mutate, PAGE, query } from "../api/client.js";
 import { foresee, guarded } from "../guards/foresee.js";
 import { addButton, rowButton } from "../ui/controls.js";
-import { confirm, edit } from "../ui/dialog.js";
-import { expiryField, instant } from "../ui/form.js";
+import { askFirst, confirm, edit } from "../ui/dialog.js";
+import { expiryField } from "../ui/expiry.js";
 import { list } from "../ui/list.js";
 import { findActors, findGroups, findRoles, picker } from "../ui/picker.js";
 import { empty } from "../ui/states.js";
 import { count, entity, expiry, roleBadges, time } from "../ui/text.js";
+import { askAboutRole } from "./roles/entries.js";
 import { ROLE } from "./roles/list.js";
 
 const GRANTS = `grants(first: 50, after: $after) {
@@ -16,18 +17,37 @@ const GRANTS = `grants(first: 50, after: $after) {
   totalCount ${PAGE}
 }`;
 
-/** @param {string} title @param {Child} choice @param {() => [grantee: string, role: string]} ends */
+/** Granting a role again replaces its expiry. @param {Named} grantee @param {Named} role */
+async function askAboutExpiry(grantee, role) {
+  const document = `query($id: ID!, $after: String) {
+    owner: ${grantee.id.startsWith("grp_") ? "group" : "actor"}(id: $id) {
+      grants(first: 1000, after: $after) { nodes { role { id } expiresAt } ${PAGE} }
+    }
+  }`;
+  /** @type {Grant[]} */
+  const held = await everything(async (after) => (await query(document, { id: grantee.id, after })).owner.grants);
+  const until = held.find((each) => each.role.id === role.id)?.expiresAt;
+  if (!until) return;
+  const now = `${grantee.name} was granted ${role.name} until ${time(until).textContent}.`;
+  await askFirst("Remove the expiry?", `${now} With no date, it will never expire.`, "Remove the expiry");
+}
+
+/** @param {string} title @param {Child} choice @param {() => [grantee: Named, role: Named]} ends */
 function grant(title, choice, ends) {
+  const expires = expiryField();
   edit({
     title,
-    content: [choice, expiryField()],
+    content: [choice, expires.element],
     verb: "Grant",
-    run({ expiresAt }) {
+    async run() {
       const [grantee, role] = ends();
+      const expiresAt = await expires.instant();
+      if (!expiresAt) await askAboutExpiry(grantee, role);
+      await askAboutRole(role);
       return mutate("grantRole", {
-        granteeId: ["ID!", grantee],
-        roleId: ["ID!", role],
-        expiresAt: ["DateTime", instant(expiresAt)],
+        granteeId: ["ID!", grantee.id],
+        roleId: ["ID!", role.id],
+        expiresAt: ["DateTime", expiresAt],
       });
     },
     done: "Role granted",
@@ -85,7 +105,7 @@ function loader(place, kind, id) {
 export function granteeGrants(place, kind, grantee) {
   function add() {
     const role = picker("Role", "roleId", guarded(place, findRoles, "give"));
-    grant(`Grant a role to ${grantee.name}`, role.element, () => [grantee.id, role.id()]);
+    grant(`Grant a role to ${grantee.name}`, role.element, () => [grantee, role.choice()]);
   }
   return list({
     about: kind === "group" ? "Every member holds these roles." : "The roles granted directly. Groups may add more.",
@@ -105,7 +125,7 @@ export function roleGrants(place, role) {
   const find = async (search) => (await Promise.all([findGroups(search), findActors(search)])).flat();
   function add() {
     const grantee = picker("Person, group or service actor", "granteeId", find);
-    grant(`Grant ${role.name}`, grantee.element, () => [grantee.id(), role.id]);
+    grant(`Grant ${role.name}`, grantee.element, () => [grantee.choice(), role]);
   }
   const denied =
     place.lacks("grants:write", "actors:read") ||

@@ -4,7 +4,8 @@ import { mutate, PAGE, query } from "../../api/client.js";
 import { addButton, button, copyButton, rowButton } from "../../ui/controls.js";
 import { confirm, dialog, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
-import { expiryField, instant, textField } from "../../ui/form.js";
+import { expiryField } from "../../ui/expiry.js";
+import { textField } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { empty } from "../../ui/states.js";
 import { code, expiry, time } from "../../ui/text.js";
@@ -32,17 +33,18 @@ function reveal(secret) {
 
 /** @param {Actor} actor */
 function createKey(actor) {
+  const expires = expiryField();
   edit({
     title: `New key for ${actor.name}`,
-    content: [textField("Description", "description", { placeholder: "Where it will be used" }), expiryField()],
+    content: [textField("Description", "description", { placeholder: "Where it will be used" }), expires.element],
     verb: "Create key",
-    async run({ description, expiresAt }) {
+    async run({ description }) {
       const { secret } = await mutate(
         "createCredential",
         {
           actorId: ["ID!", actor.id],
           description: ["String", description || null],
-          expiresAt: ["DateTime", instant(expiresAt)],
+          expiresAt: ["DateTime", await expires.instant()],
         },
         "secret",
       );

@@ -7,7 +7,7 @@ import { href, route } from "../../router.js";
 import { addButton, button, rowButton } from "../../ui/controls.js";
 import { confirm, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
-import { changes, codeField, jsonObject, textField } from "../../ui/form.js";
+import { changes, codeField, invalid, jsonObject, textField } from "../../ui/form.js";
 import { icon } from "../../ui/icons.js";
 import { list } from "../../ui/list.js";
 import { facts, heading, tabs } from "../../ui/page.js";
@@ -37,6 +37,7 @@ function editActor(actor) {
   // Changing what identifies an actor or feeds its conditions is a way to act as it.
   const locked = actor.obstacles?.give;
   const identifying = (/** @type {string} */ hint = "") => (locked ? { readonly: true } : { hint });
+  const shown = JSON.stringify(actor.attributes, null, 2);
   edit({
     title: `Edit ${actor.name}`,
     content: [
@@ -48,14 +49,17 @@ function editActor(actor) {
       ],
       !actor.externalId && textField("External id", "externalId", identifying(EXTERNAL_ID_HINT)),
       codeField("Attributes", "attributes", {
-        value: JSON.stringify(actor.attributes, null, 2),
+        value: shown,
         ...identifying("A JSON object, which conditions see as subject.attributes."),
       }),
     ],
     verb: "Save",
     run(values) {
       const texts = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value || null]));
-      return save(changes(actor, { ...texts, attributes: jsonObject(values.attributes, "attributes") }));
+      // A condition may grant because an attribute is missing.
+      if (!values.attributes.trim() && shown !== "{}") throw invalid("attributes", "To remove them all, write {}.");
+      const attributes = values.attributes === shown ? actor.attributes : jsonObject(values.attributes, "attributes");
+      return save(changes(actor, { ...texts, attributes }));
     },
     done: "Changes saved",
   });

@@ -10,6 +10,7 @@ import { list } from "../../ui/list.js";
 import { heading } from "../../ui/page.js";
 import { empty } from "../../ui/states.js";
 import { entity, number, roleBadges, time } from "../../ui/text.js";
+import { askAboutEverything, permissionNames } from "./entries.js";
 
 export const ROLE = "id name description key isCustom cascades archived { at }";
 export const CASCADE_HINT = "Whoever holds it here also holds it in every tenant below.";
@@ -26,9 +27,6 @@ const ROLES = `query($after: String, $filter: RoleFilter) {
 /** @type {Record<string, object>} */
 const FILTERS = { custom: { isCustom: true }, "built-in": { isCustom: false }, archived: { archived: true } };
 
-/** @param {string} text */
-export const permissionNames = (text) => [...new Set(text.split(/\s+/).filter(Boolean))];
-
 /** @param {Place} place */
 function createRole(place) {
   edit({
@@ -42,12 +40,14 @@ function createRole(place) {
     ],
     verb: "Create role",
     async run(values) {
+      const names = permissionNames(values.permissions, "permissions");
+      await askAboutEverything(names, values.name);
       const id = await create("Role", {
         name: values.name,
         description: values.description || null,
         externalId: values.externalId || null,
         cascades: Boolean(values.cascades),
-        permissions: permissionNames(values.permissions).map((name) => ({ name })),
+        permissions: names.map((name) => ({ name })),
       });
       return id && hrefOf(id);
     },

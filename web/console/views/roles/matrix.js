@@ -39,9 +39,11 @@ const mark = (kind, detail = MARKS[kind]) =>
 /** @param {Column} role */
 function cells(role) {
   const own = new Set(role.own.nodes.map(({ name }) => name));
+  // Elsewhere in a name, a star is an ordinary character.
+  const wildcards = role.wildcards.nodes.filter(({ name }) => /(^|[:.])\*$/.test(name));
   return (/** @type {string} */ name) => {
     const exact = role.all.nodes.filter((entry) => entry.name === name);
-    const covering = [...exact, ...role.wildcards.nodes.filter((entry) => name.startsWith(entry.name.slice(0, -1)))];
+    const covering = [...exact, ...wildcards.filter((entry) => name.startsWith(entry.name.slice(0, -1)))];
     if (covering.length === 0) return null;
     const always = covering.find((entry) => !entry.condition);
     if (!always)

@@ -5,7 +5,7 @@ import { demand } from "../../api/place.js";
 import { foresee } from "../../guards/foresee.js";
 import { href } from "../../router.js";
 import { button } from "../../ui/controls.js";
-import { confirm, edit } from "../../ui/dialog.js";
+import { askFirst, confirm, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
 import { changes, checkField, textField } from "../../ui/form.js";
 import { facts, heading, tabs } from "../../ui/page.js";
@@ -37,10 +37,11 @@ function editRole(place, role) {
       checkField("Cascades", "cascades", role.cascades, CASCADE_HINT, fixed),
     ],
     verb: "Save",
-    run: ({ name, description, cascades }) =>
-      save(
-        changes(role, { name, description: description || null, cascades: fixed ? role.cascades : Boolean(cascades) }),
-      ),
+    async run({ name, description, cascades: checked }) {
+      const cascades = fixed ? role.cascades : Boolean(checked);
+      if (cascades && !role.cascades) await askFirst(`Make ${role.name} cascade?`, CASCADE_HINT, "Make it cascade");
+      return save(changes(role, { name, description: description || null, cascades }));
+    },
     done: "Role saved",
   });
 }

@@ -1,4 +1,4 @@
-// A role's entries. Each edit names only its own entries, so the role's size does not matter.
+// A role's entries. Each save names only its own entries, so the role's size does not matter.
 
 import { editor, PAGE, query, update } from "../../api/client.js";
 import { parameter } from "../../router.js";
@@ -8,7 +8,8 @@ import { codeField, invalid } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { empty } from "../../ui/states.js";
 import { code, muted } from "../../ui/text.js";
-import { NAMES_HINT, permissionNames } from "./list.js";
+import { askAboutConditions, askAboutEverything, permissionNames, storedEntries } from "./entries.js";
+import { NAMES_HINT } from "./list.js";
 
 const ENTRIES = `query($id: ID!, $after: String, $search: String, $effective: Boolean!) {
   role(id: $id) {
@@ -36,10 +37,15 @@ function add(role) {
       conditionField(),
     ],
     verb: "Add",
-    run({ addPermissions, condition }) {
-      const names = permissionNames(addPermissions);
+    async run(values) {
+      const names = permissionNames(values.addPermissions, "addPermissions");
       if (names.length === 0) throw invalid("addPermissions", "Name at least one.");
-      return save({ addPermissions: names.map((name) => ({ name, condition: condition.trim() || null })) });
+      const [condition, typed] = [values.condition.trim() || null, new Set(names)];
+      await askAboutEverything(names, role.name);
+      const stored = await storedEntries(role.id, names.length === 1 ? names[0] : null);
+      const replaced = stored.filter(({ name }) => typed.has(name));
+      await askAboutConditions(replaced, condition);
+      return save({ addPermissions: names.map((name) => ({ name, condition })) });
     },
     done: "Permissions added",
   });
@@ -47,9 +53,8 @@ function add(role) {
 
 /** Saving replaces every entry of the name, so the others of that name are sent along. @param {Role} role @param {Entry} entry */
 async function namesakes(role, entry) {
-  /** @type {Page<Entry>} */
-  const page = (await query(ENTRIES, { id: role.id, search: entry.name, effective: false })).role.permissions;
-  return page.nodes.filter(({ name, condition }) => name === entry.name && condition !== entry.condition);
+  const stored = await storedEntries(role.id, entry.name);
+  return stored.filter(({ name, condition }) => name === entry.name && condition !== entry.condition);
 }
 
 /** @param {Role} role @param {Entry} entry */
@@ -59,10 +64,12 @@ function changeCondition(role, entry) {
     title: `Condition of ${entry.name}`,
     content: conditionField(entry.condition),
     verb: "Save",
-    run: async ({ condition }) =>
-      save({
-        addPermissions: [{ name: entry.name, condition: condition.trim() || null }, ...(await namesakes(role, entry))],
-      }),
+    async run(values) {
+      const condition = values.condition.trim() || null;
+      await askAboutEverything([entry.name], role.name);
+      if (!condition) await askAboutConditions([entry], null);
+      return save({ addPermissions: [{ name: entry.name, condition }, ...(await namesakes(role, entry))] });
+    },
     done: "Condition saved",
   });
 }

@@ -11,6 +11,7 @@ import { findRoles, picker } from "../../ui/picker.js";
 import { empty } from "../../ui/states.js";
 import { ACTOR, actorEntity, chips, entity, roleBadges } from "../../ui/text.js";
 import { kindOf } from "../actors/list.js";
+import { askAboutRole } from "./entries.js";
 import { ROLE } from "./list.js";
 
 const INCLUDES = `query($id: ID!, $after: String) {
@@ -46,7 +47,11 @@ export async function includes(place, role) {
       title: "Include a role",
       content: included.element,
       verb: "Include",
-      run: async () => save({ includeIds: [...(await others(included.id())), included.id()] }),
+      async run() {
+        const chosen = included.choice();
+        await askAboutRole(chosen);
+        return save({ includeIds: [...(await others(chosen.id)), chosen.id] });
+      },
       done: "Role included",
     });
   }

@@ -2,7 +2,7 @@
 
 import { editor, everything, PAGE, query } from "../../api/client.js";
 import { button } from "../../ui/controls.js";
-import { edit } from "../../ui/dialog.js";
+import { askFirst, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
 import { changes, checkField, selectField } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
@@ -64,10 +64,15 @@ async function choose(role, { repository, skillAccess }, fallback) {
     title: "Choose skills",
     content: [source, mode, selection.element],
     verb: "Save",
-    run(values) {
+    async run(values) {
       const skillIds = Object.keys(values).filter((name) => name.startsWith("skl_"));
       const moved = changes({ repositoryId: repository?.id }, { repositoryId: values.repositoryId || null });
-      return save({ ...moved, skillAccess: { mode: values.skillAccess, skillIds } });
+      const wasAll = skillAccess.mode === "ALL";
+      if (values.skillAccess !== "ALL") return save({ ...moved, skillAccess: { mode: "SELECTED", skillIds } });
+      // Sent again after a lost race, "all" would undo a selection that someone else has made.
+      if (wasAll) return save(moved);
+      await askFirst("Give every skill?", `${role.name} will give them all, and any added later.`, "Give every skill");
+      return save({ ...moved, skillAccess: { mode: "ALL" } });
     },
     done: "Skills saved",
   });
