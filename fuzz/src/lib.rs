@@ -13,5 +13,6 @@ pub mod rand {
     }
 }
 
+#[expect(dead_code, reason = "parts of the model serve only the other rooms")]
 #[path = "../../src/model/mod.rs"]
 pub mod model;

@@ -77,7 +77,9 @@ impl Query {
         after: Option<String>,
         last: Option<i32>,
         before: Option<String>,
-        #[graphql(desc = "The name or `externalId` contains this text, in any letter case.")]
+        #[graphql(
+            desc = "The name or `externalId` contains this text, in any case. Accents may be left out."
+        )]
         search: Option<String>,
         order_by: Option<Order>,
     ) -> FieldResult<TenantConnection> {

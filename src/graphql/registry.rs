@@ -18,7 +18,9 @@ fn shared_description(argument: &str) -> Option<&'static str> {
         "offset" => "Items to skip, for numbered pages. Not together with `last`.",
         "orderBy" => "The order of the items: `CREATED_ASC` by default.",
         "filter" => "Only items that pass every test given.",
-        "search" => "Only items whose name contains this text, in any letter case.",
+        "search" => {
+            "Only items whose name contains this text, in any case. Accents may be left out."
+        }
         "id" => "The id, its bare UUID, a built-in role's key, the `externalId` or a `subject`.",
         "tenantId" => "The tenant to look in. Left out, aliases are looked up in the default one.",
         "expectedVersion" => "Fail with `STALE_VERSION` unless `version` still has this value.",

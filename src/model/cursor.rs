@@ -67,9 +67,27 @@ impl ListName {
                 self.owner.as_bytes(),
                 self.order.as_str().as_bytes(),
                 self.field.as_bytes(),
+                // An earlier version ordered names otherwise, so its cursors would skip some.
+                if self.order.by_name() { "2" } else { "" }.as_bytes(),
             ];
             let hash = digest(&SHA256, &name.concat());
             hash.as_ref().first_chunk().copied().unwrap_or_default()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cursor_from_before_sort_keys_is_refused_only_in_a_list_by_name() {
+        for order in Order::VARIANTS {
+            let name = [&[0; 16][..], order.as_str().as_bytes(), b"roles"].concat();
+            let old = [&digest(&SHA256, &name).as_ref()[..8], &[1; 16]].concat();
+            let list = ListName::new("roles", Uuid::nil(), *order);
+            let position = list.position(&URL_SAFE_NO_PAD.encode(old));
+            assert_eq!(position.is_err(), order.by_name());
+        }
     }
 }

@@ -7,6 +7,7 @@ mod credential;
 mod cursor;
 mod error;
 mod facts;
+mod folding;
 mod group;
 mod id;
 mod identity;

@@ -45,7 +45,7 @@ impl Position {
     fn of_named(id: &Uuid, name: &Name, order: Order) -> Self {
         let mut position = Self::of_id(id);
         if order.by_name() {
-            position.text = name.key();
+            position.text = name.sort_key();
         }
         position
     }

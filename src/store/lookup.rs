@@ -1,7 +1,7 @@
 //! Finds ids by what else a thing is known as.
 
 use diesel::sql_types::Text;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use uuid::Uuid;
 
 use super::schema::Uid;
@@ -86,14 +86,28 @@ impl Snapshot {
         tenant: TenantId,
         names: &[Name],
     ) -> Result<HashMap<String, Id<K>>> {
-        let query = sql!("SELECT name_key, id FROM " {Part::Text(K::NAME)}
-            " WHERE tenant_id = " {tenant} " AND " {Part::Text(K::UNIQUELY_NAMED)}
-            " AND name_key" {one_of_texts(names.iter().map(Name::key))});
-        let rows = self
-            .connection
-            .load(query.returning::<(Text, Uid)>())
-            .await?;
-        Ok(rows.into_iter().collect())
+        Ok(self.namesakes(tenant, names).await?.into_iter().collect())
+    }
+
+    /// The same, with each of several twins.
+    pub(crate) async fn namesakes<K: Table>(
+        &mut self,
+        tenant: TenantId,
+        names: &[Name],
+    ) -> Result<Vec<(String, Id<K>)>> {
+        let select = |column, key: fn(&Name) -> String| {
+            sql!("SELECT name, id FROM " {Part::Text(K::NAME)}
+                " WHERE tenant_id = " {tenant} " AND " {Part::Text(K::UNIQUELY_NAMED)}
+                " AND " {Part::Text(column)} {one_of_texts(names.iter().map(key))})
+        };
+        // What a replica of an earlier version has just written has no right `sort_key` yet.
+        let query = sql!({select("sort_key", Name::sort_key)}
+            " UNION " {select("name_key", Name::spelling)} " ORDER BY id");
+        let rows: Vec<(String, Id<K>)> =
+            (self.connection.load(query.returning::<(Text, Uid)>())).await?;
+        let keys: HashSet<_> = names.iter().map(Name::key).collect();
+        let rows = (rows.into_iter()).map(|(name, id)| (Name::trusted(name).key(), id));
+        Ok(rows.filter(|(key, _)| keys.contains(key)).collect())
     }
 
     /// The tenant of whatever has each of these UUIDs, of any kind.

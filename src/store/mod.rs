@@ -11,6 +11,7 @@ mod grants;
 mod groups;
 mod holders;
 mod insert;
+mod keys;
 mod lookup;
 mod maintenance;
 mod migrate;
@@ -74,12 +75,14 @@ impl Store {
             DatabaseUrl::Sqlite(_) => 1,
             DatabaseUrl::Postgres(_) => 2,
         };
-        Ok(Self {
+        let store = Self {
             readers: pool::build(url, READERS)?,
             writers: pool::build_for(url, Purpose::Writing, writers)?,
             watcher: pool::build(url, 1)?,
             statements: Arc::default(),
-        })
+        };
+        store.make_missing_keys().await?;
+        Ok(store)
     }
 
     pub async fn snapshot(&self) -> Result<Snapshot> {

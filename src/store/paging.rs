@@ -173,7 +173,7 @@ fn scans_downward(window: &Window) -> bool {
 fn select_page<T: Stored>(slot: usize, mut condition: Sql, window: &Window) -> Sql {
     let by_name = window.order.by_name();
     let columns = if by_name {
-        "name_key, id"
+        "sort_key, id"
     } else {
         T::CREATION_ORDER
     };

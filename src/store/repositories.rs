@@ -29,7 +29,7 @@ impl List for RepositoryList {
     fn condition(&self, _: Timestamp) -> Sql {
         let mut condition = owned_by("tenant_id", self.permit.tenant_id());
         if let Some(search) = &self.search {
-            condition.and(contains("name_key", search));
+            condition.and(contains("sort_key", search));
         }
         condition
     }

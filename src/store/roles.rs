@@ -40,7 +40,7 @@ impl List for RoleList {
             one_of_texts(BuiltIn::all().filter(|b| keep(b)).map(|b| b.key))
         };
         let tests = [
-            (filter.search.as_ref()).map(|search| contains("name_key", search)),
+            (filter.search.as_ref()).map(|search| contains("sort_key", search)),
             (filter.name.as_ref()).map(|name| sql!("name = " {name.as_str().trim().to_owned()})),
             (filter.is_custom).map(|custom| sql!({UNINDEXED} "built_in_key" {null_if(custom)})),
             (filter.archived).map(|archived| sql!({UNINDEXED} "archived_at" {null_if(!archived)})),

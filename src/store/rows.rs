@@ -4,6 +4,7 @@
 
 use diesel::{AsChangeset, Insertable, Queryable};
 
+use super::keys::{actor_search_key, tenant_search_key};
 use super::schema::{
     actor_groups, actors, audit_events, credentials, repositories, roles, skills, tenants,
 };
@@ -11,8 +12,8 @@ use super::types::{AnyId, decode_path, encode_path};
 use crate::model::{
     Actor, ActorId, ActorType, AuditEvent, BuiltIn, Catalog, Credential, CredentialId, Description,
     EventId, ExternalId, Grant, GranteeId, Group, GroupId, History, Id, JsonObject, Name,
-    Repository, RepositoryId, Role, RoleId, RoleScope, Search, SecretHash, Skill, SkillId,
-    SkillMode, Stamp, Tenant, TenantId, Timestamp,
+    Repository, RepositoryId, Role, RoleId, RoleScope, SecretHash, Skill, SkillId, SkillMode,
+    Stamp, Tenant, TenantId, Timestamp,
 };
 
 fn stamp(at: Timestamp, actor_type: ActorType, actor_id: ActorId) -> Stamp {
@@ -78,10 +79,9 @@ versioned_row!(TenantRow in tenants (id, parent_id, path), |tenant: Tenant, _| {
     path: Vec<u8> = encode_path(tenant.path()),
     external_id: Option<String> = text(&tenant.external_id),
     name: String = tenant.name.to_string(),
-    name_key: String = tenant.name.key(),
-    search_key: String = Search::haystack(
-        [tenant.name.as_str()].into_iter().chain(tenant.external_id.iter().map(|e| e.as_str()))
-    ),
+    name_key: String = tenant.name.spelling(),
+    sort_key: String = tenant.name.sort_key(),
+    search_key: String = tenant_search_key(tenant),
     suspended: bool = tenant.suspended,
     catalogs: String = tenant.catalogs.iter().map(|c| c.as_str()).collect::<Vec<_>>().join(","),
     default_repository_id: Option<RepositoryId> = tenant.default_repository,
@@ -109,7 +109,9 @@ versioned_row!(RepositoryRow in repositories (id, tenant_id), |repository: Repos
     tenant_id: TenantId = tenant,
     external_id: Option<String> = text(&repository.external_id),
     name: String = repository.name.to_string(),
-    name_key: String = repository.name.key(),
+    name_key: String = repository.name.spelling(),
+    sort_key: String = repository.name.sort_key(),
+    keyed_name: String = repository.name.to_string(),
 });
 
 impl From<RepositoryRow> for Repository {
@@ -164,7 +166,9 @@ versioned_row!(RoleRow in roles (id, tenant_id), |role: Role, tenant| {
     external_id: Option<String> = text(&role.external_id),
     built_in_key: Option<String> = text(&role.key()),
     name: String = role.name.to_string(),
-    name_key: String = role.name.key(),
+    name_key: String = role.name.spelling(),
+    sort_key: String = role.name.sort_key(),
+    keyed_name: String = role.name.to_string(),
     description: Option<String> = text(&role.description),
     scope: RoleScope = role.scope,
     community_id: Option<String> = text(&role.community_id),
@@ -203,12 +207,9 @@ versioned_row!(ActorRow in actors (id, tenant_id), |actor: Actor, tenant| {
     actor_type: ActorType = actor.actor_type,
     external_id: Option<String> = text(&actor.external_id),
     name: String = actor.name.to_string(),
-    name_key: String = actor.name.key(),
-    search_key: String = Search::haystack(
-        [actor.name.as_str()].into_iter()
-            .chain(actor.email.iter().map(Name::as_str))
-            .chain(actor.external_id.iter().map(ExternalId::as_str))
-    ),
+    name_key: String = actor.name.spelling(),
+    sort_key: String = actor.name.sort_key(),
+    search_key: String = actor_search_key(actor),
     active: bool = actor.active,
     attributes: String = actor.attributes.as_str().to_owned(),
     subject: Option<String> = text(&actor.subject),
@@ -243,7 +244,9 @@ versioned_row!(GroupRow in actor_groups (id, tenant_id), |group: Group, tenant| 
     tenant_id: TenantId = tenant,
     external_id: Option<String> = text(&group.external_id),
     name: String = group.name.to_string(),
-    name_key: String = group.name.key(),
+    name_key: String = group.name.spelling(),
+    sort_key: String = group.name.sort_key(),
+    keyed_name: String = group.name.to_string(),
     description: Option<String> = text(&group.description),
 });
 

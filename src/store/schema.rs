@@ -52,6 +52,7 @@ versioned_table!(tenants {
     external_id -> Nullable<Text>,
     name -> Text,
     name_key -> Text,
+    sort_key -> Text,
     search_key -> Text,
     suspended -> Bool,
     catalogs -> Text,
@@ -64,6 +65,8 @@ versioned_table!(repositories {
     external_id -> Nullable<Text>,
     name -> Text,
     name_key -> Text,
+    sort_key -> Text,
+    keyed_name -> Text,
 });
 
 plain_table!(skills (id) {
@@ -81,6 +84,8 @@ versioned_table!(roles {
     built_in_key -> Nullable<Text>,
     name -> Text,
     name_key -> Text,
+    sort_key -> Text,
+    keyed_name -> Text,
     description -> Nullable<Text>,
     scope -> Text,
     community_id -> Nullable<Text>,
@@ -119,6 +124,7 @@ versioned_table!(actors {
     external_id -> Nullable<Text>,
     name -> Text,
     name_key -> Text,
+    sort_key -> Text,
     search_key -> Text,
     active -> Bool,
     attributes -> Text,
@@ -144,6 +150,8 @@ versioned_table!(actor_groups {
     external_id -> Nullable<Text>,
     name -> Text,
     name_key -> Text,
+    sort_key -> Text,
+    keyed_name -> Text,
     description -> Nullable<Text>,
 });
 

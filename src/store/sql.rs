@@ -146,12 +146,16 @@ pub const UNINDEXED: Part = Part::Dialect {
 };
 
 /// A substring test in which no character is special.
-pub fn contains(column: &'static str, needle: &Search) -> Sql {
-    let function = Part::Dialect {
-        postgres: "strpos(",
-        sqlite: "instr(",
-    };
-    sql!({function} {Part::Text(column)} ", " {needle.to_string()} ") > 0")
+pub fn contains(column: &'static str, search: &Search) -> Sql {
+    let mut condition = sql!("TRUE");
+    for needle in search.needles() {
+        let function = Part::Dialect {
+            postgres: "strpos(",
+            sqlite: "instr(",
+        };
+        condition.and(sql!({function} {Part::Text(column)} ", " {needle} ") > 0"));
+    }
+    condition
 }
 
 /// That a path column names `top` or a tenant below it.

@@ -130,8 +130,10 @@ impl Change {
             return Ok(self.show::<may::ReadActors, _>(tenant, facts.group.clone()));
         }
 
-        self.check_name_is_free(tenant, (after.id, &after.name), "input.name")
-            .await?;
+        if after.name != before.name {
+            self.check_name_is_free(tenant, (after.id, &after.name), "input.name")
+                .await?;
+        }
         self.check_external_id(tenant, after.id, external_id.as_ref(), "input.externalId")
             .await?;
         let (guard, grants) = self.guard_about_group(tenant, &facts.grants).await?;

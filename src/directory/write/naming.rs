@@ -34,8 +34,8 @@ impl Change {
     ) -> Result<()> {
         let holders = self
             .snapshot()
-            .ids_by_name::<K>(tenant.id, std::slice::from_ref(name));
-        let Some(other) = holders.await?.into_values().find(|other| *other != id) else {
+            .namesakes::<K>(tenant.id, std::slice::from_ref(name));
+        let Some((_, other)) = holders.await?.into_iter().find(|(_, other)| *other != id) else {
             return Ok(());
         };
         let message = format!("Another {} is named \"{name}\".", K::NOUN);
@@ -105,6 +105,13 @@ impl Change {
                 .into()),
         }
     }
+}
+
+pub(super) fn which_twin(noun: &str, name: &Name) -> String {
+    format!(
+        "Several {noun}s look like \"{name}\", and differ only in spaces or invisible characters. \
+        Rename one, or spell just one of them, exactly, throughout the import."
+    )
 }
 
 pub(super) fn taken(noun: &str, alias: &ExternalId) -> UserError {

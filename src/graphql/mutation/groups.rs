@@ -14,7 +14,7 @@ use crate::graphql::scalars::reference;
 struct CreateGroupInput {
     /// Left out, the call's default tenant.
     tenant_id: Option<ID>,
-    /// Unique among the tenant's groups, ignoring letter case.
+    /// Unique among the tenant's groups, ignoring case, spacing and invisible characters.
     name: String,
     /// The id by which another system knows it. Set once.
     external_id: Option<String>,
@@ -29,7 +29,7 @@ struct CreateGroupInput {
 /// Changes to a group.
 #[derive(InputObject)]
 struct UpdateGroupInput {
-    /// Unique among the tenant's groups, ignoring letter case.
+    /// Unique among the tenant's groups, ignoring case, spacing and invisible characters.
     name: MaybeUndefined<String>,
     /// Set once.
     external_id: MaybeUndefined<String>,

@@ -32,7 +32,7 @@ struct SkillAccessInput {
 pub struct CreateRoleInput {
     /// Left out, the call's default tenant.
     tenant_id: Option<ID>,
-    /// Unique among the tenant's unarchived roles, ignoring letter case.
+    /// Unique among the tenant's unarchived roles, ignoring case, spacing and invisible characters.
     name: String,
     /// The id by which another system knows it. Set once.
     external_id: Option<String>,
@@ -57,7 +57,7 @@ pub struct CreateRoleInput {
 /// Changes to a role.
 #[derive(InputObject)]
 pub struct UpdateRoleInput {
-    /// Unique among the tenant's unarchived roles, ignoring letter case.
+    /// Unique among the tenant's unarchived roles, ignoring case, spacing and invisible characters.
     name: MaybeUndefined<String>,
     /// Set once.
     external_id: MaybeUndefined<String>,

@@ -58,7 +58,8 @@ pub enum SkillAccessMode {
     Selected,
 }
 
-/// The order of a list. Names are compared by code point, ignoring letter case.
+/// The order of a list. Names are compared by code point, ignoring letter case, and accents
+/// unless all else is equal.
 #[derive(Enum, Clone, Copy, PartialEq, Eq)]
 #[graphql(remote = "crate::model::Order")]
 pub enum Order {

@@ -15,7 +15,7 @@ pub fn parse_search(text: Option<String>) -> FieldResult<Option<Search>> {
 /// Tests for roles. Without a filter, archived roles are left out.
 #[derive(InputObject)]
 pub struct RoleFilter {
-    /// The name contains this text, in any letter case.
+    /// The name contains this text, in any case. Accents may be left out.
     search: Option<String>,
     /// The name is exactly this.
     name: Option<String>,
@@ -59,7 +59,7 @@ impl RoleFilter {
 /// Tests for actors.
 #[derive(InputObject, Default)]
 pub struct ActorFilter {
-    /// The name, email or `externalId` contains this text, in any letter case.
+    /// The name, given or family name, email or `externalId` contains this text, in any case. Accents may be left out.
     search: Option<String>,
     /// The type is this.
     #[graphql(name = "type")]

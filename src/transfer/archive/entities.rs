@@ -54,7 +54,7 @@ impl Fields<'_> {
             name: self.name(&record.name),
             description: self.description(&record.description),
             scope: record.scope.unwrap_or(RoleScope::Tenant),
-            community_id: self.optional("communityId", &record.community_id, Name::parse),
+            community_id: self.optional("communityId", &record.community_id, Name::parse_exported),
             cascades: record.cascades,
             repository: (record.repository_id).map(|id| self.link("repositoryId", &id)),
             skill_mode: SkillMode::Selected,
@@ -104,9 +104,9 @@ impl Fields<'_> {
             name: self.name(&record.name),
             active: record.active.unwrap_or(true),
             subject: self.optional("subject", &record.subject, ExternalId::parse),
-            email: self.optional("email", &record.email, Name::parse),
-            given_name: self.optional("givenName", &record.given_name, Name::parse),
-            family_name: self.optional("familyName", &record.family_name, Name::parse),
+            email: self.optional("email", &record.email, Name::parse_exported),
+            given_name: self.optional("givenName", &record.given_name, Name::parse_exported),
+            family_name: self.optional("familyName", &record.family_name, Name::parse_exported),
             history: self.history(record.version, &record.created, &record.modified),
         };
         let credentials = record.credentials.iter();

@@ -39,7 +39,7 @@ impl Fields<'_> {
     }
 
     pub fn name(&mut self, text: &str) -> Name {
-        (self.accept("name", Name::parse(text))).unwrap_or_else(|| Name::trusted(""))
+        (self.accept("name", Name::parse_exported(text))).unwrap_or_else(|| Name::trusted(""))
     }
 
     pub fn link<K: Kind>(&mut self, field: &str, text: &str) -> Id<K> {

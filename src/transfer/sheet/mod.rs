@@ -91,7 +91,7 @@ impl Sheets {
 
     fn role(&mut self, batch: &mut Batch, cells: &mut Cells) -> Option<()> {
         let (name, place) = (cells.required("role", Name::parse)?, cells.place);
-        let (position, role) = batch.roles.mention(name.key(), || WantedRole {
+        let (position, role) = batch.roles.mention_named(name, |name| WantedRole {
             place,
             name,
             description: None,

@@ -18,6 +18,7 @@ mod ids;
 mod includes;
 mod last_administrator;
 mod model;
+mod names;
 mod paging;
 mod races;
 mod roles;

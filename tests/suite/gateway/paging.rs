@@ -107,7 +107,7 @@ async fn a_walk_during_writes_sees_each_lasting_row_once_and_in_order() {
             seen.retain(|id| lasting.iter().any(|(lasting, _)| lasting == id));
             let mut expected = lasting.clone();
             if order.starts_with("NAME") {
-                expected.sort_by_key(|(_, name)| name.to_lowercase());
+                expected.sort_by_key(|(_, name)| name.to_lowercase().replace('é', "e"));
             }
             if order.ends_with("DESC") {
                 expected.reverse();

@@ -4,6 +4,7 @@ mod across_doors;
 mod contract;
 mod denials;
 mod failures;
+mod names;
 mod ocs_roles;
 mod ocs_users;
 mod shapes;

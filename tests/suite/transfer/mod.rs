@@ -12,4 +12,6 @@ mod review;
 mod round_trip;
 mod saved_files;
 mod sheets;
+mod twins;
+mod upgrade;
 mod vendors;

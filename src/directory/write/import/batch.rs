@@ -15,6 +15,8 @@ use crate::model::{
 pub struct Mentioned<K, V> {
     positions: HashMap<K, usize>,
     pub values: Vec<V>,
+    /// By position, for the values that every mention has spelled alike.
+    spellings: HashMap<usize, String>,
 }
 
 impl<K, V> Default for Mentioned<K, V> {
@@ -22,6 +24,7 @@ impl<K, V> Default for Mentioned<K, V> {
         Self {
             positions: HashMap::default(),
             values: Vec::new(),
+            spellings: HashMap::default(),
         }
     }
 }
@@ -32,11 +35,33 @@ impl<K: Eq + Hash, V> Mentioned<K, V> {
         if position == self.values.len() {
             self.values.push(first());
         }
+        self.spellings.remove(&position);
         (position, &mut self.values[position])
     }
 
     pub fn position(&self, key: &K) -> Option<usize> {
         self.positions.get(key).copied()
+    }
+}
+
+impl<V> Mentioned<String, V> {
+    /// Mentions by `Name::key`, and remembers whether the name could pick one of stored twins.
+    pub(crate) fn mention_named(
+        &mut self,
+        name: Name,
+        first: impl FnOnce(Name) -> V,
+    ) -> (usize, &mut V) {
+        let (key, spelling) = (name.key(), name.spelling());
+        let is_alike = self.position(&key).is_none() || self.spelling(&name) == Some(&spelling);
+        let (position, _) = self.mention(key, || first(name));
+        self.spellings
+            .extend(is_alike.then_some((position, spelling)));
+        (position, &mut self.values[position])
+    }
+
+    /// `None` if the mentions of this name differ in more than letter case.
+    pub(super) fn spelling(&self, name: &Name) -> Option<&String> {
+        self.spellings.get(&self.position(&name.key())?)
     }
 }
 
@@ -69,7 +94,7 @@ impl Batch {
     }
 
     pub fn group(&mut self, name: Name, place: Place) -> &mut WantedGroup {
-        let group = self.groups.mention(name.key(), || WantedGroup {
+        let group = self.groups.mention_named(name, |name| WantedGroup {
             place,
             name,
             members: Vec::new(),

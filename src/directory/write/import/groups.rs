@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::grants::{GrantChanges, Granted};
 use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedGroup};
+use crate::directory::write::naming::which_twin;
 use crate::directory::write::role_contents::sorted;
 use crate::directory::write::{created, states, updated};
 use crate::model::{ActorId, ActorType, GranteeId, Group, GroupFacts, History, Result};
@@ -28,14 +29,30 @@ impl Importer<'_> {
         }
         let permit = self.permit()?;
         let stored = self.change.snapshot().groups_in(&permit).await?;
-        let by_name: HashMap<_, _> = stored.iter().map(|f| (f.group.name.key(), f)).collect();
-        let find = |wanted: &WantedGroup| by_name.get(&wanted.name.key()).copied();
+        let mut by_name: HashMap<_, Vec<_>> = HashMap::default();
+        for facts in &stored {
+            by_name
+                .entry(facts.group.name.key())
+                .or_default()
+                .push(facts);
+        }
+        let find = |wanted: &WantedGroup| match by_name.get(&wanted.name.key())?.as_slice() {
+            [only] => Some(*only),
+            twins => {
+                let spelling = batch.groups.spelling(&wanted.name)?;
+                (twins.iter().copied()).find(|facts| facts.group.name.spelling() == *spelling)
+            }
+        };
         for some in batch.groups.values.chunks(AT_ONCE) {
             let known = some.iter().filter_map(find).map(|f| f.group.id).collect();
             let members = self.change.snapshot().members_of(known).await?;
             let mut plans = Vec::new();
             for wanted in some {
                 let stored = find(wanted);
+                if stored.is_none() && by_name.contains_key(&wanted.name.key()) {
+                    (self.report).fault(wanted.place, which_twin("group", &wanted.name));
+                    continue;
+                }
                 let members = stored.and_then(|facts| members.get(&facts.group.id));
                 let members = members.map_or(&[][..], |members| members);
                 let listed = sorted(wanted.members.iter().copied());

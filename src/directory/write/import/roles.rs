@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::grants::Granted;
 use super::{AT_ONCE, Batch, Effect, Importer, Place, Thing, WantedRole};
+use crate::directory::write::naming::which_twin;
 use crate::directory::write::roles::{check_built_in, check_scope};
 use crate::directory::write::{PermissionEdit, created, states, updated};
 use crate::model::{Entry, Error, Name, PermissionSet, Result, Role, RoleFacts, kind};
@@ -20,8 +21,8 @@ pub(super) struct Draft {
 #[derive(Default)]
 pub(super) struct Drafts {
     pub all: Vec<Draft>,
-    /// By `Name::key`. An unarchived role wins.
-    by_name: HashMap<String, usize>,
+    /// By `Name::key`, also under names that have been given up since.
+    by_name: HashMap<String, Vec<usize>>,
     /// By id, key and `externalId`.
     by_id: HashMap<String, usize>,
 }
@@ -41,20 +42,35 @@ impl Drafts {
     /// Call this after a role has got a new name or `externalId`.
     pub fn index(&mut self, position: usize) {
         let role = self.all[position].after.role.clone();
-        let holder = self.named(&role.name);
-        if holder.is_none_or(|holder| self.all[holder].after.role.is_archived()) {
-            self.by_name.insert(role.name.key(), position);
-        }
+        let namesakes = self.by_name.entry(role.name.key()).or_default();
+        namesakes.push(position);
         let aliases = [role.key(), role.external_id.as_ref().map(|id| id.as_str())];
         let ids = aliases.into_iter().flatten().map(str::to_owned);
         let ids = ids.chain([role.id.to_string()]);
         self.by_id.extend(ids.map(|id| (id, position)));
     }
 
+    /// The role that is spelled so, or else the only one that looks so. An unarchived role wins.
     pub fn named(&self, name: &Name) -> Option<usize> {
+        let (mut found, spelling) = (self.namesakes(name), name.spelling());
+        if found.iter().any(|(_, r)| r.name.spelling() == spelling) {
+            found.retain(|(_, role)| role.name.spelling() == spelling);
+        }
+        let mut live = found.iter().filter(|(_, role)| !role.is_archived());
+        let chosen = live.next().or(found.last())?;
+        live.all(|other| other.0 == chosen.0).then_some(chosen.0)
+    }
+
+    fn namesakes(&self, name: &Name) -> Vec<(usize, &Role)> {
         let key = name.key();
-        let position = self.by_name.get(&key).copied();
-        position.filter(|position| self.all[*position].after.role.name.key() == key)
+        let positions = self.by_name.get(&key).into_iter().flatten();
+        let roles = positions.map(|position| (*position, &*self.all[*position].after.role));
+        roles.filter(|(_, role)| role.name.key() == key).collect()
+    }
+
+    fn has_twins(&self, name: &Name) -> bool {
+        let found = self.namesakes(name);
+        (found.windows(2)).any(|pair| pair[0].1.name.spelling() != pair[1].1.name.spelling())
     }
 
     pub fn known_as(&self, id: &str) -> Option<usize> {
@@ -67,6 +83,7 @@ impl Drafts {
                 "\"{name}\" is the name of one role and the id of another. Write {} or {}.",
                 self.all[one].after.role.id, self.all[other].after.role.id
             )),
+            (None, None) if self.has_twins(name) => Err(which_twin("role", name)),
             (Some(position), _) | (_, Some(position)) => Ok(self.all[position].after.role.clone()),
             (None, None) => Err(format!(
                 "There is no role \"{name}\", in the tenant or in these files."
@@ -85,6 +102,12 @@ impl Importer<'_> {
         }
         self.draft_vendor_roles(&mut drafts, batch).await?;
         for wanted in &batch.roles.values {
+            let name = &wanted.name;
+            let is_clear = || batch.roles.spelling(name).and(drafts.named(name)).is_some();
+            if drafts.has_twins(name) && !is_clear() {
+                self.report.fault(wanted.place, which_twin("role", name));
+                continue;
+            }
             self.draft_role(&mut drafts, wanted);
         }
         self.check_drafts(&drafts).await?;
@@ -158,16 +181,24 @@ impl Importer<'_> {
         // unless it goes to a new role: those are written last.
         let live_name =
             |facts: &RoleFacts| (!facts.role.is_archived()).then(|| facts.role.name.key());
-        let stored = drafts.all.iter().filter_map(|draft| draft.before.as_ref());
-        let stored: HashMap<_, _> = stored.map(|f| (live_name(f), f.role.id)).collect();
+        let mut stored: HashMap<_, Vec<_>> = HashMap::default();
+        for facts in drafts.all.iter().filter_map(|draft| draft.before.as_ref()) {
+            let holders = stored.entry(live_name(facts)).or_default();
+            holders.push(facts.role.id);
+        }
         let (mut names, mut new_ids) = (HashMap::default(), Vec::new());
         for draft in &drafts.all {
             let role = &draft.after.role;
             if let name @ Some(_) = live_name(&draft.after) {
-                let was_anothers = stored.get(&name).is_some_and(|id| *id != role.id);
-                let twin = names.insert(name, draft.place);
-                if twin.is_some() || was_anothers && draft.before.is_some() {
-                    let place = draft.place.or(twin.flatten()).unwrap_or_default();
+                // Stored twins may stay as they are.
+                let is_kept = (draft.before.as_ref()).is_some_and(|f| f.role.name == role.name);
+                let is_renamed = draft.before.is_some() && !is_kept;
+                let was_anothers = |ids: &Vec<_>| ids.iter().any(|id| *id != role.id);
+                let takes_anothers = is_renamed && stored.get(&name).is_some_and(was_anothers);
+                let twin = names.insert(name, (draft.place, is_kept));
+                if takes_anothers || twin.is_some_and(|(_, kept_too)| !(is_kept && kept_too)) {
+                    let place = draft.place.or(twin.and_then(|twin| twin.0));
+                    let place = place.unwrap_or_default();
                     let message = format!("Another role is named \"{}\".", role.name);
                     self.report.fault(place, message);
                 }

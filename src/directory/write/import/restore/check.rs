@@ -14,7 +14,7 @@ use crate::directory::write::import::{Place, Report};
 use crate::directory::write::naming::{check_is_no_key, taken};
 use crate::directory::write::roles::{check_built_in, check_scope};
 use crate::model::{
-    Actor, BuiltIn, ExternalId, Grant, Id, Kind, Name, RoleFacts, RoleId, SkillMode, Tenant, limits,
+    Actor, BuiltIn, ExternalId, Grant, Id, Kind, RoleFacts, RoleId, SkillMode, Tenant, limits,
 };
 
 struct Checker<'a> {
@@ -24,7 +24,6 @@ struct Checker<'a> {
     report: &'a mut Report,
     ids: HashSet<Uuid>,
     aliases: HashMap<(&'static str, ExternalId), Uuid>,
-    names: HashSet<(&'static str, String)>,
 }
 
 pub(super) fn contents(all: &TenantContents, places: &Places, report: &mut Report) {
@@ -37,7 +36,6 @@ pub(super) fn contents(all: &TenantContents, places: &Places, report: &mut Repor
         report,
         ids: renumber::ids(all).collect(),
         aliases: HashMap::default(),
-        names: HashSet::default(),
     };
     checker.external_id(all.tenant.id, &all.tenant.external_id);
     checker.repositories(all);
@@ -61,7 +59,6 @@ pub(super) fn contents(all: &TenantContents, places: &Places, report: &mut Repor
     for contents in &all.groups {
         let group = &contents.group;
         checker.external_id(group.id, &group.external_id);
-        checker.name(group.id, &group.name);
         checker.grants(places.of(group.id), &contents.grants, &roles);
         checker.links(group.id, "memberIds", &contents.members, &actors);
     }
@@ -99,12 +96,6 @@ impl Checker<'_> {
         let earlier = self.aliases.insert((K::NOUN, alias.clone()), *owner.uuid());
         if earlier.is_some_and(|earlier| earlier != *owner.uuid()) {
             self.fault(owner, taken(K::NOUN, alias).message);
-        }
-    }
-
-    fn name<K: Kind>(&mut self, owner: Id<K>, name: &Name) {
-        if !self.names.insert((K::NOUN, name.key())) {
-            self.fault(owner, format!("Another {} is named \"{name}\".", K::NOUN));
         }
     }
 
@@ -150,9 +141,6 @@ impl Checker<'_> {
         for facts in &all.roles {
             let role = &facts.role;
             self.external_id(role.id, &role.external_id);
-            if !role.is_archived() {
-                self.name(role.id, &role.name);
-            }
             self.links(role.id, "includeIds", &facts.includes, &ids);
             let mut included = facts.includes.iter().filter_map(|id| roles.get(id));
             if included.any(|facts| facts.role.is_account_member()) {

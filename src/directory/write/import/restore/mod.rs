@@ -5,6 +5,7 @@ mod check;
 mod combine;
 mod destination;
 mod renumber;
+mod twins;
 mod write;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use foldhash::{HashMap, HashSet};
 use uuid::Uuid;
 
 use self::combine::Combined;
+use self::twins::Origins;
 use super::{Import, Importer, Place};
 use crate::directory::{Credentials, TenantContents};
 use crate::model::{ExternalId, Fact, FactKey, Id, Result, SecretHash, Tenant, TenantId, limits};
@@ -84,12 +86,14 @@ impl Importer<'_> {
                 self.place_tenant(&mut wanted.tenant, &places, &mut external_ids, is_copy)
                     .await?;
             }
+            let origins = Origins::of(stored.as_ref(), &wanted);
             let stamp = self.change.stamp();
             let tx = self.change.tx();
             let mut combined = Combined::of(stored, wanted, stamp, || tx.new_id());
             self.drop_used_keys(&mut combined, &places, &mut hashes, is_copy)
                 .await?;
             combined.count(&places, &mut self.report);
+            origins.check(&combined.all, &places, &mut self.report);
             check::contents(&combined.all, &places, &mut self.report);
 
             let tenant = Arc::new(combined.all.tenant.clone());
