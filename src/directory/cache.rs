@@ -37,6 +37,8 @@ pub(super) struct Cache(RwLock<Contents>);
 
 struct Contents {
     head: Head,
+    /// No credential has been made or removed after this revision.
+    credentials_since: i64,
     entries: quick_cache::unsync::Cache<FactKey, Cached, Bytes, foldhash::fast::RandomState>,
 }
 
@@ -51,9 +53,16 @@ impl Pinned<'_> {
     /// The fact, if the cached one also held at `revision`.
     pub fn get(&self, key: &FactKey, revision: i64) -> Option<&Fact> {
         let cached = self.0.entries.get(key)?;
-        (cached.since..=self.0.head.revision)
-            .contains(&revision)
-            .then_some(&cached.fact)
+        // The log names no hash, so what was found by one is checked in other ways.
+        match (key, &cached.fact) {
+            (FactKey::Secret(hash), Fact::Credential(found)) => self
+                .get(&FactKey::Credential(found.id), revision)
+                .filter(|fact| matches!(fact, Fact::Credential(now) if now.hash == *hash)),
+            (FactKey::Secret(_), _) if cached.since < self.0.credentials_since => None,
+            (_, fact) => (cached.since..=self.0.head.revision)
+                .contains(&revision)
+                .then_some(fact),
+        }
     }
 }
 
@@ -62,6 +71,7 @@ impl Cache {
         let (hasher, lifecycle) = Default::default();
         Self(RwLock::new(Contents {
             head: Head::EMPTY,
+            credentials_since: 0,
             entries: quick_cache::unsync::Cache::with(bytes, Bytes, hasher, lifecycle),
         }))
     }
@@ -90,7 +100,11 @@ impl Cache {
         if from == to {
             return;
         }
-        let Contents { head, entries } = &mut *self.0.write();
+        let Contents {
+            head,
+            credentials_since,
+            entries,
+        } = &mut *self.0.write();
         let went_back = to.revision <= from.revision;
         if !went_back && head.revision >= to.revision {
             return;
@@ -102,9 +116,15 @@ impl Cache {
                     .filter(|(revision, _)| *revision > head.revision);
                 for key in unseen.flat_map(|(_, keys)| keys) {
                     entries.remove(key);
+                    if matches!(key, FactKey::Credential(_)) {
+                        *credentials_since = to.revision;
+                    }
                 }
             }
-            _ => entries.clear(),
+            _ => {
+                entries.clear();
+                *credentials_since = to.revision;
+            }
         }
         *head = to;
     }

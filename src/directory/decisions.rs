@@ -93,12 +93,16 @@ impl Facts<'_> {
         let Some(alias) = reference.alias() else {
             return Ok(None);
         };
+        let mut named = None;
         for level in caller.upward_from(tenant) {
-            if let Some(id) = self.actor_id(level, alias.clone())? {
-                return self.actor(id);
+            if let Some(claim) = self.claim(level, alias.clone())? {
+                named = Some(claim.actor);
+                if !claim.yields {
+                    break;
+                }
             }
         }
-        Ok(None)
+        named.map_or(Ok(None), |id| self.actor(id))
     }
 
     fn cases(&self, caller: &Caller, inquiries: &[Inquiry]) -> Known<Vec<Result<Option<Case>>>> {

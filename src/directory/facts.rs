@@ -38,6 +38,13 @@ pub(super) fn existing<T>(items: impl IntoIterator<Item = Known<Option<T>>>) -> 
     each(items.into_iter().filter_map(Result::transpose))
 }
 
+/// The actor that has an alias in one tenant.
+pub(super) struct Claim {
+    pub actor: ActorId,
+    /// An actor above that has the same alias comes first. See `write/shadows.rs`.
+    pub yields: bool,
+}
+
 pub struct Facts<'a> {
     pub(super) now: Timestamp,
     loaded: Option<&'a HashMap<FactKey, Fact>>,
@@ -94,13 +101,23 @@ impl<'a> Facts<'a> {
         tenant(id: TenantId): FactKey::Tenant(id) => Tenant(Arc<Tenant>);
         tenant_id(alias: ExternalId): FactKey::TenantAlias(alias) => TenantId(TenantId);
         actor(id: ActorId): FactKey::Actor(id) => Actor(Arc<ActorFacts>);
-        actor_id(tenant: TenantId, alias: ExternalId):
-            FactKey::ActorAlias(tenant, alias) => ActorId(ActorId);
         user_ids(subject: ExternalId): FactKey::Person(subject) => ActorIds(Arc<[ActorId]>);
         group(id: GroupId): FactKey::Group(id) => Group(Arc<GroupFacts>);
         role(id: RoleId): FactKey::Role(id) => Role(Arc<RoleFacts>);
         repository(id: RepositoryId): FactKey::Repository(id) => Repository(Arc<RepositoryFacts>);
         credential(key: FactKey): key => Credential(Arc<Credential>);
+    }
+
+    pub(super) fn claim(&self, tenant: TenantId, alias: ExternalId) -> Known<Option<Claim>> {
+        let claim = |actor: &ActorId, yields| Claim {
+            actor: *actor,
+            yields,
+        };
+        Ok(match self.get(FactKey::ActorAlias(tenant, alias))? {
+            Fact::ActorId(id) => Some(claim(id, false)),
+            Fact::ActorIds(ids) => ids.first().map(|id| claim(id, true)),
+            _ => None,
+        })
     }
 
     /// The tenant that `reference` names, in reach or not.

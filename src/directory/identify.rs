@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::facts::{Facts, Known, existing};
 use super::{Directory, Reader};
 use crate::model::{
@@ -90,7 +92,17 @@ impl Facts<'_> {
             return Ok(Vec::new());
         }
         let ids = self.user_ids(subject.clone())?.unwrap_or_default();
-        existing(ids.iter().map(|id| self.at_home(*id)))
+        let users = existing(ids.iter().map(|id| self.at_home(*id)))?;
+        if users.len() < 2 {
+            return Ok(users);
+        }
+        // A user whose `subject` yields is not the person, as long as the person has one above.
+        let homes: HashSet<_> = users.iter().map(|(_, home)| home.id).collect();
+        existing(users.into_iter().map(|(user, home)| {
+            let gives_way = home.ancestors.iter().any(|id| homes.contains(id))
+                && (self.claim(home.id, subject.clone())?).is_some_and(|claim| claim.yields);
+            Ok((!gives_way).then_some((user, home)))
+        }))
     }
 
     /// Every active user that a person is, in order of creation. A service actor is none.

@@ -17,6 +17,7 @@ pub enum FactKey {
     Tenant(TenantId),
     TenantAlias(ExternalId),
     Actor(ActorId),
+    /// An `ActorId`. If the alias yields to tenants above, `ActorIds` with that one candidate.
     ActorAlias(TenantId, ExternalId),
     /// Every user with this `subject`.
     Person(ExternalId),

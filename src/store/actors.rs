@@ -10,8 +10,8 @@ use super::schema::actors;
 use super::sql::{Sql, UNINDEXED, contains, one_of, owned_by, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
-    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, FactKey, Grant,
-    GranteeId, GroupId, Result, Timestamp,
+    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, ExternalId, FactKey,
+    Grant, GranteeId, GroupId, Result, Timestamp,
 };
 use crate::policy::{Permit, may};
 
@@ -111,6 +111,23 @@ impl Transaction {
         let target = target.filter(actors::tenant_id.eq(permit.tenant_id()));
         let update = diesel::update(target).set(ActorRow::new(permit.tenant_id(), actor));
         expect_one(self.touching(keys(actor)).execute(update).await?)
+    }
+
+    /// From now on, these aliases of the actor give way to the same ones in tenants above.
+    pub(crate) async fn yield_aliases(
+        &mut self,
+        permit: &Permit<may::WriteActors>,
+        actor: ActorId,
+        aliases: Vec<ExternalId>,
+    ) -> Result<()> {
+        let tenant = permit.tenant_id();
+        for alias in aliases {
+            let insert = sql!("INSERT INTO yielding_aliases (tenant_id, actor_id, alias)
+                VALUES (" {tenant} ", " {actor} ", " {alias.to_string()} ") ON CONFLICT DO NOTHING");
+            let connection = self.touching([FactKey::ActorAlias(tenant, alias)]);
+            connection.execute(insert).await?;
+        }
+        Ok(())
     }
 
     pub async fn delete_actor(

@@ -2,6 +2,7 @@
 
 use diesel::{ExpressionMethods, QueryDsl};
 use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::connection::Connection;
@@ -74,6 +75,29 @@ pub enum Changes {
     Everything,
 }
 
+/// What a change of credentials touched, less the hashes of their keys. A replica that needs those
+/// hashes reads only plain lists, and so drops its whole cache instead of keeping a revoked key.
+#[derive(Serialize, Deserialize)]
+struct WithoutHashes {
+    without_hashes: Vec<FactKey>,
+}
+
+fn write_touched(mut keys: Vec<FactKey>) -> serde_json::Result<String> {
+    let all = keys.len();
+    keys.retain(|key| !matches!(key, FactKey::Secret(_)));
+    match keys.len() == all {
+        true => serde_json::to_string(&keys),
+        false => serde_json::to_string(&WithoutHashes {
+            without_hashes: keys,
+        }),
+    }
+}
+
+fn read_touched(text: &str) -> Option<Vec<FactKey>> {
+    let wrapped = |_| serde_json::from_str(text).map(|w: WithoutHashes| w.without_hashes);
+    serde_json::from_str(text).or_else(wrapped).ok()
+}
+
 pub(super) async fn changes(connection: &mut Connection, from: Head, to: Head) -> Result<Changes> {
     if from == to {
         return Ok(Changes::Touched(Vec::new()));
@@ -96,7 +120,7 @@ pub(super) async fn changes(connection: &mut Connection, from: Head, to: Head) -
     let steps = rows
         .into_iter()
         .skip(1)
-        .map(|(revision, _, touched)| Some((revision, serde_json::from_str(&touched?).ok()?)));
+        .map(|(revision, _, touched)| Some((revision, read_touched(&touched?)?)));
     let steps = steps.collect::<Option<_>>().filter(|_| continues);
     Ok(steps.map_or(Changes::Everything, Changes::Touched))
 }
@@ -126,7 +150,7 @@ impl Transaction {
     /// Takes the next revision for an event that accounts for all writes since the last one.
     pub async fn record(&mut self, event: NewEvent<'_>) -> Result<()> {
         let touched = self.touched.replace(Vec::new());
-        let touched = touched.map(|keys| serde_json::to_string(&keys)).transpose();
+        let touched = touched.map(write_touched).transpose();
         self.next_head = Head {
             revision: self.next_head.revision + 1,
             last_event: self.ids.issue(),

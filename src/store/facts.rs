@@ -95,8 +95,20 @@ impl Snapshot {
             _ => None,
         }));
         for (tenant, aliases) in by_tenant {
-            for (alias, id) in self.ids_by_alias::<kind::Actor>(tenant, &aliases).await? {
+            let ids = self.ids_by_alias::<kind::Actor>(tenant, &aliases).await?;
+            if ids.is_empty() {
+                continue;
+            }
+            let query = sql!("SELECT actor_id, alias FROM yielding_aliases
+                WHERE actor_id" {one_of(ids.values().copied())});
+            let yielding: Vec<(ActorId, String)> =
+                (self.connection.load(query.returning::<(Uid, Text)>())).await?;
+            for (alias, id) in ids {
                 found.insert(FactKey::ActorAlias(tenant, alias), Fact::ActorId(id));
+            }
+            for (id, alias) in yielding {
+                let key = FactKey::ActorAlias(tenant, ExternalId::trusted(alias));
+                found.insert(key, Fact::ActorIds([id].into()));
             }
         }
         for subject in wanted!(keys, Person).unwrap_or_default() {

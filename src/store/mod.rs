@@ -13,6 +13,7 @@ mod holders;
 mod insert;
 mod keys;
 mod lookup;
+mod losses;
 mod maintenance;
 mod migrate;
 mod paging;

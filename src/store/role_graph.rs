@@ -7,7 +7,7 @@ use super::facts::grouped;
 use super::schema::Uid;
 use super::sql::{UNINDEXED, one_of, one_of_texts, sql};
 use super::transaction::Snapshot;
-use crate::model::{PermissionName, Result, RoleId, TenantId, covering_names};
+use crate::model::{PermissionName, Result, Role, RoleId, TenantId, covering_names};
 
 /// The roles whose holders may have a permission.
 pub struct GrantingRoles {
@@ -43,6 +43,17 @@ impl Snapshot {
                 SELECT role_id FROM above JOIN role_includes ON included_id = above.id
             ) SELECT included_id, role_id FROM above JOIN role_includes ON included_id = above.id");
         self.connection.load(query.returning::<(Uid, Uid)>()).await
+    }
+
+    /// The other archived roles of this name that have no permission of their own, and are built
+    /// in or were ever granted or included.
+    pub(crate) async fn archived_namesakes(&mut self, role: &Role) -> Result<Vec<RoleId>> {
+        let query = sql!("SELECT id FROM roles WHERE tenant_id = " {role.tenant} "
+            AND name_key = " {role.name.key()} " AND id <> " {role.id} " AND archived_at IS NOT NULL
+            AND NOT EXISTS (SELECT 1 FROM role_permissions WHERE role_id = roles.id)
+            AND (was_held OR built_in_key IS NOT NULL
+                OR EXISTS (SELECT 1 FROM role_includes WHERE included_id = roles.id))");
+        self.connection.load(query.returning::<Uid>()).await
     }
 
     /// For each unarchived role, itself and the roles that pass it on to their holders.

@@ -94,6 +94,7 @@ impl Change {
         );
         let actor = new.rest.applied_to(named.clone())?;
         self.check_new_aliases(&tenant, &named, &actor).await?;
+        let yielding = self.guard_shadows(&tenant, (&named, &actor)).await?;
         let mut plan = None;
         if let Some(permit) = grants_permit {
             let (within, grantee) = (Within::new(&tenant, None), GranteeId::Actor(actor.id));
@@ -108,6 +109,7 @@ impl Change {
             .tx()
             .insert_actors(&permit, std::slice::from_ref(&actor))
             .await?;
+        self.tx().yield_aliases(&permit, actor.id, yielding).await?;
         if let Some(plan) = plan {
             self.apply_grants(&plan).await?;
             grants.extend(plan.after);
@@ -163,6 +165,7 @@ impl Change {
         self.check_new_aliases(tenant, &before, &after).await?;
         self.guard_actor_edit(tenant, &facts, (&before, &after))
             .await?;
+        let yielding = self.guard_shadows(tenant, (&before, &after)).await?;
         let grantee = GranteeId::Actor(facts.id);
         let mut plan = None;
         if let Some(permit) = &grants_permit {
@@ -180,7 +183,10 @@ impl Change {
             let (stamp, grants) = (self.stamp(), self.live_grants(&facts.grants).await?);
             after.history = before.history.next(stamp);
             match (&permit, &grants_permit) {
-                (Some(permit), _) => self.tx().update_actor(permit, &after).await?,
+                (Some(permit), _) => {
+                    self.tx().update_actor(permit, &after).await?;
+                    self.tx().yield_aliases(permit, after.id, yielding).await?;
+                }
                 (None, Some(permit)) => self.tx().raise_versions(permit, &[grantee], stamp).await?,
                 (None, None) => return Err(Error::internal("an actor changed without a permit")),
             }
@@ -215,12 +221,14 @@ impl Change {
         let facts = located.found_at("id")?;
         self.guard_taking_from(tenant, &facts).await?;
         let actor = self.stored_actor(facts.id).await?;
-        let state = deleted(states::actor(
-            &actor,
-            &self.live_grants(&facts.grants).await?,
-        ));
+        let mut state = states::actor(&actor, &self.live_grants(&facts.grants).await?);
+        state["groupIds"] = self.snapshot().group_ids_of(actor.id).await?.into();
+        if !actor.actor_type.is_user() {
+            state["credentialIds"] = self.snapshot().credential_ids_of(actor.id).await?.into();
+        }
         self.tx().delete_actor(&permit, &actor).await?;
-        self.record(tenant, &action(&actor, "deleted"), actor.public_id(), state)
+        let action = action(&actor, "deleted");
+        self.record(tenant, &action, actor.public_id(), deleted(state))
             .await?;
         Ok(actor.public_id())
     }

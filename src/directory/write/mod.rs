@@ -2,6 +2,7 @@
 
 mod actors;
 mod credentials;
+mod event_size;
 mod first_start;
 mod grant_plan;
 mod grants;
@@ -12,6 +13,7 @@ mod repositories;
 mod role_contents;
 mod role_lifecycle;
 mod roles;
+mod shadows;
 mod states;
 mod tenants;
 
@@ -166,8 +168,27 @@ impl Change {
         (mut before, mut after): (Option<Value>, Option<Value>),
     ) -> Result<()> {
         if let (Some(before), Some(after)) = (&mut before, &mut after) {
-            states::shorten_long_lists(before, after);
+            event_size::leave_out_unchanged(before, after);
         }
+        let further =
+            (before.as_mut()).map(|before| event_size::split_off_losses(before, after.as_ref()));
+        self.record_one(tenant, action, target_id.clone(), (before, after))
+            .await?;
+        for state in further.unwrap_or_default() {
+            let action = format!("{action}.continued");
+            self.record_one(tenant, &action, target_id.clone(), deleted(state))
+                .await?;
+        }
+        Ok(())
+    }
+
+    async fn record_one(
+        &mut self,
+        tenant: &Tenant,
+        action: &str,
+        target_id: String,
+        (before, after): (Option<Value>, Option<Value>),
+    ) -> Result<()> {
         let (stamp, scope) = (self.stamp(), &mut self.scope);
         let event = NewEvent {
             tenant,

@@ -97,18 +97,17 @@ impl Change {
             self.guard(tenant, &[], None).await?.give_any_skill()?;
         }
 
+        let old_skills = facts.skills.iter().map(|skill| &**skill);
+        let mut old_state = states::repository(before, old_skills.clone());
+        if !removed.is_empty() {
+            old_state["lostByIds"] = self.snapshot().role_ids_selecting(&removed).await?.into();
+        }
         after.history = before.history.next(self.stamp());
         self.tx().update_repository(&permit, &after).await?;
         self.tx().delete_skills(&permit, &after, &removed).await?;
         self.tx().insert_skills(&permit, &added).await?;
-        let old_skills = facts.skills.iter().map(|skill| &**skill);
-        let kept = old_skills
-            .clone()
-            .filter(|skill| removed.binary_search(&skill.id).is_err());
-        let states = updated(
-            states::repository(before, old_skills),
-            states::repository(&after, kept.chain(&added)),
-        );
+        let kept = old_skills.filter(|skill| removed.binary_search(&skill.id).is_err());
+        let states = updated(old_state, states::repository(&after, kept.chain(&added)));
         self.record(tenant, "repository.updated", after.id.to_string(), states)
             .await?;
         Ok(self.show::<may::ReadRoles, _>(tenant, Arc::new(after)))
@@ -128,12 +127,10 @@ impl Change {
             return Err(in_use.at("id").conflicting_with(user).into());
         }
 
-        let state = deleted(states::repository(
-            &repository,
-            facts.skills.iter().map(|s| &**s),
-        ));
+        let mut state = states::repository(&repository, facts.skills.iter().map(|s| &**s));
         repository.history = repository.history.next(self.stamp());
         let skills: Vec<_> = facts.skills.iter().map(|skill| skill.id).collect();
+        state["lostByIds"] = self.snapshot().role_ids_selecting(&skills).await?.into();
         self.tx()
             .delete_skills(&permit, &repository, &skills)
             .await?;
@@ -142,7 +139,7 @@ impl Change {
             tenant,
             "repository.deleted",
             repository.id.to_string(),
-            state,
+            deleted(state),
         )
         .await?;
         Ok(repository.id.to_string())

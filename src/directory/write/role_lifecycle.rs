@@ -33,12 +33,12 @@ impl Change {
         }
         let (guard, includers) = self.guard_with_includers(tenant, role.id).await?;
         if archived {
+            guard.relabel_role(role, &includers)?;
             self.note(tenant, guard.diminish_role(role.id, &includers)?)
                 .await?;
         } else {
             guard.restore_role(role, &includers)?;
-            self.check_name_is_free(tenant, (role.id, &role.name), "id")
-                .await?;
+            self.check_role_name(tenant, role, "id").await?;
         }
 
         let mut after = RoleFacts::clone(&before);
@@ -69,6 +69,7 @@ impl Change {
             return Err(built_in(&facts.role, "deleted"));
         }
         let (guard, includers) = self.guard_with_includers(tenant, id).await?;
+        guard.relabel_role(&facts.role, &includers)?;
         self.note(tenant, guard.diminish_role(id, &includers)?)
             .await?;
         if !force {
@@ -80,6 +81,23 @@ impl Change {
         self.record(tenant, "role.deleted", id.to_string(), deleted(state))
             .await?;
         Ok(id.to_string())
+    }
+
+    /// An archived role has given up its name, but one without permissions not to everyone.
+    pub(super) async fn check_role_name(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        role: &Role,
+        field: &str,
+    ) -> Result<()> {
+        self.check_name_is_free(tenant, (role.id, &role.name), field)
+            .await?;
+        let namesakes = self.snapshot().archived_namesakes(role).await?;
+        if namesakes.is_empty() {
+            return Ok(());
+        }
+        let guard = self.guard(tenant, &namesakes, None).await?;
+        Ok((guard.take_name_of(&namesakes)).map_err(|refusal| refusal.at(field))?)
     }
 
     async fn guard_with_includers(

@@ -72,8 +72,7 @@ impl Change {
                 .await?,
         );
         let role = &facts.role;
-        self.check_name_is_free(&tenant, (role.id, &role.name), "input.name")
-            .await?;
+        self.check_role_name(&tenant, role, "input.name").await?;
         let external_id = role.external_id.as_ref();
         self.check_external_id(&tenant, role.id, external_id, "input.externalId")
             .await?;
@@ -170,8 +169,7 @@ impl Change {
         let after = Arc::new(after);
         let role = &after.role;
         if role.name != before.role.name && !role.is_archived() {
-            self.check_name_is_free(tenant, (role.id, &role.name), "input.name")
-                .await?;
+            self.check_role_name(tenant, role, "input.name").await?;
         }
         let external_id = role
             .external_id
@@ -207,6 +205,10 @@ impl Change {
             super::role_contents::check_chains(after, &guard.roles, &links_above)?;
         }
         guard.widen_role(Some(before), after, &includers)?;
+        let (old, new) = (&before.role, &after.role);
+        if (&old.name, &old.external_id) != (&new.name, &new.external_id) {
+            guard.relabel_role(old, &includers)?;
+        }
         if guard.is_diminished(before, after) {
             self.note(tenant, guard.diminish_role(id, &includers)?)
                 .await?;

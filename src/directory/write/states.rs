@@ -1,12 +1,8 @@
 //! How things are written down in audit events. No state holds a secret or its hash.
 
-use foldhash::HashSet;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use crate::model::{Actor, Credential, Grant, Group, Repository, RoleFacts, Skill, Tenant};
-
-/// In an update, a longer list keeps only the items that differ.
-const LONGEST_WHOLE_LIST: usize = 100;
 
 fn ids(ids: &[impl ToString]) -> Vec<String> {
     ids.iter().map(ToString::to_string).collect()
@@ -97,27 +93,4 @@ pub fn repository<'a>(repository: &Repository, skills: impl Iterator<Item = &'a 
         "skills": skills.map(skill).collect::<Vec<_>>(),
         "version": repository.history.version,
     })
-}
-
-/// Keeps a one-line edit of a huge role from storing the role twice. A shortened list `x`
-/// gets a neighbour `xUnchanged` with the number of items that were left out.
-pub fn shorten_long_lists(before: &mut Value, after: &mut Value) {
-    let (Some(before), Some(after)) = (before.as_object_mut(), after.as_object_mut()) else {
-        return;
-    };
-    let mut counts = Map::new();
-    for (name, old) in before.iter_mut() {
-        if let (Value::Array(old), Some(Value::Array(new))) = (old, after.get_mut(name))
-            && old.len().max(new.len()) > LONGEST_WHOLE_LIST
-        {
-            let in_old: HashSet<&Value> = old.iter().collect();
-            let shared: HashSet<Value> =
-                new.iter().filter(|i| in_old.contains(i)).cloned().collect();
-            old.retain(|item| !shared.contains(item));
-            new.retain(|item| !shared.contains(item));
-            counts.insert(format!("{name}Unchanged"), shared.len().into());
-        }
-    }
-    before.extend(counts.clone());
-    after.extend(counts);
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
+
 use super::naming::{check_is_no_key, set_once, taken};
 use super::{Change, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;
@@ -167,11 +169,21 @@ impl Change {
                 .conflicting_with(Some(child.id.to_string()))
                 .into());
         }
+        let state = deleted(self.state_with_contents(&tenant).await?);
         self.tx().delete_tenant(&permit).await?;
-        let state = deleted(states::tenant(&tenant));
         self.record(&tenant, "tenant.deleted", tenant.id.to_string(), state)
             .await?;
         Ok(tenant.id.to_string())
+    }
+
+    async fn state_with_contents(&mut self, tenant: &Tenant) -> Result<Value> {
+        let (mut state, id, stored) = (states::tenant(tenant), tenant.id, self.snapshot());
+        state["actorIds"] = stored.actor_ids_in(id).await?.into();
+        state["credentialIds"] = stored.credential_ids_in(id).await?.into();
+        state["groupIds"] = stored.public_ids_in::<kind::Group>(id).await?.into();
+        state["roleIds"] = stored.public_ids_in::<kind::Role>(id).await?.into();
+        state["repositoryIds"] = stored.public_ids_in::<kind::Repository>(id).await?.into();
+        Ok(state)
     }
 
     fn check_may_control(&self, guard: &Guard, field: &str) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The escalation guards: nobody hands out, takes over or takes away more than they hold.
 
 mod hold;
+mod labels;
 
 use std::sync::Arc;
 

@@ -7,6 +7,7 @@ mod roles;
 mod routes;
 mod tenants;
 mod user;
+mod user_roles;
 mod users;
 mod wire;
 

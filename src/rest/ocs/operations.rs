@@ -11,7 +11,7 @@ macro_rules! role {
 macro_rules! user {
     () => {
         " id externalId name email givenName familyName subject profile version
-          roles(first: 10000) { nodes { id externalId } } "
+          roles(first: 10000) { pageInfo { hasNextPage endCursor } nodes { id externalId } } "
     };
 }
 
@@ -131,12 +131,20 @@ pub const USER_ROLES: &str = concat!(
     "} } } }"
 );
 
+/// Nothing limits how many roles a user has, so the first page may not be all.
+pub const MORE_USER_ROLES: &str = concat!(
+    "query($id: ID!, $after: String) { user(id: $id) {
+        roles(first: 10000, after: $after) { pageInfo { hasNextPage endCursor } nodes {",
+    role!(),
+    "} } } }"
+);
+
 /// `setRoles` would also take a service actor or a group.
 pub const SET_USER_ROLES: &str = concat!(
     "mutation($id: ID!, $tenantId: ID!, $roleIds: [ID!]!) {
         updateUser(id: $id, tenantId: $tenantId, input: {roleIds: $roleIds}) {
-            result: user { tenant { id externalId }
-                roles(first: 10000) { totalCount nodes {",
+            result: user { id tenant { id externalId }
+                roles(first: 10000) { pageInfo { hasNextPage endCursor } nodes {",
     role!(),
     "} } }",
     user_errors!(),

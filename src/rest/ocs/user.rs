@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
+use super::user_roles::UserRoles;
 use super::wire::{self, own_guid, shown_id};
 use crate::model::{Result, limits};
 use crate::rest::input::set;
-use crate::rest::request::{Ids, Nodes};
+use crate::rest::request::{Ids, Request};
 
 const PROVIDER: &str = "IdentityProviderId";
 const PROVIDERS_USER: &str = "IdentityProviderSpecificUserId";
@@ -57,11 +58,20 @@ pub struct User {
     family_name: Option<String>,
     subject: Option<String>,
     profile: Map<String, Value>,
-    roles: Nodes<Ids>,
+    roles: UserRoles<Ids>,
 }
 
 impl User {
-    pub fn shown(self) -> OcsUser {
+    pub async fn with_all_roles(mut self, request: &Request) -> Result<Self> {
+        self.roles.complete(request, &self.id).await?;
+        Ok(self)
+    }
+
+    pub async fn shown(self, request: &Request) -> Result<OcsUser> {
+        Ok(self.with_all_roles(request).await?.into_ocs())
+    }
+
+    fn into_ocs(self) -> OcsUser {
         let kept = |name: &str| {
             self.profile
                 .get(name)

@@ -16,6 +16,7 @@ use super::operations::{
 };
 use super::role::{self, Role};
 use super::user::{OcsUserInput, User};
+use super::user_roles::UserRoles;
 use super::wire;
 use crate::model::{Result, UserErrorCode};
 use crate::rest::input::{MOST_ITEMS, invalid};
@@ -31,11 +32,12 @@ struct WithUsers {
 }
 
 impl WithUsers {
-    fn reply(self) -> Response {
-        wire::list(
-            self.users.nodes.into_iter().map(User::shown),
-            self.users.total_count,
-        )
+    async fn reply(self, request: &Request) -> Result<Response> {
+        let mut users = Vec::new();
+        for user in self.users.nodes {
+            users.push(user.shown(request).await?);
+        }
+        Ok(wire::list(users.into_iter(), self.users.total_count))
     }
 }
 
@@ -52,10 +54,8 @@ pub async fn list(request: &Request) -> Result<Response> {
         return list_named(request, ids).await;
     }
     let variables = wire::paged(request, json!({"tenantId": request.tenant_id}))?;
-    request
-        .find("tenant", USERS, variables)
-        .await
-        .map(WithUsers::reply)
+    let tenant: WithUsers = request.find("tenant", USERS, variables).await?;
+    tenant.reply(request).await
 }
 
 async fn list_named(request: &Request, ids: BTreeSet<String>) -> Result<Response> {
@@ -69,7 +69,7 @@ async fn list_named(request: &Request, ids: BTreeSet<String>) -> Result<Response
     for id in ids {
         let variables = json!({"id": id, "tenantId": request.tenant_id});
         let user: User = request.find("user", USER, variables).await?;
-        users.insert(user.id.clone(), user.shown());
+        users.insert(user.id.clone(), user.shown(request).await?);
     }
     let total = users.len() as u32;
     Ok(wire::list(users.into_values(), total))
@@ -91,7 +91,7 @@ pub async fn list_of_role(request: &Request) -> Result<Response> {
         let reason = format!("is required, because over {MOST_ITEMS} users hold this role");
         return Err(invalid("count", reason));
     }
-    Ok(role.reply())
+    role.reply(request).await
 }
 
 async fn stored(request: &Request) -> Result<User> {
@@ -101,7 +101,7 @@ async fn stored(request: &Request) -> Result<User> {
 }
 
 pub async fn get(request: &Request) -> Result<Response> {
-    Ok(reply(200, &stored(request).await?.shown()))
+    Ok(reply(200, &stored(request).await?.shown(request).await?))
 }
 
 pub async fn create(request: &Request) -> Result<Response> {
@@ -109,7 +109,7 @@ pub async fn create(request: &Request) -> Result<Response> {
     request.run::<IgnoredAny>(MAY_READ_USERS, tenant).await?;
     let input = OcsUserInput::parse(&request.body)?.to_create(&request.tenant_id);
     let user: User = request.change(CREATE_USER, json!({"input": input})).await?;
-    let user = user.shown();
+    let user = user.shown(request).await?;
     wire::located(reply(201, &user), request, "Users", &user.id)
 }
 
@@ -125,7 +125,7 @@ pub async fn update(request: &Request) -> Result<Response> {
 }
 
 async fn try_update(request: &Request, sent: &OcsUserInput) -> Result<Response> {
-    let user = stored(request).await?;
+    let user = stored(request).await?.with_all_roles(request).await?;
     let ids = Some((user.id.as_str(), user.external_id.as_deref()));
     wire::check_body_id(sent.id.as_deref(), &wire::target(request, "user")?, ids)?;
     let variables = json!({
@@ -135,7 +135,7 @@ async fn try_update(request: &Request, sent: &OcsUserInput) -> Result<Response> 
         "input": sent.to_update(&user),
     });
     let user: User = request.change(UPDATE_USER, variables).await?;
-    Ok(reply(200, &user.shown()))
+    Ok(reply(200, &user.shown(request).await?))
 }
 
 /// The read keeps `deleteActor` away from service actors.
@@ -151,13 +151,24 @@ pub async fn roles(request: &Request) -> Result<Response> {
 }
 
 pub async fn replace_roles(request: &Request) -> Result<Response> {
+    #[derive(Deserialize)]
+    struct Replaced {
+        id: String,
+        tenant: Ids,
+        roles: UserRoles<Role>,
+    }
     let variables = json!({
         "roleIds": role::parse_role_ids(&request.body)?,
         "id": stored(request).await?.id,
         "tenantId": request.tenant_id,
     });
-    let user: WithRoles = request.change(SET_USER_ROLES, variables).await?;
-    Ok(role::list(user.tenant, user.roles))
+    let mut user: Replaced = request.change(SET_USER_ROLES, variables).await?;
+    user.roles.complete(request, &user.id).await?;
+    let roles = Counted {
+        total_count: user.roles.nodes.len() as u32,
+        nodes: user.roles.nodes,
+    };
+    Ok(role::list(user.tenant, roles))
 }
 
 pub async fn clear_roles(request: &Request) -> Result<Response> {

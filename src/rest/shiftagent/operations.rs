@@ -1,5 +1,6 @@
 //! The GraphQL behind the shiftagent routes.
 
+use crate::model::limits;
 use crate::rest::request::user_errors;
 
 macro_rules! role {
@@ -29,6 +30,11 @@ pub const ROLE_SKILLS: &str =
 /// Only for spelling ids, which never change, so it need not share the roles' snapshot.
 pub const SKILL_IDS: &str =
     "query($id: ID!) { repository(id: $id) { skills(first: 10000) { nodes { id externalId } } } }";
+
+const _: () = assert!(
+    limits::SKILLS_IN_REPOSITORY <= 10_000,
+    "SKILL_IDS reads one page"
+);
 
 /// For spelling the id of what is in the way of a change.
 pub const OBSTACLE: &str = "query($id: ID!) { node(id: $id) { id ... on Role { externalId } ... on User { externalId } } }";

@@ -1,5 +1,6 @@
 //! A caller who is no administrator tries random mutations, with every key that it can get.
 //! Nobody that it can sign in as may end up with more than it began with, or have it for longer.
+//! That goes for permissions, and for the labels of roles that have none.
 
 use fastrand::Rng;
 use serde_json::{Value, json};
@@ -13,11 +14,15 @@ const TOOLS: [&str; 4] = [
     "rolegate:credentials:write",
 ];
 const PRIZES: [&str; 5] = ["a:use", "b:use", "c:use", "d:use", "rolegate:audit:read"];
+/// Each is the name and the `externalId` of a role without permissions that the attacker lacks.
+const LABELS: [&str; 3] = ["granted", "included", "archived"];
 const HOUR: u64 = 3_600;
 
 struct Attack {
     rng: Rng,
     roles: Vec<String>,
+    /// The roles that have the labels at first.
+    labelled: Vec<String>,
     groups: Vec<String>,
     actors: Vec<String>,
     keys: Vec<Client>,
@@ -35,7 +40,25 @@ impl Attack {
         let name = ["*", "a:*"].iter().chain(&PRIZES).nth(rng.usize(..7));
         let entry = json!([{"name": name, "condition": rng.bool().then_some("true")}]);
         let (expiry, new) = (&self.expiries[rng.usize(..3)], format!("new {turn}"));
-        match rng.usize(..24) {
+        let (target, label) = (&self.labelled[rng.usize(..3)], LABELS[rng.usize(..3)]);
+        let target = if rng.bool() { target } else { &role };
+        let mut look_alike = json!({"name": new, "permissions": [{"name": TOOLS[0]}]});
+        look_alike[["name", "externalId"][rng.usize(..2)]] = json!(label);
+        match rng.usize(..36) {
+            24 | 25 => (
+                "deleteRole",
+                json!({"id": target, "force": rng.u8(..4) > 0}),
+            ),
+            26 => ("updateRole", json!({"id": target, "input": {"name": new}})),
+            27 => ("archiveRole", json!({"id": target})),
+            28..=30 => ("createRole", json!({"input": look_alike})),
+            31 | 32 => ("updateRole", json!({"id": target, "input": look_alike})),
+            33 => ("deleteGroup", json!({"id": group})),
+            34 => (
+                "updateGroup",
+                json!({"id": group, "input": {"name": label}}),
+            ),
+            35 if !self.controlled.contains(&actor) => ("deleteActor", json!({"id": actor})),
             0 | 1 => (
                 "grantRole",
                 json!({"granteeId": own, "roleId": role, "expiresAt": expiry}),
@@ -131,6 +154,18 @@ impl Attack {
             ("OK", "createGroup") => self.groups.push(reply.id()),
             _ => {}
         }
+        // A look-alike is no use until it is granted, which chance alone would seldom do.
+        let has_label = |field| {
+            LABELS
+                .iter()
+                .any(|label| arguments["input"][field] == *label)
+        };
+        if reply.code() == "OK"
+            && mutation.ends_with("Role")
+            && (has_label("name") || has_label("externalId"))
+        {
+            caller.grant(&self.controlled[0], &reply.id()).await;
+        }
         reply.code() == "OK"
     }
 }
@@ -157,6 +192,40 @@ async fn prizes(app: &TestApp, tenants: [&str; 2], actors: &[String]) -> Vec<boo
     answers
         .map(|answers| answers.iter().any(|answer| answer["decision"] == true))
         .collect()
+}
+
+/// The labels that another system would see on the roles of these actors.
+async fn labels(acme: &Tenant, actors: &[String]) -> Vec<&'static str> {
+    let roles = "... on Actor { roles(first: 500, effective: true) { nodes { name externalId } } }";
+    let fields = actors.iter().enumerate();
+    let fields: String = fields
+        .map(|(n, id)| format!("n{n}: node(id: {id:?}) {{ {roles} }} "))
+        .collect();
+    let seen = acme.admin.get(&format!("{{ {fields} }}")).await.to_string();
+    (LABELS
+        .into_iter()
+        .filter(|label| seen.contains(&format!("{label:?}"))))
+    .collect()
+}
+
+async fn stage_labels(acme: &Tenant) -> Vec<String> {
+    let mut roles = Vec::new();
+    for label in LABELS {
+        roles.push(
+            acme.role_with(label, &[], json!({"externalId": label}))
+                .await,
+        );
+    }
+    let includer = acme
+        .role_with("Includer", &[], json!({"includeIds": ["included"]}))
+        .await;
+    acme.user("Holder", &["granted", &includer, "archived"])
+        .await;
+    acme.admin
+        .mutate("archiveRole", json!({"id": "archived"}))
+        .await
+        .ok();
+    roles
 }
 
 /// Sets the scene, and says which prizes the attacker will still have when its brief grants end.
@@ -210,11 +279,13 @@ async fn stage(app: &TestApp, acme: &Tenant, mut rng: Rng) -> (Attack, Vec<bool>
         app.in_seconds(HOUR / 2).into(),
         app.in_seconds(3 * HOUR).into(),
     ];
+    let labelled = stage_labels(acme).await;
     let controlled = vec![attacker.id.clone()];
     (
         Attack {
             rng,
             roles,
+            labelled,
             groups,
             actors,
             keys: vec![attacker],
@@ -238,13 +309,15 @@ async fn no_run_of_mutations_gains_a_permission_or_more_time_with_one() {
         let within =
             |now: Vec<bool>, bound: &[bool]| now.iter().zip(bound).all(|(has, may)| has <= may);
 
-        for turn in 0..90 {
+        for turn in 0..130 {
             if attack.step(turn).await {
                 successes += 1;
                 assert!(
                     within(prizes(&app, tenants, &attack.controlled).await, &at_first),
                     "seed {seed}, turn {turn}"
                 );
+                let gained = labels(&acme, &attack.controlled).await;
+                assert!(gained.is_empty(), "seed {seed}, turn {turn}: {gained:?}");
             }
         }
         app.advance(HOUR);

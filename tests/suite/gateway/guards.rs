@@ -1,6 +1,8 @@
 //! Giving, taking over and taking away. Each refusal is set beside a like change that passes.
 
 mod giving;
+mod labels;
+mod shadows;
 mod taking;
 mod terms;
 

@@ -2,6 +2,9 @@
 
 mod actors;
 mod audit;
+mod audit_bulk;
+mod audit_hashes;
+mod audit_losses;
 mod authzen;
 mod bad_input;
 mod batching;

@@ -5,6 +5,7 @@ mod contract;
 mod denials;
 mod failures;
 mod names;
+mod many_roles;
 mod ocs_roles;
 mod ocs_users;
 mod shapes;

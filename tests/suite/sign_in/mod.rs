@@ -3,6 +3,7 @@
 mod client_credentials;
 mod people;
 mod provider;
+mod shadows;
 mod signing_keys;
 
 use serde_json::{Value, json};

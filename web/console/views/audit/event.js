@@ -8,7 +8,18 @@ import { isId, nameOf } from "./names.js";
 const MOST_LINES = 100;
 
 /** @type {Values} */
-const LABELS = { includeIds: "includes", memberIds: "members", skillIds: "skills", externalId: "external id" };
+const LABELS = {
+  actorIds: "actors",
+  credentialIds: "keys",
+  externalId: "external id",
+  groupIds: "groups",
+  includeIds: "includes",
+  lostByIds: "lost by",
+  memberIds: "members",
+  repositoryIds: "repositories",
+  roleIds: "roles",
+  skillIds: "skills",
+};
 
 /** @param {string} name */
 const label = (name) =>

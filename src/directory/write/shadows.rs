@@ -1,0 +1,74 @@
+//! New aliases that an actor of a tenant above already has.
+//!
+//! A decision takes the nearest actor with an alias, so a new one could take over the answers
+//! about an actor above. A caller that reaches that actor is guarded as usual. Refusing any other
+//! would tell it what exists above, so its write goes through, and the alias *yields*: wherever
+//! both actors can be seen, it goes on naming the one above.
+
+use std::sync::Arc;
+
+use super::Change;
+use crate::directory::facts::existing;
+use crate::model::{Actor, ExternalId, Result, Tenant};
+use crate::policy::Holder;
+
+impl Change {
+    /// Guards the aliases that `after` has gained, and returns those that must yield.
+    pub(super) async fn guard_shadows(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        (before, after): (&Actor, &Actor),
+    ) -> Result<Vec<ExternalId>> {
+        // A user's `subject` may repeat its `externalId`, and then counts again: it signs in.
+        let gained = [
+            (&before.external_id, &after.external_id, "input.externalId"),
+            (&before.subject, &after.subject, "input.subject"),
+        ];
+        let mut yielding = Vec::new();
+        for (old, new, field) in gained {
+            if let (None, Some(alias)) = (old, new)
+                && self.must_yield(tenant, after, alias, field).await?
+            {
+                yielding.push(alias.clone());
+            }
+        }
+        Ok(yielding)
+    }
+
+    async fn must_yield(
+        &mut self,
+        tenant: &Arc<Tenant>,
+        actor: &Actor,
+        alias: &ExternalId,
+        field: &str,
+    ) -> Result<bool> {
+        let above = self.gather(|facts, _| {
+            existing(tenant.ancestors.iter().map(|level| {
+                let claim = facts.claim(*level, alias.clone())?;
+                let actor = claim.map_or(Ok(None), |claim| facts.actor(claim.actor))?;
+                let holder = actor.map(|actor| facts.holder(actor)).transpose()?;
+                Ok(holder.zip(facts.tenant(*level)?))
+            }))
+        });
+        let mut yields = false;
+        for (holder, home) in above.await? {
+            if self.caller.reaches(&home) {
+                let roles: Vec<_> = holder.grants.iter().map(|grant| grant.role).collect();
+                let guard = self.guard(&home, &roles, None).await?;
+                (guard.stand_in_for(&holder)).map_err(|refusal| refusal.at(field))?;
+            } else if !(self.guard(tenant, &[], None).await?).may_stand_in_for_anyone() {
+                yields |= !self.is_only_joining(actor, &holder).await?;
+            }
+        }
+        Ok(yields)
+    }
+
+    /// Whether this is the same person, who has nothing to lose here and was not switched off.
+    async fn is_only_joining(&mut self, actor: &Actor, above: &Holder) -> Result<bool> {
+        if !above.actor.active || above.grants_applying(true).next().is_some() {
+            return Ok(false);
+        }
+        let subject = self.stored_actor(above.actor.id).await?.subject;
+        Ok(subject.is_some() && subject == actor.subject)
+    }
+}
