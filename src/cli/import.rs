@@ -9,9 +9,9 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::database::{Database, Start};
 use super::{Failure, Outcome, print};
-use crate::directory::{DatabaseUrl, Directory, Import, Options, Report, Run};
+use crate::directory::{Addenda, DatabaseUrl, Directory, Import, Options, Report, Run};
 use crate::model::{Error, Reference, Secret};
-use crate::transfer;
+use crate::transfer::{self, Hints, Mapping};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -29,7 +29,22 @@ pub struct Arguments {
     /// The code page of files that are not Unicode [default: windows-1252]
     #[arg(long, env = "ROLEGATE_ENCODING", value_parser = code_page)]
     encoding: Option<&'static Encoding>,
-    /// CSV files, saved replies of OCS, Tulip or shiftagent, or an export, in any order
+    /// Read a column of theirs as one of ours, such as "user=Staff number"
+    #[arg(long, env = "ROLEGATE_COLUMN", value_name = "OURS=THEIRS", value_delimiter = ',', value_parser = Mapping::parse)]
+    column: Vec<Mapping>,
+    /// Pass over a column or a JSON field, whatever it holds
+    #[arg(
+        long,
+        env = "ROLEGATE_IGNORE_COLUMN",
+        value_name = "NAME",
+        value_delimiter = ','
+    )]
+    ignore_column: Vec<String>,
+    /// A sheet to read, of a workbook that has several
+    #[arg(long, env = "ROLEGATE_SHEET", value_name = "NAME")]
+    sheet: Vec<String>,
+    /// CSV or .xlsx files, a Casbin policy, a Keycloak realm, saved replies of OCS, Tulip or
+    /// shiftagent, or an export, in any order
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 }
@@ -45,14 +60,20 @@ pub async fn run(arguments: Arguments) -> Outcome {
         create: arguments.create,
         ..Import::default()
     };
-    if !transfer::read_files(&mut import, &arguments.files, arguments.encoding) {
+    let hints = Hints {
+        code_page: arguments.encoding,
+        columns: arguments.column,
+        ignored: arguments.ignore_column,
+        sheets: arguments.sheet,
+    };
+    let Some(addenda) = transfer::read_with(&mut import, &arguments.files, &hints) else {
         return Err(refusal(&import.report));
-    }
+    };
     let database = &arguments.database;
     let has_started = Directory::has_started(&database.database).await?;
     // A database is made only for an import that is known to succeed.
     if !has_started {
-        let report = rehearse(&import).await?;
+        let report = rehearse(&import, &addenda).await?;
         if arguments.dry_run {
             return conclude(&report, Run::Dry);
         }
@@ -66,7 +87,7 @@ pub async fn run(arguments: Arguments) -> Outcome {
     } else {
         Run::Real
     };
-    conclude(&attempt(&directory, &import, run).await?, run)
+    conclude(&attempt(&directory, &import, &addenda, run).await?, run)
 }
 
 async fn start(database: &Database) -> Outcome<Directory> {
@@ -90,7 +111,7 @@ impl Drop for Scratch {
 }
 
 /// A dry run on a database that is thrown away.
-async fn rehearse(import: &Import) -> Outcome<Report> {
+async fn rehearse(import: &Import, addenda: &Addenda) -> Outcome<Report> {
     let folder = std::env::temp_dir().join(format!("rolegate-{}", uuid::Uuid::new_v4()));
     std::fs::create_dir(&folder).map_err(|e| Failure(format!("{}: {e}", folder.display())))?;
     let scratch = Scratch(folder);
@@ -99,10 +120,15 @@ async fn rehearse(import: &Import) -> Outcome<Report> {
     if import.root().is_none() {
         directory.first_start(&Secret::generate()?).await?;
     }
-    attempt(&directory, import, Run::Dry).await
+    attempt(&directory, import, addenda, Run::Dry).await
 }
 
-async fn attempt(directory: &Directory, import: &Import, run: Run) -> Outcome<Report> {
+async fn attempt(
+    directory: &Directory,
+    import: &Import,
+    addenda: &Addenda,
+    run: Run,
+) -> Outcome<Report> {
     // Steps differ too much in length for an estimate of the time that is left.
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {elapsed}");
     let bar = ProgressBar::hidden().with_style(style.map_err(Error::internal)?);
@@ -114,7 +140,7 @@ async fn attempt(directory: &Directory, import: &Import, run: Run) -> Outcome<Re
     });
     let showing = tokio::spawn(show_after_a_while(bar.clone()));
     let progress = |steps: usize| bar.inc(steps as u64);
-    let report = directory.import(import, run, &progress).await;
+    let report = directory.import_with(import, addenda, run, &progress).await;
     showing.abort();
     drop(showing.await);
     bar.finish_and_clear();

@@ -1,18 +1,18 @@
 //! What imports and exports need: whole tenants at once, and care for a very long transaction.
 
-use diesel::QueryDsl;
+use diesel::{ExpressionMethods, QueryDsl};
 
 use super::Store;
 use super::connection::Connection;
 use super::facts::grouped;
 use super::lookup::Table;
 use super::pool::{self, DatabaseUrl};
-use super::schema::{Uid, head};
+use super::schema::{Uid, actors, head};
 use super::sql::{Part, one_of, sql, within};
 use super::transaction::{Snapshot, Transaction};
 use crate::model::{
     Actor, ActorId, Credential, Fact, FactKey, GroupFacts, GroupId, Id, RepositoryFacts, Result,
-    RoleFacts, Tenant,
+    RoleFacts, SYSTEM_ACTOR, Tenant,
 };
 use crate::policy::{Permit, may};
 
@@ -86,6 +86,25 @@ impl Snapshot {
         let mut actors = self.all::<Actor>(in_tenant).await?;
         actors.sort_unstable_by_key(|actor| actor.id);
         Ok(actors)
+    }
+
+    /// The `externalId`, `subject` and `email` of the next actors.
+    pub(crate) async fn known_as(
+        &mut self,
+        permit: &Permit<may::ReadGrants>,
+        after: Option<ActorId>,
+        most: usize,
+    ) -> Result<Vec<(ActorId, Option<String>, Option<String>, Option<String>)>> {
+        use actors::{email, external_id, id, subject, table, tenant_id};
+        let page = table
+            .filter(tenant_id.eq(permit.tenant_id()))
+            .filter(id.gt(after.unwrap_or(SYSTEM_ACTOR)))
+            .order(id)
+            .limit(i64::try_from(most).unwrap_or(i64::MAX));
+        (self
+            .connection
+            .load(page.select((id, external_id, subject, email))))
+        .await
     }
 
     pub async fn credentials_in(

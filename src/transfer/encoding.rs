@@ -16,8 +16,11 @@ pub struct Unreadable {
 }
 
 const FOREIGN_FORMATS: [(&[u8], &str); 6] = [
-    (b"PK\x03\x04", "a workbook or a zip archive"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (
+        b"PK\x03\x04",
+        "a workbook or a zip archive, but no whole .xlsx file",
+    ),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook"),
     (b"\x1f\x8b", "compressed with gzip"),
     (b"%PDF", "a PDF"),
     (b"\xff\xfe\0\0", "in UTF-32"),

@@ -2,83 +2,194 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 
 use encoding_rs::Encoding;
 
-use super::archive;
-use super::encoding::decode;
+use super::encoding::{Lines, decode};
+use super::hints::Hints;
+use super::intake::Intake;
 use super::json::{self, Source};
-use super::sheet::Sheets;
+use super::sheet::{Parsers, Sheet, Unread};
 use super::vendor::Replies;
-use crate::directory::{Import, Place};
+use super::{archive, workbook};
+use crate::directory::{Addenda, Archive, Import, Place};
 
 /// For all the files of one import together, which are held in memory.
 pub const MOST_BYTES: u64 = 1 << 30;
 
 /// Returns whether every file could be made sense of. If not, checking the rest against the
 /// database would only blame it for what the missing file should have defined.
+///
+/// What an `Import` has no place for, such as an inactive user, is a fault.
 pub fn read_files(
     import: &mut Import,
     paths: &[PathBuf],
     code_page: Option<&'static Encoding>,
 ) -> bool {
+    let hints = Hints {
+        code_page,
+        ..Hints::default()
+    };
+    let addenda = read_with(import, paths, &hints);
+    if addenda.as_ref().is_some_and(Addenda::changes_access) {
+        let message = "These files say more than an `Import` can hold. Use `rolegate import`.";
+        import.report.fault(Place::default(), message);
+    }
+    addenda.is_some()
+}
+
+/// `None` unless every file could be made sense of.
+pub(crate) fn read_with(import: &mut Import, paths: &[PathBuf], hints: &Hints) -> Option<Addenda> {
     import.report.files = paths.iter().map(|p| p.display().to_string()).collect();
     let mut total = 0;
     for (path, file) in paths.iter().zip(0..) {
         total += path.metadata().map_or(0, |metadata| metadata.len());
         if total > MOST_BYTES {
             import.report.fault(Place { file, line: 0 }, too_large());
-            return false;
+            return None;
         }
     }
-    let (mut room, mut all_known) = (MOST_BYTES, true);
-    let (mut sheets, mut replies) = (Sheets::default(), Replies::default());
+    let mut addenda = Addenda::default();
+    let mut reader = Reader {
+        intake: Intake {
+            batch: &mut import.batch,
+            addenda: &mut addenda,
+            report: &mut import.report,
+        },
+        archive: &mut import.archive,
+        hints,
+        room: MOST_BYTES,
+        all_known: true,
+        parsers: Parsers::default(),
+        replies: Replies::default(),
+        sheets: Vec::new(),
+    };
     for (path, file) in paths.iter().zip(0..) {
-        let whole = Place { file, line: 0 };
-        let bytes = read_within(path, &mut room).map_err(|reason| (0, reason));
-        let decoded = bytes.and_then(|b| decode(b, code_page).map_err(|u| (u.line, u.reason)));
-        let read = decoded.and_then(|decoded| {
-            if decoded.is_guess {
-                let message = "This is not UTF-8, so it was read as Windows-1252. \
-                    If it is in another code page, name that with --encoding.";
-                import.report.note(whole, message);
-            }
-            let text = &decoded.text;
-            let Some(body) = json::within(text) else {
-                return sheets.read(import, file, text);
-            };
-            all_known &= read_json(import, &mut replies, file, (text, body)).is_some();
-            Ok(())
-        });
-        if let Err((line, reason)) = read {
-            import.report.fault(Place { file, line }, reason);
-            all_known = false;
-        }
+        let read = reader.file(path, file);
+        reader.note_failure(read);
     }
-    replies.finish(&mut import.report);
-    all_known
+    reader.finish().then_some(addenda)
 }
 
-fn read_json(
-    import: &mut Import,
-    replies: &mut Replies,
-    file: u32,
-    (text, body): (&str, &str),
-) -> Option<()> {
-    let mut source = Source::new(text, file, &mut import.report);
-    for value in source.values(body)? {
-        if !archive::is_one(value) {
-            replies.read(&mut source, &mut import.batch, value)?;
-        } else if import.archive.is_some() {
-            let place = source.place(value.get());
-            let message = "One import takes one export. Import this one separately.";
-            source.report.fault(place, message);
-            return None;
-        } else {
-            import.archive = Some(archive::read(&mut source, value)?);
+struct Reader<'a> {
+    intake: Intake<'a>,
+    archive: &'a mut Option<Archive>,
+    hints: &'a Hints,
+    room: u64,
+    all_known: bool,
+    parsers: Parsers,
+    replies: Replies,
+    /// The names of those that were read, in lower case.
+    sheets: Vec<String>,
+}
+
+impl Reader<'_> {
+    fn note_failure(&mut self, read: Result<(), Unread>) {
+        if let Err((place, reason)) = read {
+            self.intake.report.fault(place, reason);
+            self.all_known = false;
         }
     }
-    Some(())
+
+    fn file(&mut self, path: &Path, file: u32) -> Result<(), Unread> {
+        let at = |line| Place { file, line };
+        let bytes = read_within(path, &mut self.room).map_err(|reason| (at(0), reason))?;
+        if workbook::is_one(&bytes) {
+            return self.workbook(&bytes, file);
+        }
+        let decoded = decode(bytes, self.hints.code_page).map_err(|u| (at(u.line), u.reason))?;
+        if decoded.is_guess {
+            let message = "This is not UTF-8, so it was read as Windows-1252. \
+                If it is in another code page, name that with --encoding.";
+            self.intake.report.note(at(0), message);
+        }
+        let text = &decoded.text;
+        let Some(body) = json::within(text) else {
+            let mut lines = Lines::of(text);
+            return self.table(text, &mut |offset| at(lines.at(offset)));
+        };
+        self.all_known &= self.json(file, text, body).is_some();
+        Ok(())
+    }
+
+    fn table(
+        &mut self,
+        text: &str,
+        place_of: &mut dyn FnMut(usize) -> Place,
+    ) -> Result<(), Unread> {
+        let (intake, hints) = (&mut self.intake, self.hints);
+        Sheet {
+            intake,
+            hints,
+            place_of,
+        }
+        .read(text, &mut self.parsers)
+    }
+
+    fn workbook(&mut self, bytes: &[u8], book: u32) -> Result<(), Unread> {
+        let sheets = workbook::read(bytes, self.hints, &mut self.room);
+        let sheets = sheets.map_err(|(line, reason)| (Place { file: book, line }, reason))?;
+        for sheet in &sheets {
+            let (files, mut file) = (&mut self.intake.report.files, book);
+            if sheets.len() > 1 {
+                file = u32::try_from(files.len()).unwrap_or(book);
+                files.push(format!("{}[{}]", files[book as usize], sheet.name));
+            }
+            self.sheets.push(sheet.name.to_lowercase());
+            let read = self.table(&sheet.text, &mut |offset| Place {
+                file,
+                line: sheet.row_at(offset),
+            });
+            self.note_failure(read);
+        }
+        Ok(())
+    }
+
+    fn json(&mut self, file: u32, text: &str, body: &str) -> Option<()> {
+        let Intake {
+            batch,
+            addenda,
+            report,
+        } = &mut self.intake;
+        let mut source = Source::new(text, file, report);
+        for value in source.values(body)? {
+            let place = source.place(value.get());
+            if !archive::is_one(value) {
+                self.replies
+                    .read(&mut source, (batch, addenda, self.hints), value)?;
+            } else if self.archive.is_some() {
+                let message = "One import takes one export. Import this one separately.";
+                source.report.fault(place, message);
+                return None;
+            } else {
+                source.report.note(place, "Read as a rolegate export.");
+                *self.archive = Some(archive::read(&mut source, value)?);
+            }
+        }
+        Some(())
+    }
+
+    /// A flag that names nothing is mistyped, and what it meant may be lost.
+    fn finish(self) -> bool {
+        let report = self.intake.report;
+        self.replies.finish(report);
+        let unused = self
+            .hints
+            .columns
+            .iter()
+            .filter(|mapping| !mapping.is_used.load(Ordering::Relaxed));
+        let unused = unused.map(|mapping| ("column", &mapping.theirs));
+        let unread =
+            (self.hints.sheets.iter()).filter(|name| !self.sheets.contains(&name.to_lowercase()));
+        for (flag, name) in unused.chain(unread.map(|name| ("sheet", name))) {
+            if self.all_known {
+                let message = format!("No file has the {flag} \"{name}\", which --{flag} names.");
+                report.fault(Place::default(), message);
+            }
+        }
+        self.all_known
+    }
 }
 
 /// A pipe has no size to ask for beforehand.
@@ -93,7 +204,7 @@ fn read_within(path: &Path, room: &mut u64) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-fn too_large() -> String {
+pub(super) fn too_large() -> String {
     let limit = MOST_BYTES >> 30;
     format!(
         "This is over the limit of {limit} GiB for the files of one import. Import it in parts."

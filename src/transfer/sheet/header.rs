@@ -1,4 +1,106 @@
-//! Tells from a header which of the four forms a CSV file has, and where its columns are.
+//! Tells from a header which form a table has, and where its columns are.
+
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
+
+use super::words;
+use crate::transfer::hints::{Hints, normal};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Column {
+    User,
+    Role,
+    Group,
+    Permission,
+    Name,
+    Email,
+    Subject,
+    GivenName,
+    FamilyName,
+    Description,
+    Condition,
+    Expires,
+}
+
+use Column::{
+    Condition, Description, Email, Expires, FamilyName, GivenName, Group, Name, Permission, Role,
+    Subject, User,
+};
+
+/// In the order of `Column`: its name, its other names from the best to the worst, and those
+/// under which a cell is a list.
+#[rustfmt::skip]
+const NAMES: [(Column, &str, &str, &str); 12] = [
+    (User, "user", "externalid userid username login loginname userprincipalname upn samaccountname \
+        uid member memberid memberemail employeeid employeenumber staffid employee person principal",
+        "users members usernames"),
+    (Role, "role", "rolename userrole assignedrole rolekey roleid", "roles rolenames userroles assignedroles"),
+    (Group, "group", "groupname usergroup groupemail groupid", "groups groupnames memberof"),
+    (Permission, "permission", "permissionname permissionkey permissioncode privilege entitlement \
+        capability permissionid", "permissions privileges entitlements capabilities"),
+    (Name, "name", "displayname fullname membername employeename", ""),
+    (Email, "email", "emailaddress mail useremail primaryemail workemail", ""),
+    (Subject, "subject", "", ""),
+    (GivenName, "given name", "firstname", ""),
+    (FamilyName, "family name", "lastname surname", ""),
+    (Description, "description", "roledescription", ""),
+    (Condition, "condition", "", ""),
+    (Expires, "expires", "expiresat expiry expireson expirydate expiration expirationdate validuntil \
+        validto validthrough validthru effectiveto notafter until enddate endsat ends end", ""),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Match {
+    pub column: Column,
+    /// The lowest wins. Those of `--column` have 0.
+    rank: usize,
+    pub is_list: bool,
+}
+
+static MATCHES: LazyLock<HashMap<String, Match>> = LazyLock::new(|| {
+    let mut matches = HashMap::default();
+    for (column, name, others, lists) in NAMES {
+        let single = [name].into_iter().chain(others.split_whitespace());
+        let lists = lists.split_whitespace().map(|name| (name, true));
+        for ((name, is_list), rank) in single.map(|name| (name, false)).chain(lists).zip(1..) {
+            matches.insert(
+                normal(name),
+                Match {
+                    column,
+                    rank,
+                    is_list,
+                },
+            );
+        }
+    }
+    matches
+});
+
+impl Column {
+    pub fn name(self) -> &'static str {
+        NAMES[self as usize].1
+    }
+}
+
+impl Match {
+    /// The columns of ours that a header stands for.
+    pub fn all(header: &str, hints: &Hints) -> Vec<Self> {
+        let find = |name: &str| MATCHES.get(&normal(name)).copied();
+        let given: Vec<_> = hints.mappings(header).collect();
+        match given[..] {
+            _ if hints.ignores(header) => Vec::new(),
+            [] => Vec::from_iter(find(header)),
+            _ => (given.iter().filter_map(|mapping| find(mapping.ours)))
+                .map(|found| Self { rank: 0, ..found })
+                .collect(),
+        }
+    }
+
+    pub fn is_given(self) -> bool {
+        self.rank == 0
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
@@ -6,144 +108,185 @@ pub enum Form {
     Grants,
     Members,
     GroupGrants,
+    /// Each person has a role, and is in a group.
+    GrantsAndMembers,
+    People,
 }
 
 impl Form {
-    const ALL: [Self; 4] = [Self::Roles, Self::Grants, Self::Members, Self::GroupGrants];
+    const PAIRS: [Self; 4] = [Self::Roles, Self::Grants, Self::Members, Self::GroupGrants];
 
-    /// The first two make the form, and the rest are optional.
-    fn columns(self) -> &'static [&'static str] {
+    /// The columns that make the form.
+    pub fn keys(self) -> &'static [Column] {
         match self {
-            Self::Roles => &["role", "permission", "description", "condition"],
-            Self::Grants => &["user", "role", "name", "email", "subject", "expires"],
-            Self::Members => &["user", "group", "name", "email", "subject"],
-            Self::GroupGrants => &["group", "role", "expires"],
+            Self::Roles => &[Role, Permission],
+            Self::Grants => &[User, Role],
+            Self::Members => &[User, Group],
+            Self::GroupGrants => &[Group, Role],
+            Self::GrantsAndMembers => &[User, Role, Group],
+            Self::People => &[User],
+        }
+    }
+
+    pub fn has(self, column: Column) -> bool {
+        match column {
+            Name | Email | Subject | GivenName | FamilyName => self.has(User),
+            Description | Condition => self == Self::Roles,
+            Expires => self.has(Role) && self != Self::Roles,
+            key => self.keys().contains(&key),
         }
     }
 
     fn label(self) -> String {
-        self.columns()[..2].join(",")
+        Vec::from_iter(self.keys().iter().map(|key| key.name())).join(",")
     }
 }
 
-/// Ignoring a column that is named like this would grant more than the file says.
-const LIMITING: [&str; 8] = [
-    "expir",
-    "until",
-    "validto",
-    "enddate",
-    "condition",
-    "deny",
-    "denied",
-    "revoked",
-];
+/// For each of our columns, the best of the header's.
+type Found = [Option<(usize, Match)>; NAMES.len()];
+
+fn find(cells: &[String], hints: &Hints) -> Found {
+    let mut found = Found::default();
+    for (position, cell) in cells.iter().enumerate() {
+        for new in Match::all(cell, hints) {
+            let best = &mut found[new.column as usize];
+            if best.is_none_or(|(_, best)| new.rank < best.rank) {
+                *best = Some((position, new));
+            }
+        }
+    }
+    // With no other column for the user, the email is the id.
+    if found[User as usize].is_none() && found[Permission as usize].is_none() {
+        found[User as usize] = found[Email as usize].or(found[Subject as usize]);
+    }
+    found
+}
+
+fn pairs(found: &Found) -> Vec<Form> {
+    let fits = |form: &Form| form.keys().iter().all(|key| found[*key as usize].is_some());
+    Form::PAIRS.into_iter().filter(fits).collect()
+}
 
 pub struct Header {
     pub form: Form,
-    names: Vec<String>,
-    /// The columns that have a name and mean nothing here, as they were written.
-    pub ignored: Vec<String>,
-    /// For each column, whether its header is empty.
-    unnamed: Vec<bool>,
-}
-
-/// `E-mail`, `EMAIL` and ` email ` are one name.
-fn normal(cell: &str) -> String {
-    let letters = cell.chars().filter(|c| c.is_alphanumeric());
-    match letters.collect::<String>().to_lowercase() {
-        name if name == "expiresat" || name == "expiry" => "expires".to_owned(),
-        name => name,
-    }
-}
-
-fn forms(cells: &[String]) -> Vec<Form> {
-    let names: Vec<_> = cells.iter().map(|cell| normal(cell)).collect();
-    let has = |column: &&str| names.iter().any(|name| name == column);
-    let fits = |form: &Form| form.columns()[..2].iter().all(has);
-    Form::ALL.into_iter().filter(fits).collect()
+    /// As they were written.
+    pub cells: Vec<String>,
+    found: Found,
 }
 
 impl Header {
-    pub fn is_one(cells: &[String]) -> bool {
-        // This is asked of every row, and few have two cells that are so much as the right length.
-        let could_be_a_name = |cell: &&String| {
-            let letters = cell.bytes().filter(u8::is_ascii_alphanumeric).count();
-            matches!(letters, 4 | 5 | 10) && !cell.bytes().any(|byte| byte.is_ascii_digit())
+    pub fn is_one(cells: &[String], hints: &Hints) -> bool {
+        !pairs(&find(cells, hints)).is_empty()
+    }
+
+    /// A list of people has their id, and something else that is known.
+    pub fn is_of_people(cells: &[String], hints: &Hints, is_switch: impl Fn(&str) -> bool) -> bool {
+        let known = |cell: &&String| !Match::all(cell, hints).is_empty() || is_switch(cell);
+        let has = |column: Column| find(cells, hints)[column as usize].is_some();
+        has(User) && !has(Permission) && cells.iter().filter(known).count() >= 2
+    }
+
+    /// Whether a row among the data is the header of some table.
+    pub fn interrupts(cells: &[String], hints: &Hints) -> bool {
+        // This is asked of every row, and few have two cells that could be a header's.
+        let is_wordy = |cell: &&String| {
+            (3..32).contains(&cell.len()) && !cell.bytes().any(|b| b.is_ascii_digit() || b == b'@')
         };
-        cells.iter().filter(could_be_a_name).count() >= 2 && !forms(cells).is_empty()
+        cells.iter().filter(is_wordy).count() >= 2 && Self::is_one(cells, hints)
     }
 
     pub fn expected() -> String {
-        Form::ALL.map(Form::label).join(" or ")
+        Form::PAIRS.map(Form::label).join(" or ")
     }
 
-    pub fn parse(cells: &[String]) -> Result<Self, String> {
-        let form = match forms(cells)[..] {
+    pub fn parse(cells: &[String], hints: &Hints) -> Result<Self, String> {
+        let mut found = find(cells, hints);
+        let form = match pairs(&found)[..] {
+            [] => Form::People,
             [form] => form,
+            [Form::Grants, Form::Members, Form::GroupGrants] => Form::GrantsAndMembers,
             [one, other, ..] => {
                 return Err(format!(
-                    "This header could mean {} or {}. Give each its own file, or rename a column.",
+                    "This header could mean {} or {}. Give each its own file, or pass \
+                    --ignore-column for the column that is not meant.",
                     one.label(),
                     other.label()
                 ));
             }
-            [] => return Err(format!("A header needs {}.", Self::expected())),
         };
-        let names: Vec<_> = cells.iter().map(|cell| normal(cell)).collect();
-        let mut ignored = Vec::new();
-        for (position, (name, cell)) in names.iter().zip(cells).enumerate() {
-            if form.columns().contains(&name.as_str()) {
-                if names[..position].contains(name) {
-                    return Err(format!("There are two columns `{name}`. Remove one."));
-                }
-            } else if LIMITING.iter().any(|word| name.contains(word)) {
-                return Err(format!(
-                    "The column \"{cell}\" seems to limit access, but this file can only have \
-                    the columns {}. Rename it or remove it.",
-                    form.columns().join(", ")
-                ));
-            } else if !cell.is_empty() {
-                ignored.push(cell.clone());
+        for (column, ..) in NAMES {
+            let best = &mut found[column as usize];
+            *best = best.filter(|_| form.has(column));
+            let Some((position, best)) = *best else {
+                continue;
+            };
+            let is_as_good = |cell: &String| Match::all(cell, hints).contains(&best);
+            if cells[position + 1..].iter().any(is_as_good) {
+                let name = column.name();
+                return Err(format!("There are two columns `{name}`. Remove one."));
             }
         }
-        Ok(Self {
-            form,
-            names,
-            ignored,
-            unnamed: cells.iter().map(String::is_empty).collect(),
-        })
+        let cells = cells.to_vec();
+        Ok(Self { form, cells, found })
+    }
+
+    /// The form, and each column that goes by another name than ours.
+    pub fn describe(&self) -> String {
+        let mut text = self.form.label();
+        for (column, name, ..) in NAMES {
+            let theirs = self.position(column).map(|position| &self.cells[position]);
+            if let Some(theirs) = theirs.filter(|theirs| normal(theirs) != normal(name)) {
+                text += &format!(", with \"{theirs}\" as {name}");
+            }
+        }
+        text
+    }
+
+    pub fn position(&self, column: Column) -> Option<usize> {
+        self.found[column as usize].map(|(position, _)| position)
+    }
+
+    pub fn is(&self, column: Column, test: impl Fn(Match) -> bool) -> bool {
+        self.found[column as usize].is_some_and(|(_, found)| test(found))
+    }
+
+    /// The columns that have a name and are none of ours.
+    pub fn others(&self) -> impl Iterator<Item = (usize, &str)> {
+        let is_ours = |position| self.found.iter().flatten().any(|(at, _)| *at == position);
+        let names = self.cells.iter().map(String::as_str).enumerate();
+        names.filter(move |(position, name)| !name.is_empty() && !is_ours(*position))
     }
 
     /// Whether a cell stands under no name. The first column may hold the numbers of the rows.
     pub fn has_stray_cell(&self, cells: &[String]) -> bool {
         let is_stray = |(position, cell): (usize, &String)| {
             let is_number = || position == 0 && cell.bytes().all(|byte| byte.is_ascii_digit());
-            !cell.is_empty() && self.unnamed.get(position) != Some(&false) && !is_number()
+            !cell.is_empty()
+                && self.cells.get(position).is_none_or(String::is_empty)
+                && !is_number()
         };
         cells.iter().enumerate().any(is_stray)
     }
 
-    /// The columns that mean nothing here: their positions and their names.
-    pub fn others(&self) -> impl Iterator<Item = (usize, &str)> {
-        let names = self.names.iter().map(String::as_str).enumerate();
-        names.filter(|(_, name)| !self.form.columns().contains(name))
-    }
-
-    /// Whether a row has both of the cells that make the form.
+    /// Whether a row has all of the cells that make the form.
     pub fn could_head(&self, cells: &[String]) -> bool {
-        let mut needed = self.form.columns()[..2].iter();
-        needed.all(|column| self.cell(cells, column).is_some())
+        let mut needed = self.form.keys().iter();
+        needed.all(|column| self.cell(cells, *column).is_some())
     }
 
-    /// The cell in this column, unless it is empty.
-    pub fn cell<'a>(&self, cells: &'a [String], column: &str) -> Option<&'a str> {
-        let position = self.names.iter().position(|name| name == column)?;
-        let cell = cells.get(position).map(String::as_str);
-        cell.filter(|cell| !cell.is_empty())
+    /// The cell in this column, unless it has no value. A role may well be named `None`.
+    pub fn cell<'a>(&self, cells: &'a [String], column: Column) -> Option<&'a str> {
+        let cell = cells.get(self.position(column)?).map(String::as_str);
+        cell.filter(|cell| match column {
+            Role | Permission | Description => !words::is_null(cell),
+            _ => !words::is_blank(cell),
+        })
     }
 
     /// Files that were joined end to end repeat their header.
     pub fn equals(&self, cells: &[String]) -> bool {
-        cells.iter().map(|cell| normal(cell)).eq(self.names.clone())
+        let is_same =
+            |(one, other): (&String, &String)| one == other || normal(one) == normal(other);
+        cells.len() == self.cells.len() && cells.iter().zip(&self.cells).all(is_same)
     }
 }

@@ -1,75 +1,122 @@
 //! Turns the cells of one row into values, and notes what is wrong with them.
 
+use std::cell::OnceCell;
 use std::fmt::Display;
 
-use super::date;
-use super::header::Header;
-use crate::directory::{Place, Report};
-use crate::model::{Expiry, ExternalId, Invalid, Timestamp};
+use super::date::{self, Order, Orders};
+use super::header::{Column, Header, Match};
+use super::table::Body;
+use crate::directory::{Place, Thing, split_list};
+use crate::model::{Expiry, ExternalId, Invalid, Name, Timestamp};
+use crate::transfer::intake::Intake;
 
-pub struct Cells<'a> {
-    header: &'a Header,
-    cells: &'a [String],
+pub struct Cells<'a, 'i> {
+    pub header: &'a Header,
+    pub cells: &'a [String],
     pub place: Place,
-    report: &'a mut Report,
+    pub intake: &'a mut Intake<'i>,
 }
 
-impl<'a> Cells<'a> {
-    pub fn new(
-        header: &'a Header,
-        cells: &'a [String],
-        place: Place,
-        report: &'a mut Report,
-    ) -> Self {
-        Self {
-            header,
-            cells,
-            place,
-            report,
-        }
-    }
-
-    pub fn text(&self, column: &str) -> Option<&'a str> {
+impl<'a> Cells<'a, '_> {
+    pub fn text(&self, column: Column) -> Option<&'a str> {
         self.header.cell(self.cells, column)
     }
 
-    pub fn refuse(&mut self, column: &str, reason: impl Display) {
+    pub fn refuse(&mut self, column: Column, reason: impl Display) {
+        let name = column.name();
         let message = match self.text(column) {
-            Some(text) => format!("The {column} \"{text:.100}\" {reason}."),
-            None => format!("The {column} {reason}."),
+            Some(text) => format!("The {name} \"{text:.100}\" {reason}."),
+            None => format!("The {name} {reason}."),
         };
-        self.report.fault(self.place, message);
+        self.intake.report.fault(self.place, message);
     }
 
     /// Such text is a valid value, but is more often meant as several.
-    pub fn note_list(&mut self, column: &str, separators: &[&str]) {
-        let text = self.text(column).unwrap_or_default();
-        if separators.iter().any(|separator| text.contains(separator)) {
+    pub fn note_list(&mut self, column: Column, separators: &[&str]) {
+        let text = self.text(column).filter(|_| !self.is_list(column));
+        if text.is_some_and(|text| separators.iter().any(|separator| text.contains(separator))) {
+            let name = column.name();
             let message = format!(
-                "This {column} looks like a list, but is taken as one. Give each its own row."
+                "This {name} looks like a list, but is taken as one. Give each its own row, \
+                or pass --column {name}s=HEADER."
             );
-            self.report.note(self.place, message);
+            self.intake.report.note(self.place, message);
         }
     }
 
-    pub fn required<T>(
+    pub fn is_list(&self, column: Column) -> bool {
+        self.header.is(column, |found| found.is_list)
+    }
+
+    fn parse<T>(
         &mut self,
-        column: &str,
+        column: Column,
+        text: Option<&'a str>,
         parse: impl Fn(&'a str) -> Result<T, Invalid>,
     ) -> Option<T> {
-        let text = self.text(column).ok_or_else(|| Invalid::new("is missing"));
+        let text = text.ok_or_else(|| Invalid::new("is missing"));
         let parsed = text.and_then(check_is_undamaged).and_then(parse);
         parsed.map_err(|invalid| self.refuse(column, invalid)).ok()
+    }
+
+    /// The one value of a cell, or all of them under a header such as `Groups`.
+    pub fn each<T>(
+        &mut self,
+        column: Column,
+        parse: impl Fn(&'a str) -> Result<T, Invalid>,
+    ) -> Vec<T> {
+        let text = self.text(column);
+        if !self.is_list(column) {
+            return Vec::from_iter(self.parse(column, text, parse));
+        }
+        let parts = text.map(split_list).unwrap_or_default().into_iter();
+        (parts.filter_map(|part| self.parse(column, Some(part), &parse))).collect()
+    }
+
+    /// For roles or groups that may be new, and so cannot be told from a list by looking them up.
+    pub fn names(&mut self, column: Column, thing: Thing) -> Vec<Name> {
+        let names = self.each(column, Name::parse);
+        if self.is_list(column) || self.header.is(column, Match::is_given) {
+            (names.iter()).for_each(|name| self.intake.keep_whole(thing, name));
+        }
+        if self
+            .text(column)
+            .is_some_and(|text| !text.contains([';', '|', '\n', '"']))
+        {
+            for pair in names.windows(2) {
+                let keys = [pair[0].key(), pair[1].key()];
+                let neighbours = &mut self.intake.addenda.neighbours;
+                neighbours.entry((thing, keys)).or_insert(self.place);
+            }
+        }
+        names
+    }
+
+    /// A list is left whole where it can be, since the directory knows which names are roles.
+    pub fn granted_roles(&mut self) -> Vec<Name> {
+        let text = self.text(Column::Role);
+        let parts = || text.map(split_list).unwrap_or_default();
+        if self.is_list(Column::Role) && parts().is_empty() {
+            return Vec::new();
+        }
+        match text.map(|text| check_is_undamaged(text).and_then(Name::parse)) {
+            Some(Ok(whole)) => vec![whole],
+            _ if parts().is_empty() => Vec::from_iter(self.parse(Column::Role, text, Name::parse)),
+            _ => (parts().into_iter())
+                .filter_map(|part| self.parse(Column::Role, Some(part), Name::parse))
+                .collect(),
+        }
     }
 
     /// For a value that several rows may give, and that they must give alike.
     pub fn agree<T: PartialEq + Display>(
         &mut self,
-        column: &str,
+        column: Column,
         parse: impl Fn(&'a str) -> Result<T, Invalid>,
         known: &mut Option<T>,
     ) {
-        let value = self.text(column).and_then(|_| self.required(column, parse));
+        let text = self.text(column);
+        let value = text.and_then(|_| self.parse(column, text, parse));
         match (value, &known) {
             (Some(value), None) => *known = Some(value),
             (Some(value), Some(earlier)) if value != *earlier => {
@@ -82,29 +129,44 @@ impl<'a> Cells<'a> {
     }
 
     /// `None` if it is at fault, and `Some(None)` if the row gives none.
-    pub fn expiry(&mut self) -> Option<Option<Expiry>> {
-        let Some(text) = self.text("expires") else {
+    pub fn expiry(&mut self, body: Body, orders: &OnceCell<Orders>) -> Option<Option<Expiry>> {
+        let position = self.header.position(Column::Expires);
+        let Some((text, position)) = self.text(Column::Expires).zip(position) else {
             return Some(None);
         };
         if text.eq_ignore_ascii_case("never") {
             return Some(Some(Expiry::Never));
         }
-        let instant = date::parse(text).and_then(|instant| {
+        let (report, place) = (&mut *self.intake.report, self.place);
+        let instant = date::parse(text).or_else(|reason| {
+            let orders = orders.get_or_init(|| Orders::shown_by(body.column(position)));
+            let (instant, order) = orders.settle(text).ok_or(reason)?;
+            let first = if order == Order::DayFirst {
+                "day"
+            } else {
+                "month"
+            };
+            let message =
+                format!("Other dates in this column have the {first} first, so this has too.");
+            report.note(place, message);
+            Ok::<_, String>(instant)
+        });
+        let instant = instant.and_then(|instant| {
             let at = Timestamp::parse(&instant.at.to_rfc3339()).map_err(|invalid| invalid.0)?;
             Ok((at, instant.has_zone))
         });
         let subject = format_args!("The expiry \"{text:.100}\"");
-        let (at, has_zone) = self.report.accept(self.place, subject, instant)?;
+        let (at, has_zone) = report.accept(place, subject, instant)?;
         if !has_zone {
             let message =
                 "An expiry without a time zone is in UTC, and a day stands for its start.";
-            self.report.note(self.place, message);
+            report.note(place, message);
         }
         Some(Some(Expiry::At(at)))
     }
 }
 
-fn check_is_undamaged(text: &str) -> Result<&str, Invalid> {
+pub fn check_is_undamaged(text: &str) -> Result<&str, Invalid> {
     const FORMULA_ERRORS: [&str; 6] = ["#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!"];
     if FORMULA_ERRORS.contains(&text) {
         return Err(Invalid::new("is a spreadsheet's error, not a value"));

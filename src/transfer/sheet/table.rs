@@ -31,10 +31,44 @@ pub enum Flaw {
 /// The rows that have anything in them.
 pub struct Rows<'a> {
     text: &'a str,
+    separator: u8,
     reader: csv::Reader<Take<&'a [u8]>>,
     record: csv::ByteRecord,
     /// The rows above the header.
     pub skipped: Vec<Row>,
+}
+
+/// The rows below a header, for what only a whole column can tell.
+#[derive(Clone, Copy)]
+pub struct Body<'a> {
+    text: &'a str,
+    separator: u8,
+}
+
+impl<'a> Body<'a> {
+    pub fn rows(self) -> Rows<'a> {
+        Rows::new(self.text, self.separator)
+    }
+
+    pub fn column(self, position: usize) -> impl Iterator<Item = String> {
+        (self.rows()).filter_map(move |row| row.cells.into_iter().nth(position))
+    }
+}
+
+impl Flaw {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::OpenQuote => {
+                "A quote in this row is not closed. Write a quote in a cell as \"\"."
+            }
+            Self::SpaceBeforeQuote => {
+                "A quoted cell has a space before its quote. Remove the space."
+            }
+            Self::TooLong => {
+                "This row is over the limit of 1 MiB. A quote in it may not be closed."
+            }
+        }
+    }
 }
 
 impl<'a> Rows<'a> {
@@ -46,6 +80,7 @@ impl<'a> Rows<'a> {
             .flexible(true);
         Self {
             text,
+            separator,
             reader: builder.from_reader(text.as_bytes().take(MOST_BYTES_IN_ROW)),
             record: csv::ByteRecord::new(),
             skipped: Vec::new(),
@@ -79,6 +114,14 @@ impl<'a> Rows<'a> {
                 header if is_header(&header) => return Some((header, rows)),
                 other => rows.skipped.push(other),
             }
+        }
+    }
+
+    /// The rows that have not been read yet.
+    pub fn body(&self) -> Body<'a> {
+        Body {
+            text: self.text.get(self.offset()..).unwrap_or_default(),
+            separator: self.separator,
         }
     }
 

@@ -94,13 +94,25 @@ impl Batch {
     }
 
     pub fn group(&mut self, name: Name, place: Place) -> &mut WantedGroup {
-        let group = self.groups.mention_named(name, |name| WantedGroup {
+        self.group_at(name, place).1
+    }
+
+    pub(crate) fn group_at(&mut self, name: Name, place: Place) -> (usize, &mut WantedGroup) {
+        self.groups.mention_named(name, |name| WantedGroup {
             place,
             name,
             members: Vec::new(),
             grants: Vec::new(),
-        });
-        group.1
+        })
+    }
+
+    pub(crate) fn role(&mut self, name: Name, place: Place) -> (usize, &mut WantedRole) {
+        self.roles.mention_named(name, |name| WantedRole {
+            place,
+            name,
+            description: None,
+            entries: Vec::new(),
+        })
     }
 
     pub fn grant(&mut self, role: Name, expiry: Option<Expiry>, place: Place) -> WantedGrant {
@@ -142,6 +154,11 @@ pub struct UserDetails {
 }
 
 impl UserDetails {
+    pub(crate) fn full_name(&self) -> Option<Name> {
+        let parts = self.given_name.iter().chain(&self.family_name);
+        Name::parse(&Vec::from_iter(parts.map(Name::as_str)).join(" ")).ok()
+    }
+
     /// Takes what it lacks from `more`. Returns whether the two agree on the rest.
     pub fn absorb(&mut self, more: Self) -> bool {
         fn agree<T: PartialEq + Clone>(known: &mut Option<T>, more: Option<T>) -> bool {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Effect, Importer, Thing, WantedGrant};
+use super::{Addenda, Effect, Importer, Thing, WantedGrant};
 use crate::model::{Expiry, Grant, GranteeId, Name, Role, RoleId};
 
-/// For each of `Batch::granted`, the role or why there is none.
-pub(super) type Granted = Vec<Result<Arc<Role>, String>>;
+/// For each of `Batch::granted`, the roles that it names or why there are none.
+pub(super) type Granted = Vec<Result<Vec<Arc<Role>>, String>>;
 
 #[derive(Default)]
 pub(super) struct GrantChanges {
@@ -58,6 +58,12 @@ impl Importer<'_> {
                 expiry: wish.expiry.unwrap_or(kept_expiry),
                 created: held.map_or(stamp, |grant| grant.created),
             };
+            let is_revoked = wish.expiry == Some(Addenda::REVOKED);
+            if role.is_account_member() && is_revoked {
+                let message = "Account Member cannot be revoked: every active actor holds it.";
+                self.report.note(wish.place, message);
+                continue;
+            }
             if role.is_account_member() {
                 if matches!(grantee, GranteeId::Group(_)) || grant.expiry != Expiry::Never {
                     let message = "Every actor holds Account Member directly, always. \
@@ -66,7 +72,7 @@ impl Importer<'_> {
                 }
                 continue;
             }
-            if !is_live(&grant) {
+            if !is_live(&grant) && !is_revoked {
                 let message = match wish.expiry {
                     Some(_) => "The expiry has passed, so the role is not held.",
                     None => "This grant has expired. To renew it, give a date or `never`.",
@@ -103,7 +109,7 @@ impl Importer<'_> {
         let mut wishes = Vec::with_capacity(wanted.len());
         for wish in wanted {
             match &granted[wish.role] {
-                Ok(role) => wishes.push((&**role, *wish)),
+                Ok(roles) => wishes.extend(roles.iter().map(|role| (&**role, *wish))),
                 Err(reason) => self.report.fault(wish.place, reason),
             }
         }
@@ -111,7 +117,13 @@ impl Importer<'_> {
         wishes.dedup_by(|(role, later), (same, earlier)| {
             if role.id == same.id && later.expiry != earlier.expiry {
                 let other = self.report.locate(earlier.place);
-                let message = format!("This grant has another expiry at {other}.");
+                let message = match [later.expiry, earlier.expiry].contains(&Some(Addenda::REVOKED))
+                {
+                    true => {
+                        format!("Only one of this row and {other} says that the grant is in force.")
+                    }
+                    false => format!("This grant has another expiry at {other}."),
+                };
                 self.report.fault(later.place, message);
             }
             role.id == same.id

@@ -7,12 +7,13 @@ use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedGroup};
 use crate::directory::write::naming::which_twin;
 use crate::directory::write::role_contents::sorted;
 use crate::directory::write::{created, states, updated};
-use crate::model::{ActorId, ActorType, GranteeId, Group, GroupFacts, History, Result};
+use crate::model::{ActorId, ActorType, GranteeId, Group, GroupFacts, History, Name, Result};
 
 pub(super) struct GroupPlan {
     pub is_new: bool,
     pub group: Group,
     pub joining: Vec<(ActorId, ActorType)>,
+    pub leaving: Vec<(ActorId, ActorType)>,
     pub grants: GrantChanges,
 }
 
@@ -43,20 +44,47 @@ impl Importer<'_> {
                 (twins.iter().copied()).find(|facts| facts.group.name.spelling() == *spelling)
             }
         };
+        let is_known = |name: &Name| {
+            by_name.contains_key(&name.key()) || batch.groups.position(&name.key()).is_some()
+        };
+        let names = stored.iter().map(|facts| &facts.group.name);
+        for name in names.chain(batch.groups.values.iter().map(|group| &group.name)) {
+            self.check_was_not_split(Thing::Group, name);
+        }
+        let mut leavers: HashMap<usize, Vec<_>> = HashMap::default();
+        for ((group, user), place) in &self.addenda.leavers {
+            leavers.entry(*group).or_default().push((*user, *place));
+        }
+        let mut positions = 0..;
         for some in batch.groups.values.chunks(AT_ONCE) {
             let known = some.iter().filter_map(find).map(|f| f.group.id).collect();
             let members = self.change.snapshot().members_of(known).await?;
             let mut plans = Vec::new();
-            for wanted in some {
+            for (wanted, position) in some.iter().zip(&mut positions) {
                 let stored = find(wanted);
                 if stored.is_none() && by_name.contains_key(&wanted.name.key()) {
                     (self.report).fault(wanted.place, which_twin("group", &wanted.name));
                     continue;
                 }
+                if stored.is_none() {
+                    let name = (&wanted.name, wanted.place);
+                    self.check_is_no_list((Thing::Group, "group"), name, is_known);
+                }
                 let members = stored.and_then(|facts| members.get(&facts.group.id));
                 let members = members.map_or(&[][..], |members| members);
                 let listed = sorted(wanted.members.iter().copied());
-                let mut joining = Vec::new();
+                let (mut joining, mut leaving) = (Vec::new(), Vec::new());
+                for (position, place) in sorted(leavers.remove(&position).unwrap_or_default()) {
+                    let user = &batch.users.values[position].id;
+                    let label = format_args!("{user} in {}", wanted.name);
+                    if listed.binary_search(&position).is_ok() {
+                        let message = format!("Another row says that {label} is in force.");
+                        self.report.fault(place, message);
+                    } else if members.binary_search(&actors[position].0).is_ok() {
+                        self.report.list(Thing::Membership, Effect::Changed, label);
+                        leaving.push(actors[position]);
+                    }
+                }
                 for position in listed {
                     let actor = actors[position];
                     let effect = match members.binary_search(&actor.0) {
@@ -68,7 +96,7 @@ impl Importer<'_> {
                     self.report.list(Thing::Membership, effect, label);
                     joining.extend((effect == Effect::Created).then_some(actor));
                 }
-                plans.extend(self.plan_group(wanted, stored, joining, granted));
+                plans.extend(self.plan_group(wanted, stored, [joining, leaving], granted));
             }
             if self.is_writing() {
                 self.write_groups(&plans).await?;
@@ -82,7 +110,7 @@ impl Importer<'_> {
         &mut self,
         wanted: &WantedGroup,
         stored: Option<&GroupFacts>,
-        joining: Vec<(ActorId, ActorType)>,
+        [joining, leaving]: [Vec<(ActorId, ActorType)>; 2],
         granted: &Granted,
     ) -> Option<GroupPlan> {
         let group = match stored {
@@ -101,7 +129,9 @@ impl Importer<'_> {
         let grants = self.plan_grants(grantee, held, &wanted.grants, granted);
         let effect = match stored {
             None => Effect::Created,
-            Some(_) if joining.is_empty() && grants.is_empty() => Effect::Left,
+            Some(_) if joining.is_empty() && leaving.is_empty() && grants.is_empty() => {
+                Effect::Left
+            }
             Some(_) => Effect::Changed,
         };
         self.report.list(Thing::Group, effect, &group.name);
@@ -109,6 +139,7 @@ impl Importer<'_> {
             is_new: stored.is_none(),
             group,
             joining,
+            leaving,
             grants,
         })
     }
@@ -132,6 +163,11 @@ impl Importer<'_> {
         for plan in plans {
             let (grantee, ended) = (GranteeId::Group(plan.group.id), plan.grants.removed.clone());
             tx.delete_grants(&grants_permit, grantee, ended).await?;
+            if !plan.leaving.is_empty() {
+                let leaving: Vec<_> = plan.leaving.iter().map(|actor| actor.0).collect();
+                tx.delete_members(&grants_permit, plan.group.id, &leaving)
+                    .await?;
+            }
         }
         tx.insert_groups(&permit, &new).await?;
         tx.raise_versions(&grants_permit, &changed, stamp).await?;
@@ -139,13 +175,13 @@ impl Importer<'_> {
         tx.insert_grants(&grants_permit, &grants).await?;
 
         for plan in plans {
-            let joined = plan.joining.iter().map(|(id, kind)| kind.public_id(*id));
-            let joined: Vec<_> = joined.collect();
+            let [joined, left] = [&plan.joining, &plan.leaving]
+                .map(|actors| Vec::from_iter(actors.iter().map(|(id, kind)| kind.public_id(*id))));
             let state = |group: &Group| states::group(group, &plan.grants.after(), &joined);
             let (action, states) = if plan.is_new {
                 ("group.created", created(state(&plan.group)))
             } else {
-                let before = states::group(&plan.group, &plan.grants.before, &[]);
+                let before = states::group(&plan.group, &plan.grants.before, &left);
                 let after = Group {
                     history: plan.group.history.next(stamp),
                     ..plan.group.clone()

@@ -3,13 +3,17 @@
 //! The system holds everything, so the escalation guards have nothing to refuse here. The rules
 //! of the model are checked for whole batches, and every breach is noted before giving up.
 
+mod addenda;
 mod batch;
 mod grants;
 mod groups;
 mod growth;
+mod lists;
 mod report;
 mod restore;
+mod role_links;
 mod roles;
+mod twins;
 mod users;
 mod vendor_roles;
 mod vendor_skills;
@@ -18,7 +22,9 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+pub(crate) use addenda::Addenda;
 pub use batch::*;
+pub(crate) use lists::split_list;
 pub use report::{Effect, Note, Place, Report, Tally, Thing};
 pub use restore::Archive;
 
@@ -85,6 +91,16 @@ impl Directory {
         run: Run,
         progress: Progress<'_>,
     ) -> Result<Report> {
+        (self.import_with(import, &Addenda::default(), run, progress)).await
+    }
+
+    pub(crate) async fn import_with(
+        &self,
+        import: &Import,
+        addenda: &Addenda,
+        run: Run,
+        progress: Progress<'_>,
+    ) -> Result<Report> {
         self.check_is_writable()?;
         let view = self.view(self.store.transaction().await?).await?;
         let call = Call::new(Identity::System);
@@ -99,6 +115,7 @@ impl Directory {
         let mut importer = Importer {
             tenant: change.caller.home.clone(),
             change,
+            addenda,
             report: import.report.clone(),
             run,
             progress,
@@ -123,6 +140,7 @@ struct Importer<'a> {
     change: Change,
     /// The tenant that is being filled.
     tenant: Arc<Tenant>,
+    addenda: &'a Addenda,
     report: Report,
     run: Run,
     progress: Progress<'a>,
@@ -173,7 +191,7 @@ impl Importer<'_> {
             self.tenant = tenant;
             return Ok(());
         }
-        let (name, external_id) = new_tenant_names(reference, import.create)?;
+        let (name, external_id) = self.new_tenant_names(reference, import.create).await?;
         let new = NewTenant {
             parent: None,
             name,
@@ -184,6 +202,23 @@ impl Importer<'_> {
         self.report
             .list(Thing::Tenant, Effect::Created, &self.tenant.name);
         Ok(())
+    }
+
+    async fn new_tenant_names(
+        &mut self,
+        reference: &Reference,
+        create: bool,
+    ) -> Result<(Name, ExternalId)> {
+        let id = reference.as_str();
+        if !create {
+            let message = format!("there is no tenant \"{id}\"; add --create to make it");
+            return Err(UserErrorCode::NotFound.because(message).into());
+        }
+        let names = Name::parse(id).and_then(|name| Ok((name, ExternalId::parse(id)?)));
+        let refusal = |invalid| Error::bad_request(format!("with --create, --tenant {invalid}"));
+        let (name, external_id) = names.map_err(refusal)?;
+        self.check_tenant_is_no_twin(&external_id).await?;
+        Ok((name, external_id))
     }
 
     async fn save_tenant(&mut self, mut after: Tenant) -> Result<()> {
@@ -247,16 +282,6 @@ impl Importer<'_> {
         let target_id = target_id.to_string();
         (self.change.record(&self.tenant, action, target_id, states)).await
     }
-}
-
-fn new_tenant_names(reference: &Reference, create: bool) -> Result<(Name, ExternalId)> {
-    let id = reference.as_str();
-    if !create {
-        let message = format!("there is no tenant \"{id}\"; add --create to make it");
-        return Err(UserErrorCode::NotFound.because(message).into());
-    }
-    let names = Name::parse(id).and_then(|name| Ok((name, ExternalId::parse(id)?)));
-    names.map_err(|invalid| Error::bad_request(format!("with --create, --tenant {invalid}")))
 }
 
 fn names(reference: &Reference, tenant: &Tenant) -> bool {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::grants::Granted;
-use super::{AT_ONCE, Batch, Effect, Importer, Place, Thing, WantedRole};
+use super::{AT_ONCE, Batch, Effect, Importer, Place, Thing, WantedRole, split_list};
 use crate::directory::write::naming::which_twin;
 use crate::directory::write::roles::{check_built_in, check_scope};
 use crate::directory::write::{PermissionEdit, created, states, updated};
@@ -25,6 +25,8 @@ pub(super) struct Drafts {
     by_name: HashMap<String, Vec<usize>>,
     /// By id, key and `externalId`.
     by_id: HashMap<String, usize>,
+    /// The same, as `Name::key` folds them.
+    folded_ids: HashSet<String>,
 }
 
 impl Drafts {
@@ -47,7 +49,10 @@ impl Drafts {
         let aliases = [role.key(), role.external_id.as_ref().map(|id| id.as_str())];
         let ids = aliases.into_iter().flatten().map(str::to_owned);
         let ids = ids.chain([role.id.to_string()]);
-        self.by_id.extend(ids.map(|id| (id, position)));
+        for id in ids {
+            self.folded_ids.insert(Name::trusted(&*id).key());
+            self.by_id.insert(id, position);
+        }
     }
 
     /// The role that is spelled so, or else the only one that looks so. An unarchived role wins.
@@ -89,7 +94,19 @@ impl Drafts {
                 "There is no role \"{name}\", in the tenant or in these files."
             )),
         };
-        batch.granted.values.iter().map(find).collect()
+        // A name may have a comma in it, so a cell is a list only if it is no name.
+        let find_all = |cell: &Name| {
+            let parts = split_list(cell.as_str());
+            let is_name = self.named(cell).or(self.known_as(cell.as_str())).is_some();
+            if is_name || parts.is_empty() {
+                return Ok(vec![find(cell)?]);
+            }
+            parts
+                .into_iter()
+                .map(|part| find(&Name::trusted(part)))
+                .collect()
+        };
+        batch.granted.values.iter().map(find_all).collect()
     }
 }
 
@@ -101,15 +118,27 @@ impl Importer<'_> {
             drafts.add(Some(facts.clone()), facts);
         }
         self.draft_vendor_roles(&mut drafts, batch).await?;
-        for wanted in &batch.roles.values {
+        let mut drafted = Vec::new();
+        for (mention, wanted) in batch.roles.values.iter().enumerate() {
             let name = &wanted.name;
             let is_clear = || batch.roles.spelling(name).and(drafts.named(name)).is_some();
             if drafts.has_twins(name) && !is_clear() {
                 self.report.fault(wanted.place, which_twin("role", name));
-                continue;
             }
-            self.draft_role(&mut drafts, wanted);
+            drafted.push(self.draft_role(&mut drafts, (mention, wanted)));
         }
+        for (wanted, position) in batch.roles.values.iter().zip(&drafted) {
+            if drafts.all[*position].before.is_none() {
+                let is_known = |name: &Name| drafts.named(name).is_some();
+                let name = (&wanted.name, wanted.place);
+                self.check_is_no_list((Thing::Role, "role"), name, is_known);
+            }
+        }
+        for draft in &drafts.all {
+            self.check_was_not_split(Thing::Role, &draft.after.role.name);
+        }
+        self.draft_includes(&mut drafts, batch, &drafted);
+        self.check_withheld(&drafts, &drafted);
         self.check_drafts(&drafts).await?;
         if self.is_writing() {
             self.write_roles(&drafts.all).await?;
@@ -118,10 +147,22 @@ impl Importer<'_> {
         Ok(drafts)
     }
 
-    fn draft_role(&mut self, drafts: &mut Drafts, wanted: &WantedRole) {
+    /// Returns its position in `drafts`.
+    fn draft_role(
+        &mut self,
+        drafts: &mut Drafts,
+        (mention, wanted): (usize, &WantedRole),
+    ) -> usize {
         let known = drafts.named(&wanted.name);
         let known = known.or_else(|| drafts.known_as(wanted.name.as_str()));
         let position = known.unwrap_or_else(|| {
+            let name = &wanted.name;
+            if drafts.folded_ids.contains(&name.key()) {
+                let message = format!(
+                    "\"{name}\" is the id of a role in another letter case, so a new role is made."
+                );
+                self.report.note(wanted.place, message);
+            }
             let (id, stamp) = (self.change.tx().new_id(), self.change.stamp());
             let role = Role::custom(id, self.tenant.id, wanted.name.clone(), stamp);
             drafts.add(None, RoleFacts::empty(role))
@@ -135,14 +176,21 @@ impl Importer<'_> {
             let message = "This role is archived, and grants nothing until it is restored.";
             self.report.note(wanted.place, message);
         }
+        // What another row gives stays, so that the disagreement is found.
+        let given: HashSet<_> = wanted.entries.iter().map(|entry| &entry.name).collect();
+        let withheld = self.addenda.withheld.get(&mention).into_iter().flatten();
+        let withheld = withheld
+            .map(|(name, _)| name)
+            .filter(|name| !given.contains(name));
         let edit = PermissionEdit::Adjust {
+            remove: withheld.cloned().collect(),
             add: self.keeping_conditions(wanted, &draft.after.permissions),
-            remove: Vec::new(),
         };
         match edit.applied_to(&draft.after.permissions) {
             Ok(permissions) => draft.after.permissions = permissions,
             Err(error) => self.refuse_role(wanted.place, &wanted.name, &error),
         }
+        position
     }
 
     /// The entries to write. A row without a condition never lifts one, stored or in another row.
@@ -245,18 +293,43 @@ impl Importer<'_> {
             let label = format_args!("{} in {name}", entry.name);
             self.report.list(Thing::Permission, effect, label);
         }
+        for entry in before.iter().flat_map(|facts| facts.permissions.entries()) {
+            let mut kept = draft.after.permissions.covering(entry.name.as_str());
+            if !kept.any(|e| e.name == entry.name) {
+                let label = format_args!("{} in {name} (removed)", entry.name);
+                self.report.list(Thing::Permission, Effect::Changed, label);
+            }
+        }
     }
 
+    /// A stored role may free its name for a new one, or include it.
     async fn write_roles(&mut self, drafts: &[Draft]) -> Result<()> {
-        for draft in drafts {
-            if let Some(before) = draft.before.as_ref().filter(|b| **b != draft.after) {
-                self.update_role(before, &draft.after).await?;
+        let mut including = Vec::new();
+        for Draft { before, after, .. } in drafts {
+            let Some(before) = before.as_ref().filter(|before| *before != after) else {
+                continue;
+            };
+            if before.includes == after.includes {
+                self.update_role(before, after).await?;
+            } else if before.role.name == after.role.name {
+                including.push((before.clone(), after));
+            } else {
+                let mut renamed = before.clone();
+                Arc::make_mut(&mut renamed.role).name = after.role.name.clone();
+                self.update_role(before, &renamed).await?;
+                Arc::make_mut(&mut renamed.role).history =
+                    before.role.history.next(self.change.stamp());
+                including.push((renamed, after));
             }
         }
         let new = drafts.iter().filter(|draft| draft.before.is_none());
         let new: Vec<_> = new.map(|draft| draft.after.clone()).collect();
-        for some in new.chunks(AT_ONCE / 10) {
+        let are_linked = new.iter().any(|facts| !facts.includes.is_empty());
+        for some in new.chunks(if are_linked { new.len() } else { AT_ONCE / 10 }) {
             self.insert_roles(some).await?;
+        }
+        for (before, after) in including {
+            self.update_role(&before, after).await?;
         }
         Ok(())
     }

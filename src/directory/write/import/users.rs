@@ -20,7 +20,7 @@ pub(super) struct ActorPlan {
     pub grants: GrantChanges,
 }
 
-fn subject(user: &WantedUser) -> Option<&ExternalId> {
+pub(super) fn subject(user: &WantedUser) -> Option<&ExternalId> {
     user.details.as_ref()?.subject.as_ref()
 }
 
@@ -40,6 +40,7 @@ impl Importer<'_> {
     ) -> Result<Vec<(ActorId, ActorType)>> {
         self.check_subjects_differ(batch);
         let (mut actors, mut met) = (Vec::new(), HashSet::default());
+        let mut twins = None;
         for some in batch.users.values.chunks(AT_ONCE) {
             let aliases = some.iter().flat_map(|u| [Some(&u.id), subject(u)]);
             let aliases: Vec<_> = aliases.flatten().cloned().collect();
@@ -49,12 +50,29 @@ impl Importer<'_> {
             let stored = self.stored_actors(owners.values().copied().collect());
             let stored = stored.await?;
 
+            if twins.is_none() && some.iter().any(|user| !owners.contains_key(&user.id)) {
+                twins = Some(self.find_twins(batch).await?);
+            }
+
             let (mut plans, mut new_ids, mut new_subjects) = (Vec::new(), Vec::new(), Vec::new());
             for wanted in some {
                 let stored = owners.get(&wanted.id).and_then(|id| stored.get(id));
-                let plan = self.plan_user(wanted, stored, granted);
+                let position = actors.len();
+                let plan = self.plan_user((position, wanted), stored, granted);
                 actors.push((plan.after.id, plan.after.actor_type));
-                if stored.is_none() {
+                if let Some(twins) = twins.as_ref().filter(|_| stored.is_none()) {
+                    for id in [
+                        Some(&wanted.id),
+                        subject(wanted).filter(|s| **s != wanted.id),
+                    ]
+                    .into_iter()
+                    .flatten()
+                    {
+                        self.check_is_no_twin(twins, id, wanted.place);
+                    }
+                    if plan.after.active && self.addenda.bygone_users.contains(&position) {
+                        continue;
+                    }
                     new_ids.push((wanted.place, wanted.id.clone()));
                 } else if !met.insert(plan.after.id) {
                     let message = "This user is listed both by its externalId and by its subject.";
@@ -119,7 +137,7 @@ impl Importer<'_> {
 
     fn plan_user(
         &mut self,
-        wanted: &WantedUser,
+        (position, wanted): (usize, &WantedUser),
         stored: Option<&(Actor, Vec<Grant>)>,
         granted: &Granted,
     ) -> ActorPlan {
@@ -136,7 +154,11 @@ impl Importer<'_> {
             let message = "This is a service actor, not a user.";
             self.report.note(wanted.place, message);
         }
-        if !after.active {
+        if let Some(place) = self.addenda.inactive_users.get(&position) {
+            after.active = false;
+            let message = "This user is inactive, and holds nothing until it is reactivated.";
+            self.report.note(*place, message);
+        } else if !after.active {
             let message = "This actor is inactive, and holds nothing until it is reactivated.";
             self.report.note(wanted.place, message);
         }

@@ -10,6 +10,7 @@ use uuid::Uuid;
 
 use super::{Places, renumber};
 use crate::directory::TenantContents;
+use crate::directory::write::import::role_links::endless_chains;
 use crate::directory::write::import::{Place, Report};
 use crate::directory::write::naming::{check_is_no_key, taken};
 use crate::directory::write::roles::{check_built_in, check_scope};
@@ -168,26 +169,10 @@ impl Checker<'_> {
         }
     }
 
-    /// After `n` rounds, the roles that are left begin a chain of `n` includes, or lead to a loop.
     fn chains(&mut self, in_order: &[RoleFacts], roles: &Roles) {
-        let limit = limits::INCLUDE_CHAIN;
-        let mut left: HashSet<RoleId> = roles.keys().copied().collect();
-        let mut is_loop = false;
-        for _ in 0..=limit {
-            let goes_on = |id: &RoleId| roles[id].includes.iter().any(|id| left.contains(id));
-            let next: HashSet<_> = left.iter().copied().filter(goes_on).collect();
-            is_loop = next.len() == left.len();
-            left = next;
-            if is_loop {
-                break;
-            }
-        }
-        for facts in in_order.iter().filter(|f| left.contains(&f.role.id)) {
-            let message = match is_loop {
-                true => "The includes of this role lead round in a cycle.".to_owned(),
-                false => format!("This begins a chain over the limit of {limit} includes."),
-            };
-            self.fault(facts.role.id, message);
+        let (endless, message) = endless_chains(roles);
+        for facts in in_order.iter().filter(|f| endless.contains(&f.role.id)) {
+            self.fault(facts.role.id, &message);
         }
     }
 

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::renumber::{self, Mover, Renumbering};
 use super::{Archive, Places};
 use crate::directory::TenantContents;
-use crate::directory::write::import::{AT_ONCE, Import, Importer, Place, names, new_tenant_names};
+use crate::directory::write::import::{AT_ONCE, Import, Importer, Place, names};
 use crate::model::{ExternalId, Id, Reference, Result, Tenant, TenantId};
 
 pub(super) struct Destination {
@@ -50,7 +50,8 @@ impl Importer<'_> {
         };
         let Some(top) = found else {
             if import.tenant.is_some() && !(import.create && names(named, exported)) {
-                destination.external_id = Some(new_tenant_names(named, import.create)?.1);
+                destination.external_id =
+                    Some(self.new_tenant_names(named, import.create).await?.1);
             }
             destination.above = vec![root.id];
             if self.survey(archive, &destination).await? != Ids::Free {

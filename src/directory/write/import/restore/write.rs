@@ -86,6 +86,7 @@ impl Importer<'_> {
                 is_new: true,
                 group: contents.group.clone(),
                 joining: (members.filter_map(|id| Some((*id, *types.get(id)?)))).collect(),
+                leaving: Vec::new(),
                 grants: adding(&contents.grants),
             });
         }

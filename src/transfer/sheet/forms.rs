@@ -1,0 +1,204 @@
+//! Reads a table whose rows pair users, roles, groups and permissions.
+
+use std::cell::OnceCell;
+
+use foldhash::HashMap;
+
+use super::caveats::{Caveats, Verdict};
+use super::date::Orders;
+use super::header::{Column, Form, Header};
+use super::row::{self, Cells};
+use super::table::{Body, Row, Rows};
+use super::{Sheet, Unread};
+use crate::directory::{Addenda, Thing};
+use crate::model::{Description, Name, PermissionName};
+use crate::policy::{EntryError, EntryParser};
+
+/// For each of `Batch::roles`.
+pub type Parsers = HashMap<usize, EntryParser>;
+
+const SECOND_TABLE: &str = "Another table begins here. Give each table its own file.";
+pub const STRAY_CELL: &str = "This row has more cells than the header names. \
+    Name the column, or put quotes round a cell that holds the separator.";
+
+pub fn read(
+    sheet: &mut Sheet,
+    (top, rows): (Row, Rows),
+    parsers: &mut Parsers,
+) -> Result<(), Unread> {
+    let (place, hints, body) = (sheet.heading(&top)?, sheet.hints, rows.body());
+    let header = Header::parse(&top.cells, hints).map_err(|reason| (place, reason))?;
+    let caveats = Caveats::of(&header, body, hints).map_err(|reason| (place, reason))?;
+    sheet.intake.name_format(place, &header.describe());
+    sheet.note_ignored(place, &caveats.ignored);
+    let like_data = (rows.skipped.iter()).filter(|row| header.could_head(&row.cells));
+    if let count @ 1.. = like_data.count() {
+        let message =
+            format!("Rows above this header are not imported. {count} of them could be data.");
+        sheet.intake.report.note(place, message);
+    }
+    let orders = OnceCell::new();
+    let mut table = Table {
+        body,
+        caveats,
+        orders,
+    };
+    for row in rows {
+        let Some(place) = sheet.sound(&row).filter(|_| !header.equals(&row.cells)) else {
+            continue;
+        };
+        if Header::interrupts(&row.cells, hints) {
+            return Err((place, SECOND_TABLE.to_owned()));
+        }
+        let verdict = match header.has_stray_cell(&row.cells) {
+            true => Err(STRAY_CELL.to_owned()),
+            false => table.caveats.judge(&row.cells),
+        };
+        let mut cells = Cells {
+            header: &header,
+            cells: &row.cells,
+            place,
+            intake: sheet.intake,
+        };
+        match verdict {
+            Err(objection) => cells.intake.report.fault(place, objection),
+            Ok(verdict) if header.form == Form::Roles => roles(&mut cells, &verdict, parsers),
+            Ok(verdict) => table.holders(&mut cells, &verdict),
+        }
+    }
+    table.caveats.finish(sheet.intake);
+    Ok(())
+}
+
+fn roles(cells: &mut Cells, verdict: &Verdict, parsers: &mut Parsers) {
+    let (place, condition) = (cells.place, cells.text(Column::Condition));
+    let roles = cells.names(Column::Role, Thing::Role);
+    // A description shows that the row is meant to define a role without permissions.
+    let is_bare = cells.text(Column::Permission).or(condition).is_none();
+    let permissions = match roles.is_empty() || is_bare && cells.text(Column::Description).is_some()
+    {
+        true => Vec::new(),
+        false => cells.each(Column::Permission, PermissionName::parse),
+    };
+    cells.note_list(Column::Permission, &[",", ";"]);
+    let is_shared = cells.is_list(Column::Role);
+    for name in roles {
+        let (position, role) = cells.intake.batch.role(name, place);
+        // Beside a list of roles, a description is that of the permission.
+        if !is_shared {
+            let mut description = role.description.take();
+            cells.agree(Column::Description, Description::parse, &mut description);
+            cells.intake.batch.roles.values[position].description = description;
+        }
+        for permission in &permissions {
+            if verdict.is_row_off {
+                cells.intake.report.note(place, NOT_IN_FORCE);
+                cells.intake.withhold(position, permission.clone(), place);
+                continue;
+            }
+            match parsers
+                .entry(position)
+                .or_default()
+                .parse(permission.as_str(), condition)
+            {
+                Ok(entry) => cells.intake.permit(position, entry, place),
+                Err(EntryError::Name(invalid)) => cells.refuse(Column::Permission, invalid),
+                Err(EntryError::Condition(invalid)) => cells.refuse(Column::Condition, invalid),
+            }
+        }
+    }
+}
+
+const NOT_IN_FORCE: &str = "This row is not in force. It grants nothing, and ends what it names.";
+
+struct Table<'a> {
+    body: Body<'a>,
+    caveats: Caveats<'a>,
+    orders: OnceCell<Orders>,
+}
+
+impl Table<'_> {
+    /// A row of any form but that of roles.
+    fn holders(&mut self, cells: &mut Cells, verdict: &Verdict) {
+        let (form, place) = (cells.header.form, cells.place);
+        // Where a row has both, a person may have only a role, or only a group.
+        let has = |cells: &Cells, key| {
+            form.has(key) && (form != Form::GrantsAndMembers || cells.text(key).is_some())
+        };
+        let mut users = Vec::new();
+        if form.has(Column::User) {
+            cells.note_list(Column::User, &[", ", ";"]);
+            for id in cells.each(Column::User, row::id) {
+                let user = cells.intake.user(id, place, !verdict.is_row_off);
+                self.caveats
+                    .apply_to_user(verdict, user, place, cells.intake);
+                describe_user(cells, user);
+                users.push(user);
+            }
+        }
+        let mut groups = Vec::new();
+        if has(cells, Column::Group) {
+            let names = cells.names(Column::Group, Thing::Group).into_iter();
+            groups.extend(names.map(|name| cells.intake.batch.group_at(name, place).0));
+        }
+        let roles = match has(cells, Column::Role) {
+            true => cells.granted_roles(),
+            false => Vec::new(),
+        };
+        let expiry = match verdict.is_row_off {
+            true => Some(Some(Addenda::REVOKED)),
+            false => cells.expiry(self.body, &self.orders),
+        };
+        let Some(expiry) = expiry else {
+            return;
+        };
+        if verdict.is_row_off {
+            cells.intake.report.note(place, NOT_IN_FORCE);
+        } else if !users.is_empty()
+            && !groups.is_empty()
+            && expiry.is_some_and(|e| e.instant().is_some())
+        {
+            return cells.refuse(
+                Column::Expires,
+                "would end the role but not the membership. Give each its own file",
+            );
+        }
+        let intake = &mut *cells.intake;
+        for (group, user) in groups
+            .iter()
+            .flat_map(|g| users.iter().map(move |u| (*g, *u)))
+        {
+            match verdict.is_row_off {
+                true => drop(intake.addenda.leavers.insert((group, user), place)),
+                false => intake.batch.groups.values[group].members.push(user),
+            }
+        }
+        for role in roles {
+            if form == Form::GroupGrants {
+                (groups.iter())
+                    .for_each(|group| intake.group_grant(*group, role.clone(), expiry, place));
+            } else {
+                (users.iter()).for_each(|user| intake.grant(*user, role.clone(), expiry, place));
+            }
+        }
+    }
+}
+
+fn describe_user(cells: &mut Cells, user: usize) {
+    use Column::{Email, FamilyName, GivenName, Subject};
+    let columns = [Column::Name, Email, Subject, GivenName, FamilyName];
+    // Beside a list of members, a name or an address is that of the group.
+    if cells.is_list(Column::User) || columns.iter().all(|column| cells.text(*column).is_none()) {
+        return;
+    }
+    let mut details = cells.intake.batch.users.values[user]
+        .details
+        .take()
+        .unwrap_or_default();
+    cells.agree(Column::Name, Name::parse, &mut details.name);
+    cells.agree(Email, Name::parse, &mut details.email);
+    cells.agree(Subject, row::id, &mut details.subject);
+    cells.agree(GivenName, Name::parse, &mut details.given_name);
+    cells.agree(FamilyName, Name::parse, &mut details.family_name);
+    cells.intake.batch.users.values[user].details = Some(details);
+}
