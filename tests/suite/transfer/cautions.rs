@@ -61,8 +61,8 @@ async fn what_may_be_meant_otherwise_is_imported_with_a_note() {
             "a:2: This group looks like a list",
         ),
         (
-            ",user,role,Status,Start\n0,cy,Reader,Active,2020-01-31\n",
-            "ignored: Status, Start.",
+            ",user,role,Status,Start,Notes\n0,cy,Reader,Active,2020-01-31,New\n",
+            "ignored: Notes.",
         ),
         (
             r#"{"data": [], "has_more": true}"#,

@@ -7,6 +7,8 @@ use serde_json::Value;
 
 use crate::support::{Database, TestApp};
 
+pub const READER: &str = "role,permission\nReader,doc:read\n";
+
 pub struct Desk(pub Arc<Database>);
 
 #[must_use]
@@ -73,12 +75,29 @@ impl Desk {
     }
 
     pub fn import_into(&self, tenant: &str, files: &[impl AsRef<[u8]>]) -> Ran {
+        self.import_with(tenant, &[], files)
+    }
+
+    pub fn import_with(&self, tenant: &str, flags: &[&str], files: &[impl AsRef<[u8]>]) -> Ran {
         let mut command = self.command(&format!("import --tenant {tenant} --create"));
+        command.args(flags);
         for (content, name) in files.iter().zip('a'..) {
             self.save(&name.to_string(), content);
             command.arg(name.to_string());
         }
         Ran::of(&mut command)
+    }
+
+    /// Each file must be refused with its message, and none may leave anything behind.
+    #[track_caller]
+    pub fn assert_refuses(&self, cases: &[(&str, &str)]) {
+        let before = self.everything();
+        for (file, message) in cases {
+            let ran = self.import(&[file]);
+            assert!(!ran.succeeded, "accepted: {file}");
+            assert_has(&ran.err, message);
+        }
+        assert_eq!(self.everything(), before);
     }
 
     pub fn everything(&self) -> String {
@@ -88,6 +107,22 @@ impl Desk {
     pub fn exported(&self, tenant: &str) -> Value {
         serde_json::from_str(&self.run(&format!("export --tenant {tenant}")).ok()).unwrap()
     }
+}
+
+/// What `check` says of Ada, Ben and Cy: `+` may, `-` may not, `i` is inactive, `?` is unknown.
+pub async fn verdicts(app: &TestApp, tenant: &str, permission: &str) -> String {
+    let mut verdicts = String::new();
+    for user in ["ada", "ben", "cy"] {
+        let reason = app.root.in_tenant(tenant).check(user, permission).await;
+        verdicts.push(match &*reason {
+            "GRANTED" => '+',
+            "NO_GRANT" => '-',
+            "ACTOR_INACTIVE" => 'i',
+            "UNKNOWN_ACTOR" => '?',
+            other => panic!("{user}: {other}"),
+        });
+    }
+    verdicts
 }
 
 /// The counts of created, changed and left in a summary.

@@ -2,11 +2,17 @@
 
 mod all_or_nothing;
 mod archives;
+mod casbin;
 mod cautions;
+mod columns;
 mod desk;
 mod dialects;
 mod edited_archives;
 mod faults;
+mod headers;
+mod keycloak;
+mod look_alikes;
+mod matrices;
 mod old_conditions;
 mod review;
 mod round_trip;
@@ -15,3 +21,4 @@ mod sheets;
 mod twins;
 mod upgrade;
 mod vendors;
+mod workbooks;
