@@ -9,8 +9,17 @@
 mod encoding;
 #[path = "../../src/transfer/sheet/header.rs"]
 mod header;
+#[path = "../../src/transfer/hints.rs"]
+pub(crate) mod hints;
 #[path = "../../src/transfer/sheet/table.rs"]
 mod table;
+#[path = "../../src/transfer/sheet/words.rs"]
+mod words;
+
+/// Where those modules look for the hints.
+mod transfer {
+    pub(crate) use super::hints;
+}
 
 use header::Header;
 
@@ -19,12 +28,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let Ok(decoded) = encoding::decode(file, None) else {
             continue;
         };
-        let text = decoded.text;
-        let Some((top, rows)) = table::Rows::below_header(&text, |row| Header::is_one(&row.cells))
+        let (text, hints) = (decoded.text, hints::Hints::default());
+        let Some((top, rows)) =
+            table::Rows::below_header(&text, |row| Header::is_one(&row.cells, &hints))
         else {
             continue;
         };
-        assert!(Header::parse(&top.cells).map_or(true, |header| header.equals(&top.cells)));
+        assert!(Header::parse(&top.cells, &hints).map_or(true, |header| header.equals(&top.cells)));
         let (mut lines, mut last) = (encoding::Lines::of(&text), top.offset);
         for row in rows {
             assert!(last < row.offset && text.is_char_boundary(row.offset));

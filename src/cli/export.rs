@@ -62,7 +62,8 @@ pub async fn run(arguments: Arguments) -> Outcome {
         }
         let mut archive = ArchiveWriter::new(out);
         for tenant in tenants {
-            archive.tenant(&reader.contents(tenant, credentials).await?)?;
+            let yielding = reader.yielding_aliases(&tenant).await?;
+            archive.tenant_with(&reader.contents(tenant, credentials).await?, yielding)?;
         }
         return Ok(archive.finish()?);
     }

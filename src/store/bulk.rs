@@ -1,5 +1,6 @@
 //! What imports and exports need: whole tenants at once, and care for a very long transaction.
 
+use diesel::sql_types::Text;
 use diesel::{ExpressionMethods, QueryDsl};
 
 use super::Store;
@@ -105,6 +106,17 @@ impl Snapshot {
             .connection
             .load(page.select((id, external_id, subject, email))))
         .await
+    }
+
+    pub(crate) async fn yielding_aliases_in(
+        &mut self,
+        permit: &Permit<may::ReadGrants>,
+    ) -> Result<Vec<String>> {
+        let query =
+            sql!("SELECT alias FROM yielding_aliases WHERE tenant_id = " {permit.tenant_id()});
+        let mut aliases: Vec<String> = self.connection.load(query.returning::<Text>()).await?;
+        aliases.sort_unstable();
+        Ok(aliases)
     }
 
     pub async fn credentials_in(

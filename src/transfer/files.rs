@@ -164,7 +164,7 @@ impl Reader<'_> {
                 return None;
             } else {
                 source.report.note(place, "Read as a rolegate export.");
-                *self.archive = Some(archive::read(&mut source, value)?);
+                *self.archive = Some(archive::read(&mut source, addenda, value)?);
             }
         }
         Some(())

@@ -9,8 +9,8 @@ use crate::directory::{GroupContents, TenantContents};
 use crate::model::{ActorId, Expiry, Role, RoleId, TenantId, Timestamp};
 use crate::policy::{Archived, RoleGraph};
 
-/// There is no `user` column, so that an import cannot take these rows for direct grants.
-const COLUMNS: [&str; 14] = [
+/// An import knows this header, and refuses to take these rows for direct grants.
+pub(super) const COLUMNS: [&str; 14] = [
     "tenant",
     "actor",
     "external id",

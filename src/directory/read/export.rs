@@ -81,6 +81,11 @@ impl<S: Source> Scope<S> {
         Ok(lineage.await?.suspended_from.is_some())
     }
 
+    pub(crate) async fn yielding_aliases(&mut self, tenant: &Tenant) -> Result<Vec<String>> {
+        let permit = self.caller.authorize(&Arc::new(tenant.clone()))?;
+        self.snapshot().yielding_aliases_in(&permit).await
+    }
+
     pub async fn contents(
         &mut self,
         tenant: Tenant,

@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::fields::Fields;
 use super::records::{Document, TenantRecord};
 use super::{FORMAT, VERSION};
-use crate::directory::{Archive, TenantContents};
+use crate::directory::{Addenda, Archive, TenantContents};
 use crate::model::{Clock, ExternalId, Stamp, Tenant, TenantId, limits};
 use crate::transfer::json::Source;
 
@@ -27,7 +27,11 @@ pub fn is_one(value: &RawValue) -> bool {
     label(value).is_some()
 }
 
-pub fn read<'a>(source: &mut Source<'a>, value: &'a RawValue) -> Option<Archive> {
+pub fn read<'a>(
+    source: &mut Source<'a>,
+    addenda: &mut Addenda,
+    value: &'a RawValue,
+) -> Option<Archive> {
     let place = source.place(value.get());
     // A later version may have fields that would make for a less helpful fault.
     if label(value)?.version != Some(VERSION.into()) {
@@ -42,6 +46,7 @@ pub fn read<'a>(source: &mut Source<'a>, value: &'a RawValue) -> Option<Archive>
     let faults = source.report.faults.len();
     let mut reader = Reader {
         source,
+        addenda,
         now: Stamp::system(Clock::default().now()),
         lines: HashMap::default(),
         paths: HashMap::default(),
@@ -64,6 +69,7 @@ pub fn read<'a>(source: &mut Source<'a>, value: &'a RawValue) -> Option<Archive>
 
 struct Reader<'a, 's> {
     source: &'s mut Source<'a>,
+    addenda: &'s mut Addenda,
     now: Stamp,
     lines: HashMap<Uuid, u32>,
     /// From the top down to each tenant so far.
@@ -122,6 +128,8 @@ impl<'a> Reader<'a, '_> {
         }
         self.paths.insert(tenant.id, tenant.path().collect());
         let id = tenant.id;
+        let yielding = record.yielding_aliases.into_iter().map(|alias| (id, alias));
+        self.addenda.yielding_aliases.extend(yielding);
         Some(TenantContents {
             tenant,
             repositories: self.each(&record.repositories, |f, r| f.repository(id, r)),

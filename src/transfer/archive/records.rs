@@ -43,7 +43,7 @@ record!(TenantRecord<P, R, A, G> {
     id: String, name: String;
     parent_id: Text, external_id: Text, suspended: bool, default_repository_id: Text,
     version: Option<i32>, created: Stamped, modified: Stamped,
-    [catalogs: Catalog, repositories: P, roles: R, actors: A, groups: G,]
+    [catalogs: Catalog, repositories: P, roles: R, actors: A, groups: G, yielding_aliases: String,]
 });
 
 record!(RepositoryRecord {

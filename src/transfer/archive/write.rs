@@ -26,7 +26,15 @@ impl<W: Write> ArchiveWriter<W> {
 
     /// The top tenant comes first, and each other one after its parent.
     pub fn tenant(&mut self, contents: &TenantContents) -> io::Result<()> {
-        let mut record = tenant(contents);
+        self.tenant_with(contents, Vec::new())
+    }
+
+    pub(crate) fn tenant_with(
+        &mut self,
+        contents: &TenantContents,
+        yielding_aliases: Vec<String>,
+    ) -> io::Result<()> {
+        let mut record = tenant(contents, yielding_aliases);
         if std::mem::take(&mut self.is_at_top) {
             record.parent_id = None;
             let (out, root) = (&mut self.out, contents.tenant.is_root());
@@ -104,6 +112,7 @@ macro_rules! with_history {
 
 fn tenant(
     contents: &TenantContents,
+    yielding_aliases: Vec<String>,
 ) -> TenantRecord<RepositoryRecord, RoleRecord, ActorRecord, GroupRecord> {
     let actors = contents.actors.iter().map(|contents| &contents.actor);
     let types: HashMap<_, _> = actors.map(|actor| (actor.id, actor.actor_type)).collect();
@@ -122,6 +131,7 @@ fn tenant(
             roles: contents.roles.iter().map(role).collect(),
             actors: contents.actors.iter().map(actor).collect(),
             groups: contents.groups.iter().map(|g| group(g, &types)).collect(),
+            yielding_aliases,
         }
     )
 }

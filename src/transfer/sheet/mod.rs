@@ -22,6 +22,7 @@ pub use self::meaning::{Meaning, Says};
 use self::table::{Row, Rows};
 use super::hints::Hints;
 use super::intake::Intake;
+use super::review;
 use crate::directory::Place;
 
 /// Why no row of a file could be read.
@@ -44,7 +45,11 @@ impl Sheet<'_, '_> {
             _ => false,
         };
         let is_of_people = |row: &Row| Header::is_of_people(&row.cells, hints, is_switch);
-        if let Some(rules) = casbin::find(text, hints) {
+        if let Some(top) = Rows::first(text).filter(|top| top.cells == review::COLUMNS) {
+            let reason = "No row near the top is a header that an import reads. This is an access \
+                review, whose rows are not all direct grants. Import an export instead.";
+            Err(((self.place_of)(top.offset), reason.to_owned()))
+        } else if let Some(rules) = casbin::find(text, hints) {
             casbin::read(self, &rules);
             Ok(())
         } else if let Some(table) =

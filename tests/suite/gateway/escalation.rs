@@ -164,7 +164,7 @@ impl Attack {
             && mutation.ends_with("Role")
             && (has_label("name") || has_label("externalId"))
         {
-            caller.grant(&self.controlled[0], &reply.id()).await;
+            let _either_way = caller.grant(&self.controlled[0], &reply.id()).await;
         }
         reply.code() == "OK"
     }

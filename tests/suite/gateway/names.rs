@@ -69,9 +69,19 @@ async fn a_name_must_show_something_and_is_stored_as_it_was_sent() {
     }
 }
 
+async fn read_list(tenant: &Tenant, selection: &str) -> serde_json::Value {
+    match selection.starts_with("tenants") {
+        true => tenant.admin.get(&format!("{{ {selection} }}")).await,
+        false => tenant.admin.read(&tenant.id, "Tenant", selection).await,
+    }
+}
+
 async fn listed(tenant: &Tenant, list: &str, arguments: &str) -> Vec<String> {
-    let selection = format!("{list}({arguments}) {{ nodes {{ name }} }}");
-    let read = tenant.admin.read(&tenant.id, "Tenant", &selection).await;
+    let read = read_list(
+        tenant,
+        &format!("{list}({arguments}) {{ nodes {{ name }} }}"),
+    )
+    .await;
     column(&read[list], "name")
 }
 
@@ -87,7 +97,7 @@ async fn accented_names_sort_with_their_letter_and_are_found_without_accents() {
         ("User", "users", "filter: {search: TEXT}"),
         ("Group", "groups", "search: TEXT"),
         ("Repository", "repositories", "search: TEXT"),
-        ("Tenant", "children", "search: TEXT"),
+        ("Tenant", "tenants", "search: TEXT"),
     ] {
         for name in sorted.iter().rev() {
             acme.admin.create(noun, json!({"name": name})).await;
@@ -98,13 +108,13 @@ async fn accented_names_sort_with_their_letter_and_are_found_without_accents() {
             let selection = format!(
                 "{list}(orderBy: NAME_ASC, first: 1, after: {after}) {{ edges {{ cursor node {{ name }} }} }}"
             );
-            let page = acme.admin.read(&acme.id, "Tenant", &selection).await;
+            let page = read_list(&acme, &selection).await;
             if let Some(edge) = page[list]["edges"].get(0) {
                 walked.push(text(&edge["node"]["name"]));
                 after = edge["cursor"].clone();
             }
         }
-        walked.retain(|name| !name.starts_with("Account "));
+        walked.retain(|name| !name.starts_with("Ac"));
         assert_eq!(walked, sorted, "{list}");
 
         for (needle, expected) in [

@@ -20,13 +20,16 @@ async fn no_reply_and_no_event_is_cut_short() {
     let app = TestApp::start().await;
     let rows: String = (0..GRANTED).map(|n| format!("{GUID},r{n}\n")).collect();
     std::fs::write(
-        app.database.folder.path().join("roles.csv"),
+        app.database.folder.path().join("grants.csv"),
         format!("user,role\n{rows}"),
     )
     .unwrap();
+    let roles: String = (0..GRANTED).map(|n| format!("r{n},,Empty\n")).collect();
+    let roles = format!("role,permission,description\n{roles}");
+    std::fs::write(app.database.folder.path().join("roles.csv"), roles).unwrap();
     let mut import = app.database.command("import");
     let imported = import
-        .args(["--tenant", "acme", "--create", "roles.csv"])
+        .args(["--tenant", "acme", "--create", "roles.csv", "grants.csv"])
         .output()
         .unwrap();
     assert!(imported.status.success(), "{imported:?}");

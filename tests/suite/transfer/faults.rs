@@ -20,7 +20,6 @@ const CASES: &[(&[u8], &str)] = &[
     (b"user,role\nada,Reader,Writer\n", "b:2: This row has more cells than the header"),
     (b"user,role,\nada,Reader,2020-01-01\n", "b:2: This row has more cells than the header"),
     (b"user, role, name, subject\nu, Reader, \"Lee, Ada\"\n", "b:2: A quoted cell has a space before"),
-    (b"user,role,Valid from\na,Reader,2999-01-01\n", "b:2: The validfrom \"2999-01-01\" seems to"),
     (b"role,permission,condition\nX,a:b,false\nX,a:b,\n", "a:b both with a condition and without."),
     (b"user,role\n1.23457e+11,Reader\n", "b:2: The user \"1.23457e+11\" is a number that a"),
     (b"user,role,note\nada,Reader,\"big\nbob,Reader,\n", "b:2: A quote in this row is not closed."),

@@ -97,6 +97,6 @@ async fn names_stay_text_in_a_spreadsheet_and_the_review_is_no_import() {
     assert_eq!(shown, expected);
     assert_has(
         &desk.import(&[review]).refused(),
-        "No row near the top is a header",
+        "This is an access review",
     );
 }

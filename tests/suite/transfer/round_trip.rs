@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::desk::{Desk, tally, without_ids};
-use crate::support::{Client, Database, TestApp, column};
+use crate::support::{Client, Database, Tenant, TestApp, column};
 
 const PERMISSIONS: [&str; 4] = ["doc:read", "doc:write", "doc:*", "bill.pay"];
 const NAMES: [&str; 5] = ["Zoë", "=1+1", "a \"b\" \\", "007", "名前"];
@@ -206,4 +206,30 @@ async fn a_tenant_keeps_its_ids_where_they_are_free_and_is_copied_where_not() {
         assert_eq!(tally(&summary, "tenants"), [0, 0, 4]);
         assert_eq!(new.last_change().await, before);
     }
+}
+
+#[tokio::test]
+async fn an_alias_that_gives_way_to_one_above_still_does_after_a_move() {
+    let (from, to) = (Desk::new().await, Desk::new().await);
+    let app = from.serve().await;
+    let acme = Tenant::create(&app.root, json!({"name": "Acme", "externalId": "acme"})).await;
+    let auditor = acme
+        .role_with("Auditor", &["audit"], json!({"cascades": true}))
+        .await;
+    acme.user("ada", &[&auditor]).await;
+    let europe = acme.child("Europe").await;
+    let help_desk = europe.holder_of(&["rolegate:actors:write"]).await;
+    help_desk
+        .create("User", json!({"name": "Shadow", "externalId": "ada"}))
+        .await;
+    let export = from.everything();
+
+    to.save("all", &export).run("import all").ok();
+
+    let moved = to.serve().await;
+    assert_eq!(
+        moved.root.in_tenant(&europe.id).check("ada", "audit").await,
+        "GRANTED"
+    );
+    assert_eq!(to.everything(), export);
 }

@@ -80,7 +80,7 @@ async fn a_row_that_could_mean_either_twin_is_a_fault() {
     ] {
         assert_has(&desk.import(&[file]).refused(), "look like");
     }
-    let vendor = json!([{"Id": "0a1b2c3d-0000-4000-8000-00000000000a", "Name": "Night   shift"}]);
+    let vendor = json!([{"Id": "0a1b2c3d-0000-4000-8000-00000000000a", "Name": "Night   shift", "RoleScope": 1}]);
     assert_has(
         &desk.import(&[vendor.to_string()]).refused(),
         "Another role is named",

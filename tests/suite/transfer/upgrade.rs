@@ -7,7 +7,7 @@ use crate::support::{TestApp, column};
 
 const TABLES: [&str; 5] = ["tenants", "actors", "repositories", "roles", "actor_groups"];
 const LISTS: [(&str, &str); 5] = [
-    ("Tenant", "children"),
+    ("Tenant", "tenants"),
     ("User", "users"),
     ("Repository", "repositories"),
     ("Role", "roles"),
@@ -47,13 +47,18 @@ async fn assert_emile_is_found_and_before_eva(app: &TestApp) {
             "users" | "roles" => "filter: {search: \"emile\"}",
             _ => "search: \"emile\"",
         };
-        let query = format!(
-            "{{ tenant {{ found: {list}({search}) {{ nodes {{ name }} }}
-                last: {list}(orderBy: NAME_DESC, first: 1) {{ nodes {{ name }} }} }} }}"
+        let lists = format!(
+            "{{ found: {list}({search}) {{ nodes {{ name }} }}
+                all: {list}(orderBy: NAME_ASC) {{ nodes {{ name }} }} }}"
         );
-        let tenant = app.root.get(&query).await["tenant"].take();
-        assert_eq!(column(&tenant["found"], "name"), ["Émile"], "{list}");
-        assert_eq!(column(&tenant["last"], "name"), ["Eva"], "{list}");
+        let lists = match list {
+            "tenants" => app.root.get(&lists).await,
+            _ => app.root.get(&format!("{{ tenant {lists} }}")).await["tenant"].take(),
+        };
+        assert_eq!(column(&lists["found"], "name"), ["Émile"], "{list}");
+        let mut all = column(&lists["all"], "name");
+        all.retain(|name| name.starts_with(['E', 'É']));
+        assert_eq!(all, ["Émile", "Eva"], "{list}");
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::{HashMap, HashSet};
 
 use super::{Place, Thing};
-use crate::model::{Expiry, PermissionName, Timestamp};
+use crate::model::{Expiry, PermissionName, TenantId, Timestamp};
 
 /// Users, roles and groups are given by their positions in the batch.
 #[derive(Debug, Default)]
@@ -23,6 +23,8 @@ pub(crate) struct Addenda {
     pub whole_names: BTreeSet<(Thing, String)>,
     /// The keys of two names that a list has side by side, with only a comma between them.
     pub neighbours: BTreeMap<(Thing, [String; 2]), Place>,
+    /// Of an export, by its own ids: the aliases that give way to the same ones in tenants above.
+    pub yielding_aliases: HashSet<(TenantId, String)>,
 }
 
 impl Addenda {
@@ -36,6 +38,7 @@ impl Addenda {
             && self.leavers.is_empty()
             && self.withheld.is_empty()
             && self.foreign_roles.is_empty()
-            && self.neighbours.is_empty())
+            && self.neighbours.is_empty()
+            && self.yielding_aliases.is_empty())
     }
 }

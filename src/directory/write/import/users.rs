@@ -18,6 +18,8 @@ pub(super) struct ActorPlan {
     /// Its history is not advanced yet.
     pub after: Actor,
     pub grants: GrantChanges,
+    /// Of a new actor, the aliases that give way to the same ones in tenants above.
+    pub yielding: Vec<ExternalId>,
 }
 
 pub(super) fn subject(user: &WantedUser) -> Option<&ExternalId> {
@@ -194,6 +196,7 @@ impl Importer<'_> {
         let grantee = (GranteeId::Actor(after.id), &after.name);
         let grants = self.plan_grants(grantee, held, &wanted.grants, granted);
         ActorPlan {
+            yielding: Vec::new(),
             before,
             after,
             grants,
@@ -225,6 +228,10 @@ impl Importer<'_> {
             tx.delete_grants(&grants_permit, grantee, ended).await?;
         }
         let mut memberships = tx.insert_actors(&permit, &new).await?.into_iter();
+        for plan in &mut plans {
+            let aliases = std::mem::take(&mut plan.yielding);
+            tx.yield_aliases(&permit, plan.after.id, aliases).await?;
+        }
         tx.raise_versions(&grants_permit, &regranted, stamp).await?;
         tx.insert_grants(&grants_permit, &grants).await?;
 

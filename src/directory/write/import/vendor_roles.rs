@@ -208,6 +208,7 @@ impl Importer<'_> {
             new_ids.push((place, alias.clone()));
             authors.insert(alias, (actor_type, id));
             plans.push(ActorPlan {
+                yielding: Vec::new(),
                 before: None,
                 after,
                 grants: GrantChanges::default(),

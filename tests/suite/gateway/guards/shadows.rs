@@ -112,7 +112,11 @@ async fn a_person_may_join_below_unless_switched_off_or_in_force_there() {
         if above["subject"].is_null() {
             above["subject"] = json!(subject);
         }
-        branch.office.acme.admin.create("User", above).await;
+        let active = above.as_object_mut().unwrap().remove("active");
+        let admin = &branch.office.acme.admin;
+        let id = admin.create("User", above).await;
+        let state = json!({"active": active.unwrap_or(json!(true))});
+        admin.update("User", &id, state).await.ok();
         let below = json!({"name": "Below", "subject": subject, "roleIds": ["seller"]});
         branch.desk.create("User", below).await;
         assert_eq!(

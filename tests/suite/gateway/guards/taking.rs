@@ -132,6 +132,14 @@ async fn taking_away_needs_only_the_gateway_permissions() {
             )
             .await;
     }
+    // A role without permissions has guards of its own.
+    let refill = json!({"permissions": [{"name": "invoice:pay"}]});
+    office
+        .acme
+        .admin
+        .update("Role", "strong", refill)
+        .await
+        .ok();
     office
         .contrast("archiveRole", roles, |role| json!({"id": role}))
         .await;

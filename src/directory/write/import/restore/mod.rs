@@ -99,7 +99,7 @@ impl Importer<'_> {
             let tenant = Arc::new(combined.all.tenant.clone());
             let parent = tenant.parent().and_then(|id| tenants.get(&id)).cloned();
             self.tenant = tenant.clone();
-            self.write_tenant(parent.unwrap_or(tenant), &combined)
+            self.write_tenant(parent.unwrap_or(tenant), &combined, contents.tenant.id)
                 .await?;
             tenants.insert(id, self.tenant.clone());
             let written = (combined.all.actors.len() - combined.stored.actors)

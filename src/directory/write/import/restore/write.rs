@@ -11,13 +11,14 @@ use crate::directory::write::import::groups::GroupPlan;
 use crate::directory::write::import::users::ActorPlan;
 use crate::directory::write::import::{AT_ONCE, Importer, Thing};
 use crate::directory::write::{created, states};
-use crate::model::{Grant, Result, Tenant};
+use crate::model::{Actor, ExternalId, Grant, Result, Tenant, TenantId};
 
 impl Importer<'_> {
     pub(super) async fn write_tenant(
         &mut self,
         parent: Arc<Tenant>,
         combined: &Combined,
+        exported_as: TenantId,
     ) -> Result<()> {
         let (all, stored) = (&combined.all, &combined.stored);
         match &stored.tenant {
@@ -49,14 +50,25 @@ impl Importer<'_> {
             self.update_role(before, after).await?;
         }
         for some in all.actors[stored.actors..].chunks(AT_ONCE) {
-            self.restore_actors(some).await?;
+            self.restore_actors(some, exported_as).await?;
             (self.progress)(some.len());
         }
         self.restore_groups(combined).await
     }
 
-    async fn restore_actors(&mut self, actors: &[ActorContents]) -> Result<()> {
+    async fn restore_actors(
+        &mut self,
+        actors: &[ActorContents],
+        exported_in: TenantId,
+    ) -> Result<()> {
+        let listed = &self.addenda.yielding_aliases;
+        let yielding = |actor: &Actor| {
+            let aliases = actor.external_id.iter().chain(&actor.subject);
+            let yields = |alias: &&ExternalId| listed.contains(&(exported_in, alias.to_string()));
+            aliases.filter(yields).cloned().collect()
+        };
         let plan = |contents: &ActorContents| ActorPlan {
+            yielding: yielding(&contents.actor),
             before: None,
             after: contents.actor.clone(),
             grants: adding(&contents.grants),
