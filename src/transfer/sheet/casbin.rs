@@ -62,6 +62,8 @@ enum Rule<'a> {
 struct Policy<'a> {
     has_domains: bool,
     domain: Option<&'a str>,
+    /// Whether the first `p` rule has an action. A model gives all of them the same parts.
+    has_actions: Option<bool>,
     /// The objects of all `p` rules.
     objects: BTreeSet<&'a str>,
 }
@@ -107,6 +109,9 @@ impl<'a> Policy<'a> {
         match values[..] {
             ["g", subject, role] => Ok(Rule::Has { subject, role }),
             ["p", subject, ref rest @ ..] if matches!(rest.len(), 1 | 2) => {
+                if *self.has_actions.get_or_insert(rest.len() == 2) != (rest.len() == 2) {
+                    return Err("This rule has another number of values than the first.".to_owned());
+                }
                 let permission = self.permission(rest)?;
                 Ok(Rule::Allows {
                     subject,
@@ -154,6 +159,7 @@ pub fn read(sheet: &mut Sheet, rows: &[Row]) {
     let mut policy = Policy {
         has_domains,
         domain: None,
+        has_actions: None,
         objects: objects.map(String::as_str).collect(),
     };
     let mut entering = Entering {

@@ -32,6 +32,7 @@ const REFUSED: &[(&str, &str)] = &[
     ("p, a, doc, read\ng2, doc, papers\n", "a:2: This Casbin rule cannot be expressed."),
     ("p, r.sub.Age > 18, doc, read\n", "a:1: This Casbin rule cannot be expressed."),
     ("p, a, doc, read, 09:00\n", "a:1: This Casbin rule cannot be expressed."),
+    ("p, a, doc, read\np, b, doc\n", "a:2: This rule has another number of values"),
     ("p, a, *, *\n", "a:1: Here `*` would also let this role administer the tenant."),
     ("p, a, rolegate, *\n", "is one of rolegate's own permissions."),
     ("g, ada, boss\ng, ben, Boss\n", "a:2: \"Boss\" and \"boss\" would be one name here."),
