@@ -7,7 +7,7 @@ use encoding_rs::Encoding;
 
 /// What `--column` takes on its left.
 const OURS: &str = "user users role roles group groups permission permissions name email subject \
-    given-name family-name description condition expires active granted";
+    given-name family-name description condition expires active inactive granted revoked";
 
 #[derive(Default)]
 pub(crate) struct Hints {
@@ -28,6 +28,15 @@ pub(crate) struct Mapping {
 pub fn normal(header: &str) -> String {
     let letters = header.chars().filter(|c| c.is_alphanumeric());
     letters.flat_map(char::to_lowercase).collect()
+}
+
+/// Without a template's advice to whoever fills it in, as in `Email [Required]`.
+pub fn bare(header: &str) -> &str {
+    let is_advice = |rest: &str| is_listed("required optional readonly uploadonly", &normal(rest));
+    let parts = header
+        .rsplit_once(['[', '('])
+        .filter(|(_, rest)| is_advice(rest));
+    parts.map_or(header, |(name, _)| name)
 }
 
 pub fn is_listed(list: &str, word: &str) -> bool {

@@ -3,6 +3,7 @@
 use std::io::{Cursor, Read};
 
 use calamine::{DataRef, Dimensions, Reader, Style, Xlsx, XlsxError};
+use regex::bytes::Regex;
 
 use super::hints::Hints;
 
@@ -49,8 +50,9 @@ pub fn read(bytes: &[u8], hints: &Hints, room: &mut u64) -> Result<Vec<Worksheet
     let mut zip = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     for index in 0..zip.len() {
         let mut part = zip.by_index(index).map_err(damaged)?.take(*room + 1);
-        let size = std::io::copy(&mut part, &mut std::io::sink()).map_err(damaged)?;
-        take(room, size)?;
+        let mut xml = Vec::new();
+        take(room, part.read_to_end(&mut xml).map_err(damaged)? as u64)?;
+        check_no_run_is_struck(&xml)?;
     }
     let mut book: Book = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let mut filled = Vec::new();
@@ -80,6 +82,19 @@ pub fn read(bytes: &[u8], hints: &Hints, room: &mut u64) -> Result<Vec<Worksheet
     let mut sheet =
         |name: &String| worksheet(&mut book, name, room).map_err(|why| in_sheet(name, why));
     filled.iter().map(&mut sheet).collect()
+}
+
+/// The library gives the text of a cell without the styles of its parts.
+fn check_no_run_is_struck(xml: &[u8]) -> Result<(), Unreadable> {
+    const STRUCK_RUN: &str = r#"(?s-u)<(\w+:)?strike(\s+val=.(1|true).)?\s*/?>(<[^>]*>)*?</(\w+:)?rPr>\s*<[^>]*>(?<text>[^<]*)"#;
+    let Some(run) = Regex::new(STRUCK_RUN).map_err(damaged)?.captures(xml) else {
+        return Ok(());
+    };
+    let text = String::from_utf8_lossy(&run["text"]);
+    Err((
+        0,
+        format!("In a cell, \"{text:.100}\" is struck through. Remove the text or the line."),
+    ))
 }
 
 fn has_values(book: &mut Book, name: &str) -> Result<bool, XlsxError> {
@@ -184,6 +199,36 @@ impl Writer {
     }
 }
 
+/// The formats `000` and `"E"00-00` show 7 as the ids 007 and E00-07. Others are not for ids.
+fn through(format: &str, number: String) -> String {
+    let (mut mask, mut is_quoted, mut signs) = (Vec::new(), false, format.chars());
+    while let Some(sign) = signs.next() {
+        match sign {
+            '"' => is_quoted = !is_quoted,
+            _ if is_quoted => mask.push(Some(sign)),
+            '\\' => mask.extend(signs.next().map(Some)),
+            '-' | ' ' | '(' | ')' | '+' => mask.push(Some(sign)),
+            '0' => mask.push(None),
+            _ => return number,
+        }
+    }
+    let places = mask.iter().filter(|sign| sign.is_none()).count();
+    if places == 0 || !number.bytes().all(|byte| byte.is_ascii_digit()) {
+        return number;
+    }
+    let digits = format!("{number:0>places$}");
+    // The first place takes the digits for which there is no room.
+    let mut surplus = digits.len() - places;
+    let (mut digits, mut text) = (digits.chars(), String::new());
+    for sign in mask {
+        match sign {
+            Some(literal) => text.push(literal),
+            None => text.extend(digits.by_ref().take(1 + std::mem::take(&mut surplus))),
+        }
+    }
+    text
+}
+
 fn shown(value: &DataRef, style: Option<&Style>) -> Result<String, &'static str> {
     let font = style.and_then(|style| style.font.as_ref());
     if *value != DataRef::Empty && font.is_some_and(|font| font.has_strikethrough()) {
@@ -191,12 +236,6 @@ fn shown(value: &DataRef, style: Option<&Style>) -> Result<String, &'static str>
     }
     let format = style.and_then(|style| style.number_format.as_ref());
     let format = format.map_or("", |format| &format.format_code);
-    // The format `000` shows 7 as the id 007.
-    let width = if format.bytes().all(|byte| byte == b'0') {
-        format.len()
-    } else {
-        0
-    };
     Ok(match value {
         DataRef::Empty => String::new(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
@@ -204,9 +243,9 @@ fn shown(value: &DataRef, style: Option<&Style>) -> Result<String, &'static str>
         }
         DataRef::SharedString(text) => (*text).to_owned(),
         DataRef::Bool(flag) => flag.to_string().to_uppercase(),
-        DataRef::Int(number) => format!("{number:0width$}"),
+        DataRef::Int(number) => through(format, number.to_string()),
         DataRef::Float(number) if number.abs() >= EXACT => format!("{number:E}").replace('E', "E+"),
-        DataRef::Float(number) => format!("{number:0width$}"),
+        DataRef::Float(number) => through(format, number.to_string()),
         DataRef::DateTime(time) if time.is_datetime() => match time.to_ymd_hms_milli() {
             (year, month, day, 0, 0, 0, _) => format!("{year}-{month:02}-{day:02}"),
             (year, month, day, hour, minute, second, _) => {

@@ -12,7 +12,7 @@ use foldhash::{HashMap, HashSet};
 use super::header::{Column, Form, Header, Match};
 use super::meaning::{About, Meaning, Says};
 use super::table::Body;
-use super::words;
+use super::words::{self, Word};
 use crate::directory::Place;
 use crate::transfer::hints::{Hints, is_listed, normal};
 use crate::transfer::intake::Intake;
@@ -52,6 +52,7 @@ pub struct Caveats<'a> {
 pub fn meaning_of(name: &str, hints: &Hints) -> Meaning {
     match hints.mappings(name).next().map(|mapping| mapping.ours) {
         Some("active") => Meaning::On(About::Person),
+        Some("inactive") => Meaning::Off(About::Person),
         Some(ours) => Meaning::of(ours),
         None => Meaning::of(name),
     }
@@ -64,7 +65,10 @@ pub fn way_out(column: &str) -> String {
 fn meaning_in(header: &Header, name: &str, hints: &Hints) -> Meaning {
     let is_second_name = |found: &Match| {
         header.form.has(found.column)
-            && !matches!(found.column, Column::Condition | Column::Expires)
+            && !matches!(
+                found.column,
+                Column::Condition | Column::Expires | Column::Action
+            )
     };
     let has_address = || {
         let mut names = header.cells.iter();
@@ -84,11 +88,25 @@ fn meaning_in(header: &Header, name: &str, hints: &Hints) -> Meaning {
     }
 }
 
+/// `--column active=Disabled` would let in exactly those who are shut out.
+fn check_is_not_reversed(name: &str, given: Meaning) -> Result<(), String> {
+    match (Meaning::of(name), given) {
+        (Meaning::Off(_) | Meaning::Deny, Meaning::On(_)) | (Meaning::On(_), Meaning::Off(_)) => {
+            Err(format!(
+                "--column gives \"{name}\" the opposite of its meaning. A yes is on for `active` and \
+            `granted`, and off for `inactive` and `revoked`."
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
 impl<'a> Caveats<'a> {
     pub fn of(header: &'a Header, body: Body<'a>, hints: &Hints) -> Result<Self, String> {
         let (mut all, mut ignored) = (Vec::new(), Vec::new());
         for (position, name) in header.others() {
             let meaning = meaning_in(header, name, hints);
+            check_is_not_reversed(name, meaning)?;
             let is_remark = matches!(
                 meaning,
                 Meaning::Remark | Meaning::Personal | Meaning::Workplace
@@ -174,7 +192,12 @@ impl<'a> Caveats<'a> {
                 }
                 Says::Unclear(reason) => {
                     let (name, way_out) = (caveat.name, way_out(caveat.name));
+                    let is_flag = matches!(Word::of(cell), Some(Word::Yes | Word::No));
                     return Err(match cell {
+                        _ if is_flag => format!(
+                            "The {name} \"{cell}\" {reason}. {way_out} If it switches people on or \
+                            off, pass --column \"active={name}\" or --column \"inactive={name}\"."
+                        ),
                         "" => format!("The {name} {reason}. {way_out}"),
                         _ => format!("The {name} \"{cell:.100}\" {reason}. {way_out}"),
                     });
@@ -219,10 +242,12 @@ impl Caveat<'_> {
     fn read(&mut self, cell: &str, body: Body, (owner, hash): (u64, u64)) -> Says {
         let column = || body.column(self.position);
         let is_switch = matches!(self.meaning, Meaning::On(_) | Meaning::Status(_));
-        // In a column that we do not know, `None` and `-` may be the very words for "off".
-        if words::is_null(cell)
-            || words::is_blank(cell) && !is_switch && self.meaning != Meaning::Unknown
-        {
+        // In these, `None` and `-` may be the very words for "off".
+        let is_strict = matches!(
+            self.meaning,
+            Meaning::Unknown | Meaning::Scope | Meaning::Kind
+        );
+        if words::is_null(cell) || words::is_blank(cell) && !is_switch && !is_strict {
             let is_empty = || column().all(|cell| words::is_null(&cell));
             return match is_switch && *self.is_empty.get_or_init(is_empty) {
                 true => Says::Nothing,
@@ -235,7 +260,7 @@ impl Caveat<'_> {
             Meaning::Tenant if differs(0) => {
                 Says::Unclear("seems to limit this row, as an earlier one names another")
             }
-            Meaning::Workplace if differs(owner) => Says::Unclear(
+            Meaning::Workplace | Meaning::Unknown if differs(owner) => Says::Unclear(
                 "seems to limit this row, as an earlier one of the same holder has another",
             ),
             _ if is_switch

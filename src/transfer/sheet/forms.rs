@@ -78,7 +78,7 @@ fn roles(cells: &mut Cells, verdict: &Verdict, parsers: &mut Parsers) {
     let permissions = match roles.is_empty() || is_bare && cells.text(Column::Description).is_some()
     {
         true => Vec::new(),
-        false => cells.each(Column::Permission, PermissionName::parse),
+        false => permissions(cells),
     };
     cells.note_list(Column::Permission, &[",", ";"]);
     let is_shared = cells.is_list(Column::Role);
@@ -107,6 +107,25 @@ fn roles(cells: &mut Cells, verdict: &Verdict, parsers: &mut Parsers) {
             }
         }
     }
+}
+
+fn permissions(cells: &mut Cells) -> Vec<PermissionName> {
+    let mut names = cells.each(Column::Permission, PermissionName::parse);
+    if cells.header.position(Column::Action).is_some() {
+        let Some(resource) = names.pop() else {
+            return names;
+        };
+        return cells.each(Column::Action, |action| {
+            PermissionName::parse(&format!("{resource}:{action}"))
+        });
+    }
+    if names.len() > 1 && names.iter().any(|name| name.as_str() == "*") {
+        cells.refuse(
+            Column::Permission,
+            "lists `*`, which is every permission. If that is meant, give it its own row",
+        );
+    }
+    names
 }
 
 const NOT_IN_FORCE: &str = "This row is not in force. It grants nothing, and ends what it names.";

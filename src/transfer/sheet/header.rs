@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use foldhash::HashMap;
 
 use super::words;
-use crate::transfer::hints::{Hints, normal};
+use crate::transfer::hints::{Hints, bare, is_listed, normal};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Column {
@@ -21,17 +21,19 @@ pub enum Column {
     Description,
     Condition,
     Expires,
+    /// With it, the column of the permission has only the resource.
+    Action,
 }
 
 use Column::{
-    Condition, Description, Email, Expires, FamilyName, GivenName, Group, Name, Permission, Role,
-    Subject, User,
+    Action, Condition, Description, Email, Expires, FamilyName, GivenName, Group, Name, Permission,
+    Role, Subject, User,
 };
 
 /// In the order of `Column`: its name, its other names from the best to the worst, and those
 /// under which a cell is a list.
 #[rustfmt::skip]
-const NAMES: [(Column, &str, &str, &str); 12] = [
+const NAMES: [(Column, &str, &str, &str); 13] = [
     (User, "user", "externalid userid username login loginname userprincipalname upn samaccountname \
         uid member memberid memberemail employeeid employeenumber staffid employee person principal",
         "users members usernames"),
@@ -48,6 +50,7 @@ const NAMES: [(Column, &str, &str, &str); 12] = [
     (Condition, "condition", "", ""),
     (Expires, "expires", "expiresat expiry expireson expirydate expiration expirationdate validuntil \
         validto validthrough validthru effectiveto notafter until enddate endsat ends end", ""),
+    (Action, "action", "operation verb", ""),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -90,7 +93,7 @@ impl Match {
         let given: Vec<_> = hints.mappings(header).collect();
         match given[..] {
             _ if hints.ignores(header) => Vec::new(),
-            [] => Vec::from_iter(find(header)),
+            [] => Vec::from_iter(find(bare(header))),
             _ => (given.iter().filter_map(|mapping| find(mapping.ours)))
                 .map(|found| Self { rank: 0, ..found })
                 .collect(),
@@ -131,7 +134,7 @@ impl Form {
     pub fn has(self, column: Column) -> bool {
         match column {
             Name | Email | Subject | GivenName | FamilyName => self.has(User),
-            Description | Condition => self == Self::Roles,
+            Description | Condition | Action => self == Self::Roles,
             Expires => self.has(Role) && self != Self::Roles,
             key => self.keys().contains(&key),
         }
@@ -154,6 +157,18 @@ fn find(cells: &[String], hints: &Hints) -> Found {
                 *best = Some((position, new));
             }
         }
+    }
+    let is_resource =
+        |cell: &String| is_listed("resource object", &normal(cell)) && !hints.ignores(cell);
+    let action = found[Action as usize]
+        .take()
+        .filter(|_| found[Permission as usize].is_none());
+    if let Some((action, resource)) =
+        action.and_then(|a| Some((a, cells.iter().position(is_resource)?)))
+    {
+        let column = Permission;
+        found[Permission as usize] = Some((resource, Match { column, ..action.1 }));
+        found[Action as usize] = Some(action);
     }
     // With no other column for the user, the email is the id.
     if found[User as usize].is_none() && found[Permission as usize].is_none() {
@@ -181,9 +196,12 @@ impl Header {
 
     /// A list of people has their id, and something else that is known.
     pub fn is_of_people(cells: &[String], hints: &Hints, is_switch: impl Fn(&str) -> bool) -> bool {
-        let known = |cell: &&String| !Match::all(cell, hints).is_empty() || is_switch(cell);
-        let has = |column: Column| find(cells, hints)[column as usize].is_some();
-        has(User) && !has(Permission) && cells.iter().filter(known).count() >= 2
+        let found = find(cells, hints);
+        let has_more = |(id, _): (usize, Match)| {
+            found.iter().flatten().any(|(other, _)| *other != id)
+                || cells.iter().any(|cell| is_switch(cell))
+        };
+        found[Permission as usize].is_none() && found[User as usize].is_some_and(has_more)
     }
 
     /// Whether a row among the data is the header of some table.

@@ -107,6 +107,15 @@ impl<'a> Matrix<'a> {
     /// The positions of the columns of marks, and the names of those that play no part.
     fn columns(&self, body: Body, hints: &Hints) -> Result<(Vec<usize>, Vec<&str>), String> {
         let (mut marked, mut ignored) = (Vec::new(), Vec::new());
+        let limiting = |name: &str| {
+            let way_out = way_out(name);
+            format!(
+                "This is read as a matrix, in which the column \"{name}\" seems to limit access. {way_out}"
+            )
+        };
+        // Beside `invoice:read`, a plain word is more likely said of the role than a permission.
+        let has_spelled_permissions =
+            self.rows_are_roles && self.top.cells.iter().any(|name| name.contains(':'));
         let named = self.top.cells.iter().enumerate();
         for (position, name) in named.filter(|(at, name)| *at != self.position && !name.is_empty())
         {
@@ -117,18 +126,14 @@ impl<'a> Matrix<'a> {
             let has_marks = || body.column(position).any(|cell| is_mark(&cell)) && !is_numbered();
             match meaning_of(name, hints) {
                 _ if hints.ignores(name) => ignored.push(&**name),
-                _ if self.rows_are_roles && name.contains([':', '.']) => marked.push(position),
+                _ if self.rows_are_roles && name.contains([':', '.', '*']) => marked.push(position),
                 Meaning::Remark if !has_marks() => ignored.push(name),
                 Meaning::On(_)
                 | Meaning::Status(_)
                 | Meaning::Off(_)
                 | Meaning::Deny
-                | Meaning::Start => {
-                    let way_out = way_out(name);
-                    return Err(format!(
-                        "This is read as a matrix, in which the column \"{name}\" seems to limit access. {way_out}"
-                    ));
-                }
+                | Meaning::Start => return Err(limiting(name)),
+                _ if has_spelled_permissions => return Err(limiting(name)),
                 _ => marked.push(position),
             }
         }

@@ -6,8 +6,8 @@
 use chrono::Utc;
 
 use super::date;
-use super::words::Word;
-use crate::transfer::hints::{is_listed, normal};
+use super::words::{Word, announces_an_end};
+use crate::transfer::hints::{bare, is_listed, normal};
 
 const OF_PERSON: &str = "user account employee employment person worker login signin";
 const OF_ROW: &str = "assignment grant role permission membership group access entitlement row";
@@ -17,8 +17,9 @@ const ON: &str =
 const ON_ROW: &str = "allowed allow granted assigned approved permitted authorized authorised";
 const STATUS: &str = "status state statut estado";
 const OFF: &str = "inactive disabled deleted softdeleted discarded suspended locked lockedout \
-    blocked banned archived deactivated deactivation deletion suspension";
-const OFF_PERSON: &str = "terminated termination left leaving exit offboarded";
+    blocked banned archived deactivated deactivation deletion suspension obsolete retired";
+const OFF_PERSON: &str =
+    "terminated termination left leaving exit offboarded block blockcredential";
 const OFF_ROW: &str = "revoked revocation removed expired cancelled canceled end ends ended \
     expires expiry expiration until validto validuntil validthrough validthru effectiveto notafter";
 const START: &str = "start starts started begin from since validfrom effectivefrom activefrom \
@@ -27,7 +28,7 @@ const WHEN: &str = "at on date time datetime timestamp utc";
 const TENANT: &str = "tenant org organization organisation realm";
 const SCOPE: &str = "scope resource object project branch site store shop region workspace \
     environment env repository repo folder namespace cluster customer client application app";
-const EVERYWHERE: &str = "* / all any global everywhere tenant never";
+const EVERYWHERE: &str = "* / all any global everywhere tenant";
 const PLAIN_KINDS: &str = "direct permanent inherited user member person employee staff \
     contractor guest internal external custom builtin system standard default application";
 
@@ -76,6 +77,8 @@ pub enum Meaning {
     Start,
     Tenant,
     Scope,
+    /// Unknown, and with a word such as `revoked` in its name.
+    Ominous,
     Unknown,
 }
 
@@ -102,7 +105,7 @@ fn words_of(header: &str) -> Vec<String> {
 
 impl Meaning {
     pub fn of(header: &str) -> Self {
-        let words = words_of(header);
+        let words = words_of(bare(header));
         let words: Vec<_> = words.iter().map(String::as_str).collect();
         let has = |list| words.iter().any(|word| is_listed(list, word));
         let only = |lists: &[&str]| (words.iter()).all(|w| lists.iter().any(|l| is_listed(l, w)));
@@ -117,6 +120,7 @@ impl Meaning {
             None if only(&[IDENTIFIERS]) => Self::Remark,
             None if only(&[OF_PERSON, "member type"]) && has("type") => Self::Personal,
             None if only(&["org organizational organisational unit path ou"]) => Self::Workplace,
+            None if has(OFF) || has(OFF_PERSON) || has(OFF_ROW) => Self::Ominous,
             None if !only(&harmless) => Self::Unknown,
             None if has(REMARK) => Self::Remark,
             None if has(WORKPLACE) => Self::Workplace,
@@ -168,6 +172,7 @@ impl Meaning {
     pub fn read(self, cell: &str) -> Says {
         const NO_DENY: &str = "is a deny rule, and roles only allow";
         const NOT_IN_FORCE: &str = "is not known to mean that this row is in force";
+        const UNREAD: &str = "seems to limit this row, but an import does not read that column";
         let word = Word::of(cell);
         let is_past = || date::latest(cell).map(|at| at <= Utc::now());
         let is = |list| is_listed(list, &cell.to_lowercase());
@@ -211,12 +216,11 @@ impl Meaning {
                 None => Says::Unclear(NOT_IN_FORCE),
             },
             (Self::Unknown, _) if is_contact(cell) => Says::Nothing,
-            (Self::Unknown, _) => {
+            (Self::Unknown | Self::Ominous, _) => {
                 Says::Unclear("seems to limit this row, for all that an import knows of the column")
             }
-            (_, Some(Word::SwitchedOff | Word::Ended | Word::Deny)) => {
-                Says::Unclear("seems to limit this row, but an import does not read that column")
-            }
+            (_, Some(Word::SwitchedOff | Word::Ended | Word::Deny)) => Says::Unclear(UNREAD),
+            (Self::Remark, _) if announces_an_end(cell) => Says::Unclear(UNREAD),
             _ => Says::Nothing,
         }
     }
@@ -256,7 +260,10 @@ mod tests {
             (On(Either), "active|is_active|IsEnabled|ISACTIVE"),
             (On(Person), "accountEnabled|User active"),
             (On(Row), "allowed|role_active|approved_at"),
-            (Status(Either), "Status|state|Member status"),
+            (
+                Status(Either),
+                "Status|state|Member status|Status [READ ONLY]",
+            ),
             (Status(Person), "Employment Status"),
             (Status(Row), "assignment_status|effect"),
             (Off(Either), "deleted_at|is_deleted|Locked"),
@@ -278,10 +285,8 @@ mod tests {
                 "Job Title|Manager email|Last sign-in|Employee ID|User type|Last active",
             ),
             (Workplace, "Department|Cost center|Office location|Org unit"),
-            (
-                Unknown,
-                "Zustand|deleted_by|Last day|account_id|Email blocked|To|?|Not active",
-            ),
+            (Ominous, "deleted_by|Email blocked"),
+            (Unknown, "Zustand|Last day|account_id|To|?|Not active"),
         ] {
             for header in headers.split('|') {
                 assert_eq!(Meaning::of(header), meaning, "{header}");

@@ -62,8 +62,19 @@ impl Word {
     }
 }
 
+/// A remark such as `Access revoked` or `Expired in May`. In the middle, the word may be of anything.
+pub fn announces_an_end(cell: &str) -> bool {
+    const ENDS: &str = "revoked expired terminated deactivated disabled suspended offboarded";
+    let mut words = cell
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty());
+    let is_end = |word: &str| ENDS.split(' ').any(|end| end.eq_ignore_ascii_case(word));
+    words.next().is_some_and(is_end) || words.next_back().is_some_and(is_end)
+}
+
 pub fn is_null(cell: &str) -> bool {
-    cell.is_empty() || NULL.contains(&cell)
+    // MySQL has a date of zeros for none.
+    cell.is_empty() || NULL.contains(&cell) || cell.starts_with("0000-00-00")
 }
 
 pub fn is_blank(cell: &str) -> bool {

@@ -25,6 +25,8 @@ const HONOURED: &[(&str, &str, &str, &str)] = &[
     ("Department", "Finance", "Sales", "++?"),
     ("Notes", "Covers for Cy", "", "++?"),
     ("Kontakt", "ada@example.com", "+44 20 7946 0000", "++?"),
+    ("Block credential", "False", "True", "+i?"),
+    ("deleted_at", "0000-00-00 00:00:00", "2024-05-02 09:14:00", "+i?"),
     ("Spare", "", "", "++?"),
 ];
 
@@ -52,6 +54,12 @@ const REFUSED: &[(&str, &str)] = &[
     ("user,role,active\nada,Reader,✓\nben,Reader,x\n", "a:3: The active \"x\" may be a tick or a cross"),
     ("user,role,Notes\nada,Reader,Revoked\n", "a:2: The Notes \"Revoked\" seems to limit"),
     ("user,role,scope_id\nada,Reader,north\n", "a:2: The scope_id \"north\" seems to limit this row to a part"),
+    ("user,role,Branch\nada,Reader,all\nben,Reader,none\n", "a:3: The Branch \"none\" seems to limit"),
+    ("user,role,revoked_by\nada,Reader,boss@example.com\n", "a:2: The revoked_by \"boss@example.com\" seems to"),
+    ("user,role,Postfach\nada,Reader,a@example.com\nada,Other,b@example.com\n", "a:3: The Postfach"),
+    ("user,role,Notes\nada,Reader,Access revoked.\n", "a:2: The Notes \"Access revoked.\" seems to limit"),
+    ("role,permissions\nX,invoice:read|*\n", "lists `*`, which is every permission"),
+    ("role,permission,action\nX,a:b,remove\n", "a:2: The action \"remove\" seems to limit"),
     ("user,role,Project\nada,Reader,Apollo\n", "a:2: The Project \"Apollo\" seems to limit this row to a part"),
     ("user,role,Department\nada,Reader,HR\nada,Other,IT\n", "a:3: The Department \"IT\" seems to limit"),
     ("user,role,tenant\nada,Reader,acme\nben,Reader,globex\n", "a:3: The tenant \"globex\" seems to limit"),
@@ -84,6 +92,25 @@ async fn the_operator_can_vouch_for_a_column() {
     let summary = desk.import_with("acme", &flags, &[READER, file]).ok();
 
     assert_has(&summary, "ignored: Shoe size.");
+    assert_eq!(verdicts(&app, "acme", "doc:read").await, "+i?");
+}
+
+#[tokio::test]
+async fn a_flag_does_not_turn_a_column_round() {
+    let desk = Desk::new().await;
+    let app = desk.serve().await;
+    let file = |column| {
+        [
+            READER.to_owned(),
+            format!("user,role,{column}\nada,Reader,no\nben,Reader,yes\n"),
+        ]
+    };
+
+    let reversed = desk.import_with("acme", &["--column=active=Disabled"], &file("Disabled"));
+    desk.import_with("acme", &["--column=inactive=Gesperrt"], &file("Gesperrt"))
+        .ok();
+
+    assert_has(&reversed.refused(), "the opposite of its meaning");
     assert_eq!(verdicts(&app, "acme", "doc:read").await, "+i?");
 }
 

@@ -11,6 +11,7 @@ const FILES: &[(&str, &str)] = &[
     ("Username,Roles\nada,Account Member; Reader\nben,\ncy,\"[\"\"Reader\"\"]\"\n", "+-+"),
     ("user,role\nada,\"Account Member, Reader\"\n", "+??"),
     ("Group Name,Member Email\nHR,ada\nIT,ben\n", "+-?"),
+    ("Group Email [Required],Member Email,Member Type\nHR,ada,USER\n", "+??"),
     ("group,members\nHR,\"ada, ben\"\nIT,cy\n", "++-"),
     ("login,Groups\nada,IT|HR\nben,IT\n", "+-?"),
     ("name,email,role,group\nAda,ada,Reader,IT\nBen,ben,,IT\nCy,cy,,HR\n", "+-+"),
@@ -31,6 +32,18 @@ async fn ordinary_headers_are_read() {
             "{file}"
         );
     }
+}
+
+#[tokio::test]
+async fn a_resource_and_an_action_make_a_permission() {
+    let desk = Desk::new().await;
+    let app = desk.serve().await;
+    let roles = "role,resource,action\nReader,doc,read\n";
+
+    desk.import(&[roles, "user,role\nada,Reader\n"]).ok();
+
+    assert_eq!(verdicts(&app, "acme", "doc:read").await, "+??");
+    assert_eq!(verdicts(&app, "acme", "doc").await, "-??");
 }
 
 #[tokio::test]
@@ -82,6 +95,8 @@ async fn the_rest_of_a_column_settles_day_and_month() {
 #[rustfmt::skip]
 const REFUSED: &[(&str, &str)] = &[
     ("group,member,role\nHR,ada,Reader\n", "a:1: The column \"role\" may be a member's role within the group"),
+    ("Team,Who,Kind,Rank\nHR,ada,USER,MEMBER\nHR,ben,USER,MEMBER\n", "a:1: No row near the top is a header"),
+    ("role,resource,action\nX,doc,\n", "a:2: The action is missing."),
     ("user,group,role\nada,HR,Reader\nada,IT,Account Member\n", "a:3: The column \"role\" may be a member's role"),
     ("user,role,group,expires\nada,Reader,HR,2999-01-01\n", "would end the role but not the membership"),
     ("user,role,expires\na,Reader,25/03/2999\nb,Reader,03/25/2999\nc,Reader,03/04/2999\n", "a:4: The expiry"),

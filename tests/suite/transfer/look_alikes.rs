@@ -8,6 +8,9 @@ const REFUSED: &[(&str, &str)] = &[
     ("user,role\nIDP|ben,Reader\n", "a:2: \"IDP|ben\" and \"idp|ben\" differ only in letter case"),
     ("user,role\ncy,Reader\nCY,Reader\n", "a:3: \"CY\" and \"cy\" differ only in letter case"),
     ("user,role\nb\u{200b}en,Reader\n", "a:2: "),
+    ("email,role,status\nb@example.com,Reader,Revoked\n", "a:2: \"b@example.com\" is the email of the stored user \"ben\""),
+    ("email,active\nb@example.com,false\n", "a:2: \"b@example.com\" is the email of the stored user"),
+    ("email,group,status\nb@example.com,HR,Removed\n", "a:2: \"b@example.com\" is the email of the stored user"),
     ("user,role\nNULL,Reader\n", "a:2: The user is missing."),
     ("user,role\nada,\\N\n", "a:2: The role is missing."),
     ("user,role\nada,Reader; Nobody\n", "a:2: There is no role \"Nobody\""),
@@ -19,7 +22,7 @@ const REFUSED: &[(&str, &str)] = &[
 #[tokio::test]
 async fn a_near_miss_is_refused_with_both_spellings() {
     let desk = Desk::new().await;
-    let groups = "user,group,subject\nben,HR,idp|ben\nben,\"Sales, EMEA\",\n";
+    let groups = "user,group,subject,email\nben,HR,idp|ben,b@example.com\nben,\"Sales, EMEA\",\n";
     desk.import(&[READER, groups]).ok();
 
     desk.assert_refuses(REFUSED);

@@ -42,6 +42,7 @@ const REFUSED: &[(&str, &str)] = &[
     ("Permission,A,B\na:b,Yes,Deny\n", "a:2: In this matrix, \"Deny\""),
     ("Permission,A,B\na:b,✓,x\n", "a:1: This matrix has both x and another mark"),
     ("Permission,A,Active\na:b,Yes,No\n", "a:1: This is read as a matrix, in which the column \"Active\""),
+    ("Role,a:b,Legacy\nX,Yes,Yes\n", "a:1: This is read as a matrix, in which the column \"Legacy\""),
     ("Permission,A\na:*,Yes\na:b,No\n", "a:3: "),
 ];
 

@@ -33,7 +33,7 @@ async fn numbers_dates_flags_and_merged_cells_are_read_as_shown() {
             &["ben"],
         ],
     );
-    let [padded, day] = ["000", "dd/mm/yyyy"].map(|code| Format::new().set_num_format(code));
+    let [padded, day] = ["\"E\"00-0", "dd/mm/yyyy"].map(|code| Format::new().set_num_format(code));
     let date = ExcelDateTime::from_ymd(2999, 4, 3).unwrap();
     grants
         .merge_range(1, 1, 3, 1, "Reader", &Format::new())
@@ -46,7 +46,7 @@ async fn numbers_dates_flags_and_merged_cells_are_read_as_shown() {
 
     assert_eq!(verdicts(&app, "acme", "doc:read").await, "+i?");
     let acme = app.root.in_tenant("acme");
-    assert_eq!(acme.check("007", "doc:read").await, "GRANTED");
+    assert_eq!(acme.check("E00-7", "doc:read").await, "GRANTED");
     let actors = &desk.exported("acme")["tenants"][0]["actors"];
     assert_eq!(
         named(actors, "ada")["grants"][0]["expiresAt"],
@@ -95,6 +95,18 @@ async fn a_cell_that_does_not_say_what_it_holds_is_refused_with_its_row() {
         assert_has(&faults, "b:3: ");
         assert_has(&faults, message);
     }
+}
+
+#[tokio::test]
+async fn a_struck_part_of_a_cell_is_refused() {
+    let mut grants = sheet("S", &[&["user", "role"], &["ada"]]);
+    let (plain, line) = (Format::new(), Format::new().set_font_strikethrough());
+    let parts = [(&plain, "Account Member; "), (&line, "Reader")];
+    grants.write_rich_string(1, 1, &parts).unwrap();
+
+    let faults = Desk::new().await.import(&with_roles([grants])).refused();
+
+    assert_has(&faults, "\"Reader\" is struck through");
 }
 
 #[tokio::test]

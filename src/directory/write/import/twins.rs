@@ -72,11 +72,22 @@ impl Importer<'_> {
     }
 
     /// For the id or the subject of a user that is not stored.
-    pub(super) fn check_is_no_twin(&mut self, twins: &Twins, id: &ExternalId, place: Place) {
+    pub(super) fn check_is_no_twin(
+        &mut self,
+        twins: &Twins,
+        (id, place): (&ExternalId, Place),
+        takes_away: bool,
+    ) {
         if let Some(other) = twins.spellings.get(id) {
             let message = format!(
                 "\"{id}\" and \"{other}\" differ only in letter case or in unseen characters, \
                 and would be two users. Spell them alike."
+            );
+            self.report.fault(place, message);
+        } else if let Some(other) = twins.emails.get(id).filter(|_| takes_away) {
+            let message = format!(
+                "\"{id}\" is the email of the stored user \"{other}\", who would keep what this \
+                takes away. Name that user by their id."
             );
             self.report.fault(place, message);
         } else if twins.emails.contains_key(id) {

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 use serde_json::Value;
 
 use super::grants::{GrantChanges, Granted};
-use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedUser};
+use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedGrant, WantedUser};
 use crate::directory::write::actors::action;
 use crate::directory::write::naming::taken;
 use crate::directory::write::{apply, created, states, updated};
@@ -42,6 +42,7 @@ impl Importer<'_> {
     ) -> Result<Vec<(ActorId, ActorType)>> {
         self.check_subjects_differ(batch);
         let (mut actors, mut met) = (Vec::new(), HashSet::default());
+        let leavers: HashSet<_> = self.addenda.leavers.keys().map(|(_, user)| *user).collect();
         let mut twins = None;
         for some in batch.users.values.chunks(AT_ONCE) {
             let aliases = some.iter().flat_map(|u| [Some(&u.id), subject(u)]);
@@ -63,6 +64,11 @@ impl Importer<'_> {
                 let plan = self.plan_user((position, wanted), stored, granted);
                 actors.push((plan.after.id, plan.after.actor_type));
                 if let Some(twins) = twins.as_ref().filter(|_| stored.is_none()) {
+                    let has_end =
+                        |grant: &WantedGrant| grant.expiry.is_some_and(|e| e.instant().is_some());
+                    let takes_away = !plan.after.active
+                        || leavers.contains(&position)
+                        || wanted.grants.iter().any(has_end);
                     for id in [
                         Some(&wanted.id),
                         subject(wanted).filter(|s| **s != wanted.id),
@@ -70,7 +76,7 @@ impl Importer<'_> {
                     .into_iter()
                     .flatten()
                     {
-                        self.check_is_no_twin(twins, id, wanted.place);
+                        self.check_is_no_twin(twins, (id, wanted.place), takes_away);
                     }
                     if plan.after.active && self.addenda.bygone_users.contains(&position) {
                         continue;
