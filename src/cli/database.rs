@@ -6,13 +6,13 @@ use clap::builder::TypedValueParser;
 
 use super::{Failure, Outcome};
 use crate::directory::{DatabaseUrl, Directory, Options};
-use crate::model::Secret;
+use crate::model::{Secret, limits};
 
 pub const BOOTSTRAP_KEY: &str = "ROLEGATE_BOOTSTRAP_KEY";
 
 #[derive(clap::Args)]
 pub struct Database {
-    /// A SQLite file, or a postgres:// URL
+    /// A SQLite file, a postgres:// URL, or libpq's keywords
     #[arg(
         long,
         env = "ROLEGATE_DATABASE",
@@ -55,13 +55,21 @@ pub enum Start {
 impl Database {
     /// Opens the database, and on an empty one creates the root tenant and its administrator.
     pub async fn open(&self, options: Options) -> Outcome<(Directory, Start)> {
+        self.open_with(options, limits::DATABASE_CONNECTIONS).await
+    }
+
+    pub async fn open_with(
+        &self,
+        options: Options,
+        connections: u16,
+    ) -> Outcome<(Directory, Start)> {
         let supplied = std::env::var_os(BOOTSTRAP_KEY).filter(|key| !key.is_empty());
         let supplied = supplied
             .map(|key| Secret::parse(key.to_string_lossy().trim()))
             .transpose();
         let supplied = supplied.map_err(|invalid| Failure(format!("{BOOTSTRAP_KEY} {invalid}")))?;
         let key = supplied.clone().map_or_else(Secret::generate, Ok)?;
-        let directory = Directory::open(&self.database, options).await?;
+        let directory = Directory::open_with(&self.database, options, connections).await?;
         let start = match (directory.first_start(&key).await?, supplied) {
             (false, _) => Start::Later,
             (true, Some(_)) => Start::WithSuppliedKey,

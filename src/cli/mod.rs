@@ -6,6 +6,7 @@ mod demo;
 mod export;
 mod import;
 mod key;
+mod migrate;
 mod serve;
 mod signing_key;
 mod values;
@@ -44,6 +45,8 @@ enum Command {
     Key(key::Command),
     /// Copy a SQLite database, even while it is in use
     Backup(backup::Arguments),
+    /// Create or update the tables, and do nothing else
+    Migrate(database::Database),
     /// Print the GraphQL schema
     Schema,
 }
@@ -111,6 +114,7 @@ fn run(command: Command) -> Outcome {
             Command::SigningKey(arguments) => signing_key::run(arguments).await,
             Command::Key(command) => key::run(command).await,
             Command::Backup(arguments) => backup::run(arguments).await,
+            Command::Migrate(database) => migrate::run(database).await,
             Command::Schema => print(&crate::graphql::Api::sdl()),
         }
     });

@@ -13,7 +13,7 @@ use super::values::{Period, parse_http_url, parse_issuer, parse_origin, parse_ti
 use super::{Failure, Outcome, demo, print};
 use crate::authn::Oidc;
 use crate::directory::Options;
-use crate::model::limits::Bounds;
+use crate::model::limits::{self, Bounds};
 use crate::server::{self, Metrics, Settings, Traces, logs};
 
 #[derive(clap::Args)]
@@ -23,6 +23,10 @@ pub struct Arguments {
     listen: String,
     #[command(flatten)]
     database: Database,
+    /// The most connections to open to the database, of which some are kept for decisions and writes
+    #[arg(long, env = "ROLEGATE_DATABASE_CONNECTIONS", default_value_t = limits::DATABASE_CONNECTIONS)]
+    #[arg(value_parser = clap::value_parser!(u16).range(4..=500))]
+    database_connections: u16,
     /// The URL at which clients reach the server [default: http://<listen>]
     #[arg(long, env = "ROLEGATE_PUBLIC_URL", value_parser = parse_http_url)]
     public_url: Option<Url>,
@@ -120,7 +124,8 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
 
     let database = &mut arguments.database.database;
     database.serve_requests_within(arguments.request_timeout.0);
-    let (directory, start) = arguments.database.open(arguments.options()).await?;
+    let (options, connections) = (arguments.options(), arguments.database_connections);
+    let (directory, start) = arguments.database.open_with(options, connections).await?;
     let directory = Arc::new(directory);
     if arguments.demo && !demo::fill(&directory).await? {
         tracing::warn!("The database is not empty, so --demo adds nothing.");

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::facts::{Facts, Known, each};
 use super::identify::Named;
-use super::{Directory, Query, Reader};
+use super::{Asker, Directory, Query, Reader};
 use crate::model::{ActorFacts, Call, Error, PermissionName, Reference, Result, Tenant, kind};
 use crate::policy::{
     Caller, Circumstances, Decision, Holder, Lineage, Question, Reason, decide, may,
@@ -171,7 +171,9 @@ impl Directory {
     pub async fn decide(&self, caller: &Caller, inquiry: &Inquiry) -> Result<Answer> {
         let (tenant, subject) = (inquiry.tenant.as_ref(), inquiry.subject.as_ref());
         let case = self
-            .gather(|facts| facts.case(caller, tenant, subject))
+            .gather(Asker::Known(caller), |facts| {
+                facts.case(caller, tenant, subject)
+            })
             .await??;
         Ok(answer(case, inquiry))
     }
@@ -182,7 +184,9 @@ impl Directory {
         caller: &Caller,
         inquiries: &[Inquiry],
     ) -> Result<Vec<Result<Answer>>> {
-        let cases = self.gather(|facts| facts.cases(caller, inquiries)).await?;
+        let cases = self
+            .gather(Asker::Known(caller), |facts| facts.cases(caller, inquiries))
+            .await?;
         Ok(answer_all(cases, inquiries).await)
     }
 
@@ -195,7 +199,9 @@ impl Directory {
         circumstances: Arc<Circumstances>,
     ) -> Result<Vec<PermissionName>> {
         let case = self
-            .gather(|facts| facts.case(caller, tenant, Some(subject)))
+            .gather(Asker::Known(caller), |facts| {
+                facts.case(caller, tenant, Some(subject))
+            })
             .await??;
         let Some(Case {
             holder, lineage, ..
@@ -222,7 +228,7 @@ impl Directory {
     /// gateway permission, and every refusal looks the same.
     pub async fn admit(&self, call: &Call, question: &Question) -> Result<Option<Admitted>> {
         self.freshness.catch_up().await?;
-        let case = self.gather(|facts| {
+        let case = self.gather(Asker::Unidentified(call), |facts| {
             let (caller, tenant) = match facts.sign_in(call)? {
                 Ok((caller, Named::Tenant(tenant))) => (caller, tenant),
                 Ok((caller, Named::Nothing)) => {

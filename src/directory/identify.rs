@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::facts::{Facts, Known, existing};
-use super::{Directory, Reader};
+use super::{Asker, Directory, Reader};
 use crate::model::{
     ActorFacts, ActorId, Call, Credential, Error, ExternalId, FactKey, Identity, Membership,
     Reference, Result, Tenant, Timestamp,
@@ -167,7 +167,9 @@ impl Reader {
 
 impl Directory {
     pub async fn memberships(&self, call: &Call) -> Result<Vec<Membership>> {
-        self.gather(|facts| facts.memberships(&call.identity)).await
+        let asker = Asker::Unidentified(call);
+        self.gather(asker, |facts| facts.memberships(&call.identity))
+            .await
     }
 
     /// The credential behind a key, with its owner. Tokens are issued for it.
@@ -175,7 +177,7 @@ impl Directory {
         self.freshness.catch_up().await?;
         let both =
             |facts: &Facts| Ok((facts.caller(call)?, facts.live_credential(&call.identity)?));
-        let (caller, credential) = self.gather(both).await?;
+        let (caller, credential) = self.gather(Asker::Unidentified(call), both).await?;
         Ok((caller?, credential.ok_or(Error::Unauthenticated)?))
     }
 }

@@ -1,10 +1,10 @@
-//! Backups, and the pruning of the audit log.
+//! Migrations, backups, and the pruning of the audit log.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Directory;
+use super::{DatabaseUrl, Directory};
 use crate::model::Result;
 use crate::store;
 
@@ -14,6 +14,11 @@ const LONGEST_REST: Duration = Duration::from_secs(60);
 const REST_BETWEEN_BATCHES: Duration = Duration::from_millis(20);
 
 impl Directory {
+    /// Brings the schema up to date, and returns the names of the migrations that this took.
+    pub(crate) async fn migrate(url: &DatabaseUrl) -> Result<Vec<String>> {
+        store::migrate(url).await
+    }
+
     /// Copies one committed state of a SQLite database into the empty file `copy`.
     pub async fn back_up(database: &Path, copy: &Path) -> Result<()> {
         store::back_up(database, copy).await

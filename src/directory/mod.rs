@@ -32,13 +32,14 @@ use self::callers::Callers;
 use self::facts::{Facts, Known};
 use self::freshness::Freshness;
 use self::view::{Scope, View};
-use crate::model::{Call, Clock, Result, UserErrorCode};
+use crate::model::{Call, Clock, Result, UserErrorCode, limits};
 use crate::policy::Caller;
-use crate::store::Store;
+pub(crate) use crate::store::Usage;
 pub use crate::store::{
     ActorList, AuditList, CredentialList, DatabaseUrl, GrantList, GroupList, HolderList,
     RepositoryList, RoleList, TenantList,
 };
+use crate::store::{Lane, Party, Store};
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -61,6 +62,13 @@ impl Default for Options {
     }
 }
 
+/// On whose account facts are loaded.
+#[derive(Clone, Copy)]
+enum Asker<'a> {
+    Known(&'a Caller),
+    Unidentified(&'a Call),
+}
+
 pub struct Directory {
     store: Arc<Store>,
     cache: Arc<Cache>,
@@ -71,7 +79,15 @@ pub struct Directory {
 
 impl Directory {
     pub async fn open(url: &DatabaseUrl, options: Options) -> Result<Self> {
-        let store = Arc::new(Store::open(url).await?);
+        Self::open_with(url, options, limits::DATABASE_CONNECTIONS).await
+    }
+
+    pub(crate) async fn open_with(
+        url: &DatabaseUrl,
+        options: Options,
+        connections: u16,
+    ) -> Result<Self> {
+        let store = Arc::new(Store::open_with(url, connections).await?);
         let for_callers = options.cache_bytes / 16;
         let cache = Arc::new(Cache::new(options.cache_bytes - for_callers));
         Ok(Self {
@@ -91,6 +107,11 @@ impl Directory {
         self.store.statements()
     }
 
+    /// Who holds and who waits for the readers of each lane.
+    pub(crate) fn readers(&self) -> [(&'static str, Usage); 2] {
+        self.store.readers()
+    }
+
     /// Succeeds if the database answers now.
     pub async fn ping(&self) -> Result<()> {
         self.freshness.catch_up().await
@@ -99,18 +120,19 @@ impl Directory {
     /// Who is calling, as of a moment after this call began.
     pub async fn authenticate(&self, call: &Call) -> Result<Arc<Caller>> {
         self.freshness.catch_up().await?;
-        let known = self
-            .callers
-            .find(call, self.cache.pin(), self.clock().now());
-        match known {
-            Some(caller) => Ok(caller),
-            None => self.gather(|facts| facts.caller(call)).await?.map(Arc::new),
-        }
+        self.identify(call).await?
     }
 
-    /// Opens a snapshot, in which the caller is identified anew.
+    /// Opens a snapshot, in which the caller is identified anew. It counts towards the share of
+    /// the call's default tenant.
     pub async fn read(&self, call: &Call) -> Result<Reader> {
-        Scope::enter(self.view(self.store.snapshot().await?).await?, call).await
+        // The cache may be behind, so it only says whose turn to wait for, and refuses nobody.
+        let party = match self.identify(call).await? {
+            Ok(caller) => Party::of(caller.default_tenant()),
+            Err(_) => Party::stranger(&call.identity),
+        };
+        let snapshot = self.store.snapshot_for(Lane::Queries, party).await?;
+        Scope::enter(self.view(snapshot).await?, call).await
     }
 
     /// Runs `operation` in the write transaction, and commits if it succeeds. The caller is
@@ -129,6 +151,16 @@ impl Directory {
         Ok(outcome)
     }
 
+    /// The inner error is the caller's refusal.
+    async fn identify(&self, call: &Call) -> Result<Result<Arc<Caller>>> {
+        let now = self.clock().now();
+        if let Some(caller) = self.callers.find(call, self.cache.pin(), now) {
+            return Ok(Ok(caller));
+        }
+        let caller = self.gather(Asker::Unidentified(call), |facts| facts.caller(call));
+        Ok(caller.await?.map(Arc::new))
+    }
+
     fn check_is_writable(&self) -> Result<()> {
         if self.options.read_only {
             return Err(UserErrorCode::ReadOnly
@@ -144,13 +176,22 @@ impl Directory {
 
     /// Answers from the cache alone if it can, and otherwise wholly from one snapshot.
     /// The cache must have caught up since the request arrived.
-    async fn gather<T>(&self, lookup: impl Fn(&Facts) -> Known<T> + Sync) -> Result<T> {
+    async fn gather<T>(
+        &self,
+        asker: Asker<'_>,
+        lookup: impl Fn(&Facts) -> Known<T> + Sync,
+    ) -> Result<T> {
         if let Ok(answer) = lookup(&Facts::cached(self.cache.pin(), self.clock().now())) {
             return Ok(answer);
         }
         // Boxed, so that the common case above does not carry this much larger future.
         Box::pin(async {
-            let mut view = self.view(self.store.snapshot().await?).await?;
+            let party = match asker {
+                Asker::Known(caller) => Party::of(caller.default_tenant()),
+                Asker::Unidentified(call) => Party::stranger(&call.identity),
+            };
+            let snapshot = self.store.snapshot_for(Lane::Decisions, party).await?;
+            let mut view = self.view(snapshot).await?;
             view.gather(&lookup).await
         })
         .await

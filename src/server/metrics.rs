@@ -1,4 +1,5 @@
-//! Prometheus metrics. No label takes its value from a request, so the series stay few.
+//! Prometheus metrics. No label takes its value from a request, and only the busiest tenants are
+//! named, so the series stay few.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,7 +19,7 @@ use url::Url;
 
 use super::door::Door;
 use super::{App, Settings};
-use crate::directory::Directory;
+use crate::directory::{Directory, Usage};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 const SECONDS: [f64; 12] = [
@@ -33,6 +34,12 @@ type Label = [(&'static str, &'static str); 1];
 struct Reply {
     door: &'static str,
     status: u16,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Reading {
+    lane: &'static str,
+    tenant: String,
 }
 
 pub struct Metrics {
@@ -103,8 +110,34 @@ impl Metrics {
         ours.register("database_up", "Whether the database answers", up);
         let statements = ConstCounter::new(self.directory.statements());
         ours.register("database_statements", "SQL statements run", statements);
+        register_readers(ours, self.directory.readers());
         all
     }
+}
+
+fn register_readers(registry: &mut Registry, lanes: [(&'static str, Usage); 2]) {
+    let waits = Family::<Label, Counter>::default();
+    let [held, waiting] = [(); 2].map(|()| Family::<Reading, Gauge>::default());
+    for (lane, usage) in lanes {
+        waits.get_or_create(&[("lane", lane)]).inc_by(usage.waits);
+        for share in usage.busiest {
+            let tenant = (share.tenant).map_or("unidentified".to_owned(), |id| id.to_string());
+            let labels = Reading { lane, tenant };
+            held.get_or_create(&labels).set(share.held as i64);
+            waiting.get_or_create(&labels).set(share.waiting as i64);
+        }
+    }
+    registry.register(
+        "reader_waits",
+        "Reads that had to wait for a connection",
+        waits,
+    );
+    registry.register("readers_held", "Connections that a tenant reads on", held);
+    registry.register(
+        "readers_waiting",
+        "Reads of a tenant that wait for one",
+        waiting,
+    );
 }
 
 async fn scrape(State(metrics): State<Arc<Metrics>>) -> Result<impl IntoResponse, StatusCode> {

@@ -28,6 +28,7 @@ impl Store {
         }
         let leased = pool::lease(&pool::build(url, 1)?).await?;
         let mut connection = Connection::new(leased, Default::default());
+        connection.keep_session().await?;
         let tables = Part::Dialect {
             postgres: "SELECT TRUE WHERE to_regclass('head') IS NOT NULL",
             sqlite: "SELECT TRUE FROM sqlite_schema WHERE name = 'head'",

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use diesel::QueryResult;
 use diesel::pg::Pg;
@@ -13,26 +14,46 @@ use diesel_async::{AsyncConnectionCore, AsyncPgConnection, SimpleAsyncConnection
 use futures_util::future::{BoxFuture, ready};
 use futures_util::{FutureExt, Stream, TryFutureExt, TryStreamExt};
 
-use super::pool::{AsyncSqliteConnection, Backend, Leased};
+use super::pool::{Backend, Leased};
+use super::sqlite::AsyncSqliteConnection;
+use super::turns::Turn;
 use crate::model::{Error, Result};
+
+/// How long a server gets to roll back, or to end an abandoned statement, before we hang up.
+const PARTING_TIME: Duration = Duration::from_secs(2);
 
 pub struct Connection {
     /// `None` only while it is being dropped.
     leased: Option<Leased>,
+    /// Is held until the database has stopped working for it.
+    turn: Option<Turn>,
     statements: Arc<AtomicU64>,
     in_transaction: bool,
-    /// Stays set when a statement is abandoned or loses its server.
-    unsettled: bool,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Ready,
+    /// Stays when a statement is abandoned.
+    Running,
+    Lost,
 }
 
 impl Connection {
     pub fn new(leased: Leased, statements: Arc<AtomicU64>) -> Self {
         Self {
             leased: Some(leased),
+            turn: None,
             statements,
             in_transaction: false,
-            unsettled: false,
+            state: State::Ready,
         }
+    }
+
+    pub(super) fn during(mut self, turn: Turn) -> Self {
+        self.turn = Some(turn);
+        self
     }
 
     pub fn is_postgres(&self) -> bool {
@@ -65,13 +86,36 @@ impl Connection {
         &'a mut self,
         start: impl FnOnce(&'a mut Backend) -> BoxFuture<'a, QueryResult<T>>,
     ) -> BoxFuture<'a, Result<T>> {
+        if self.is_lent() && !self.in_transaction {
+            return ready(Err(Error::internal("a statement ran without a session"))).boxed();
+        }
         self.statements.fetch_add(1, Ordering::Relaxed);
         self.run(start)
     }
 
     pub async fn begin(&mut self, statement: &'static str) -> Result<()> {
         self.in_transaction = true;
-        self.control(statement).await
+        let beginning = self.run(|backend| match backend {
+            Backend::Postgres(session) => session.begin(statement).boxed(),
+            Backend::Sqlite(connection) => connection.batch_execute(statement).boxed(),
+        });
+        beginning.await
+    }
+
+    /// Comes before statements that need no transaction. Behind a pooler they need one even so,
+    /// or each would be prepared in one session and run in another.
+    pub async fn keep_session(&mut self) -> Result<()> {
+        match self.is_lent() {
+            true => {
+                self.begin("BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY")
+                    .await
+            }
+            false => Ok(()),
+        }
+    }
+
+    fn is_lent(&self) -> bool {
+        self.leased.as_deref().is_some_and(Backend::is_lent)
     }
 
     pub async fn commit(&mut self) -> Result<()> {
@@ -88,15 +132,22 @@ impl Connection {
         &'a mut self,
         start: impl FnOnce(&'a mut Backend) -> BoxFuture<'a, QueryResult<T>>,
     ) -> BoxFuture<'a, Result<T>> {
-        let unsettled = &mut self.unsettled;
-        let Some(backend) = self.leased.as_deref_mut().filter(|_| !*unsettled) else {
+        let state = &mut self.state;
+        let Some(backend) = self
+            .leased
+            .as_deref_mut()
+            .filter(|_| *state == State::Ready)
+        else {
             return ready(Err(Error::unavailable("the connection was lost"))).boxed();
         };
-        *unsettled = true;
+        *state = State::Running;
         let running = start(backend);
         Box::pin(async move {
             let outcome = running.await.map_err(classify);
-            *unsettled = matches!(outcome, Err(Error::Unavailable(_)));
+            *state = match outcome {
+                Err(Error::Unavailable(_)) => State::Lost,
+                _ => State::Ready,
+            };
             outcome
         })
     }
@@ -105,15 +156,18 @@ impl Connection {
 /// No connection goes back to the pool inside a transaction: it is rolled back first, or closed.
 impl Drop for Connection {
     fn drop(&mut self) {
-        let Some(leased) = self.leased.take() else {
-            return;
-        };
-        if !self.unsettled && !self.in_transaction {
+        let (leased, state) = (self.leased.take(), self.state);
+        if state == State::Ready && !self.in_transaction {
             return;
         }
-        let mut doomed = CloseOnDrop(Some(leased));
-        if let (false, Ok(runtime)) = (self.unsettled, tokio::runtime::Handle::try_current()) {
-            runtime.spawn(async move { doomed.spare_if_rolled_back().await });
+        let (doomed, turn) = (CloseOnDrop(leased), self.turn.take());
+        if let Ok(runtime) = tokio::runtime::Handle::try_current()
+            && state != State::Lost
+        {
+            runtime.spawn(async move {
+                drop(tokio::time::timeout(PARTING_TIME, doomed.wind_up(state)).await);
+                drop(turn);
+            });
         }
     }
 }
@@ -121,10 +175,11 @@ impl Drop for Connection {
 struct CloseOnDrop(Option<Leased>);
 
 impl CloseOnDrop {
-    async fn spare_if_rolled_back(&mut self) {
-        if let Some(leased) = &mut self.0
-            && batch(leased, "ROLLBACK").await.is_ok()
-        {
+    async fn wind_up(mut self, state: State) {
+        let Some(leased) = &mut self.0 else { return };
+        if state == State::Running {
+            leased.stop().await;
+        } else if batch(leased, "ROLLBACK").await.is_ok() {
             self.0 = None;
         }
     }

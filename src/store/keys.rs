@@ -69,7 +69,7 @@ impl Store {
     async fn make_keys<T: Keyed>(&self) -> Result<()> {
         let mut after = Uuid::nil();
         // Looking first lets a server start beside a long import, which holds the write lock.
-        let mut reader = Snapshot::begin(self.lease(&self.watcher).await?).await?;
+        let mut reader = Snapshot::begin(self.lease(&self.lanes.watcher).await?).await?;
         if reader.unkeyed::<T>(after, 1).await?.is_empty() {
             return Ok(());
         }

@@ -7,8 +7,8 @@ use diesel::{ExpressionMethods, QueryDsl};
 use diesel_async::SimpleAsyncConnection;
 
 use super::schema::{audit_events, head};
-use super::{Snapshot, Store, pool};
-use crate::model::{Error, EventId, Result, Timestamp};
+use super::{Snapshot, Store, sqlite};
+use crate::model::{Error, EventId, Result, Timestamp, limits};
 
 const EVENTS_IN_BATCH: i64 = 1_000;
 
@@ -18,7 +18,7 @@ pub async fn back_up(database: &Path, copy: &Path) -> Result<()> {
         Error::unavailable(format!("{}: {error}", database.display()))
     };
     database.metadata().map_err(|error| failed(&error))?;
-    let mut connection = pool::connect_sqlite(database).await?;
+    let mut connection = sqlite::connect(database, limits::REQUEST_TIME).await?;
     let is_ours = connection.batch_execute("SELECT revision FROM head").await;
     is_ours.map_err(|error| failed(&format!("it is not a rolegate database ({error})")))?;
     let copy = std::path::absolute(copy).map_err(|error| failed(&error))?;

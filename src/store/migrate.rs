@@ -4,26 +4,22 @@ use std::path::Path;
 use std::time::Duration;
 
 use diesel::connection::SimpleConnection;
-use diesel::migration::MigrationSource;
+use diesel::migration::{Migration, MigrationSource};
 use diesel::sql_types::Text;
 use diesel::{SqliteConnection, backend};
-use diesel_async::AsyncPgConnection;
-use diesel_async::async_connection_wrapper::AsyncConnectionWrapper;
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
 use super::pool::{self, Backend, DatabaseUrl, Purpose};
+use super::postgres;
 use super::sql::sql;
 use crate::model::{Error, Result};
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
-const POSTGRES: EmbeddedMigrations = embed_migrations!("migrations/postgres");
-
-/// "rolegate" in ASCII. The lock ends with the connection.
-const TAKE_LOCK: &str = "SELECT pg_advisory_lock(8245928625520604261)";
 
 type Outcome<T = ()> = diesel::migration::Result<T>;
 
-pub async fn run(url: &DatabaseUrl) -> Result<()> {
+/// Returns the names of the migrations that it applied.
+pub async fn run(url: &DatabaseUrl) -> Result<Vec<String>> {
     if let DatabaseUrl::Sqlite(path) = url {
         create_private(path)?;
     }
@@ -32,8 +28,8 @@ pub async fn run(url: &DatabaseUrl) -> Result<()> {
             let running = connection.spawn_blocking(|connection| Ok(migrate_sqlite(connection)));
             running.await.map_err(Error::internal)?
         }
-        Backend::Postgres(connection) => {
-            let running = tokio::task::spawn_blocking(|| migrate_postgres(*connection));
+        Backend::Postgres(session) => {
+            let running = tokio::task::spawn_blocking(|| postgres::migrate::run(session));
             running.await.map_err(Error::internal)?
         }
     };
@@ -65,24 +61,23 @@ fn create_private(path: &Path) -> Result<()> {
     }
 }
 
-fn migrate_postgres(connection: AsyncPgConnection) -> Outcome {
-    let mut connection = AsyncConnectionWrapper::<AsyncPgConnection>::from(connection);
-    connection.batch_execute(TAKE_LOCK)?;
-    if is_behind(&mut connection, POSTGRES)? {
-        connection.run_pending_migrations(POSTGRES)?;
-    }
-    Ok(())
-}
-
-fn migrate_sqlite(connection: &mut SqliteConnection) -> Outcome {
+fn migrate_sqlite(connection: &mut SqliteConnection) -> Outcome<Vec<String>> {
     check_is_ours(connection)?;
     enter_wal_mode(connection)?;
+    let due = |connection: &mut SqliteConnection| {
+        let applied = connection.applied_migrations()?;
+        let applied: Vec<_> = applied.iter().map(ToString::to_string).collect();
+        pending(&SQLITE, &applied)
+    };
     // Looking first lets a server start beside a long import, which holds the write lock.
-    if is_behind(connection, SQLITE)? {
-        connection
-            .immediate_transaction(|locked| locked.run_pending_migrations(SQLITE).map(drop))?;
+    if due(connection)?.is_empty() {
+        return Ok(Vec::new());
     }
-    Ok(())
+    connection.immediate_transaction(|locked| {
+        let due = due(locked)?;
+        locked.run_migrations(&due)?;
+        Ok(due.iter().map(|done| done.name().to_string()).collect())
+    })
 }
 
 /// A mistyped path must not add our tables to another program's file, or change its journal mode.
@@ -109,17 +104,18 @@ fn enter_wal_mode(connection: &mut SqliteConnection) -> Outcome {
     }
 }
 
-fn is_behind<DB: backend::Backend>(
-    connection: &mut impl MigrationHarness<DB>,
-    embedded: EmbeddedMigrations,
-) -> Outcome<bool> {
-    let known = MigrationSource::<DB>::migrations(&embedded)?;
-    let applied = connection.applied_migrations()?;
-    for version in &applied {
-        if !known.iter().any(|known| known.name().version() == *version) {
-            let problem = format!("it is newer than this rolegate (schema version {version})");
-            return Err(problem.into());
-        }
+/// The migrations that are still to be applied, in order.
+pub(super) fn pending<DB: backend::Backend>(
+    embedded: &EmbeddedMigrations,
+    applied: &[String],
+) -> Outcome<Vec<Box<dyn Migration<DB>>>> {
+    let version = |migration: &dyn Migration<DB>| migration.name().version().to_string();
+    let mut known = MigrationSource::<DB>::migrations(embedded)?;
+    let is_known = |applied: &&String| known.iter().any(|known| version(known) == **applied);
+    if let Some(version) = applied.iter().find(|applied| !is_known(applied)) {
+        return Err(format!("it is newer than this rolegate (schema version {version})").into());
     }
-    Ok(applied.len() < known.len())
+    known.retain(|known| !applied.contains(&version(known)));
+    known.sort_by_key(|known| version(known));
+    Ok(known)
 }

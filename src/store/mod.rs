@@ -12,6 +12,7 @@ mod groups;
 mod holders;
 mod insert;
 mod keys;
+mod lanes;
 mod lookup;
 mod losses;
 mod maintenance;
@@ -26,8 +27,10 @@ mod rows;
 mod schema;
 mod signing_keys;
 mod sql;
+mod sqlite;
 mod tenants;
 mod transaction;
+mod turns;
 mod types;
 
 use std::sync::Arc;
@@ -41,8 +44,10 @@ pub use glance::Glance;
 pub use grants::GrantList;
 pub use groups::GroupList;
 pub use holders::{CandidateList, HolderList, Holding};
+pub(crate) use lanes::Lane;
 pub use lookup::Table;
 pub use maintenance::back_up;
+pub(crate) use migrate::run as migrate;
 pub use paging::List;
 pub use pool::DatabaseUrl;
 pub use repositories::RepositoryList;
@@ -51,50 +56,55 @@ pub use roles::RoleList;
 pub use signing_keys::*;
 pub use tenants::TenantList;
 pub use transaction::{Head, Snapshot, Transaction};
+pub(crate) use turns::{Party, Usage};
 
 use self::connection::Connection;
-use self::pool::{Pool, Purpose};
-use crate::model::Result;
-
-const READERS: usize = 16;
+use self::lanes::Lanes;
+use self::pool::Pool;
+use crate::model::{Result, limits};
 
 pub struct Store {
-    readers: Pool,
-    /// Writes take turns at the head row anyway. With a pool of their own they wait here,
-    /// rather than each holding a connection that a reader could use.
-    writers: Pool,
-    /// Kept apart so that slow queries cannot delay the freshness of decisions.
-    watcher: Pool,
+    lanes: Arc<Lanes>,
     statements: Arc<AtomicU64>,
 }
 
 impl Store {
     /// Connects, and brings the schema up to date.
     pub async fn open(url: &DatabaseUrl) -> Result<Self> {
+        Self::open_with(url, limits::DATABASE_CONNECTIONS).await
+    }
+
+    pub(crate) async fn open_with(url: &DatabaseUrl, connections: u16) -> Result<Self> {
         migrate::run(url).await?;
-        let writers = match url {
-            DatabaseUrl::Sqlite(_) => 1,
-            DatabaseUrl::Postgres(_) => 2,
-        };
         let store = Self {
-            readers: pool::build(url, READERS)?,
-            writers: pool::build_for(url, Purpose::Writing, writers)?,
-            watcher: pool::build(url, 1)?,
+            lanes: Lanes::new(url, connections.into())?,
             statements: Arc::default(),
         };
         store.make_missing_keys().await?;
+        store.lanes.open_a_writer().await;
         Ok(store)
     }
 
+    /// For the server's own short reads.
     pub async fn snapshot(&self) -> Result<Snapshot> {
-        Snapshot::begin(self.lease(&self.readers).await?).await
+        self.snapshot_for(Lane::Decisions, Party::default()).await
+    }
+
+    /// Waits while `party` has its share of the lane.
+    pub(crate) async fn snapshot_for(&self, lane: Lane, party: Party) -> Result<Snapshot> {
+        let (leased, turn) = self.lanes.reader(lane, party).await?;
+        Snapshot::begin(Connection::new(leased, self.statements.clone()).during(turn)).await
+    }
+
+    pub(crate) fn readers(&self) -> [(&'static str, Usage); 2] {
+        self.lanes.usage()
     }
 
     /// Waits for its turn among all writers, on any replica.
     pub async fn transaction(&self) -> Result<Transaction> {
         let is_locked = |cause: &str| cause.contains("database is locked");
         loop {
-            match Transaction::begin(self.lease(&self.writers).await?).await {
+            match Transaction::begin(self.lease(&self.lanes.writers).await?).await {
                 Err(error) if error.cause().is_some_and(is_locked) => {}
                 outcome => return outcome,
             }
@@ -103,7 +113,8 @@ impl Store {
 
     /// The latest committed head, and what changed since `known`.
     pub async fn watch(&self, known: Head) -> Result<(Head, Changes)> {
-        let mut connection = self.lease(&self.watcher).await?;
+        let mut connection = self.lease(&self.lanes.watcher).await?;
+        connection.keep_session().await?;
         let head = Head::read(&mut connection).await?;
         Ok((head, audit::changes(&mut connection, known, head).await?))
     }

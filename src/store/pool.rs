@@ -1,22 +1,20 @@
 //! Opening and pooling connections.
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use deadpool::managed::{Metrics, PoolError, RecycleError, RecycleResult};
-use diesel::SqliteConnection;
+use deadpool::managed::{Metrics, PoolError, QueueMode, RecycleError, RecycleResult};
 use diesel_async::pooled_connection::PoolableConnection;
-use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
-use diesel_async::{AsyncConnection, AsyncPgConnection, SimpleAsyncConnection};
+use parking_lot::Mutex;
 
-use super::postgres;
+use super::sqlite::AsyncSqliteConnection;
+use super::{postgres, sqlite};
 use crate::model::{Error, Invalid, Result, limits};
 
-/// diesel-async cannot abandon a SQLite statement: dropping its future blocks until it ends. So a
-/// writer waits for the lock in short attempts, between which its request can time out.
+/// SQLite cannot be interrupted while it waits for a lock, so a writer waits in short attempts.
 const LOCK_ATTEMPT_TIME: Duration = Duration::from_millis(500);
 
-pub type AsyncSqliteConnection = SyncConnectionWrapper<SqliteConnection>;
 pub type Pool = deadpool::managed::Pool<Manager>;
 pub type Leased = deadpool::managed::Object<Manager>;
 
@@ -30,12 +28,14 @@ pub enum DatabaseUrl {
 impl DatabaseUrl {
     pub fn parse(text: &str) -> Result<Self, Invalid> {
         match text.split_once("://") {
-            Some(("postgres" | "postgresql", _)) => {
+            Some(("sqlite", path)) if !path.is_empty() => Ok(Self::Sqlite(path.into())),
+            _ if postgres::Target::is_meant_by(text) => {
                 Ok(Self::Postgres(Box::new(postgres::Target::parse(text)?)))
             }
-            Some(("sqlite", path)) if !path.is_empty() => Ok(Self::Sqlite(path.into())),
             None if !text.is_empty() && text != ":memory:" => Ok(Self::Sqlite(text.into())),
-            _ => Err(Invalid::new("must be a file name or a postgres:// URL")),
+            _ => Err(Invalid::new(
+                "must be a file name, a postgres:// URL or libpq's keywords",
+            )),
         }
     }
 
@@ -52,27 +52,42 @@ impl DatabaseUrl {
 pub enum Purpose {
     Migrating,
     Reading,
+    Watching,
     Writing,
 }
 
 pub enum Backend {
-    Postgres(Box<AsyncPgConnection>),
+    Postgres(postgres::Session),
     Sqlite(AsyncSqliteConnection),
 }
 
-pub struct Manager(DatabaseUrl, Purpose);
+/// When the watcher last connected. Whatever made it do so, such as a failover, may have left the
+/// other connections silent, and each would hold up a request until that timed out.
+pub type Renewal = Arc<Mutex<Option<Instant>>>;
+
+pub struct Manager {
+    url: DatabaseUrl,
+    purpose: Purpose,
+    renewal: Renewal,
+}
 
 impl deadpool::managed::Manager for Manager {
     type Type = Backend;
     type Error = Error;
 
     async fn create(&self) -> Result<Backend> {
-        connect(&self.0, self.1).await
+        let backend = connect(&self.url, self.purpose).await?;
+        if let Purpose::Watching = self.purpose {
+            *self.renewal.lock() = Some(Instant::now());
+        }
+        Ok(backend)
     }
 
-    async fn recycle(&self, backend: &mut Backend, _: &Metrics) -> RecycleResult<Error> {
-        match backend.is_closed() {
-            true => Err(RecycleError::message("the connection is closed")),
+    async fn recycle(&self, backend: &mut Backend, metrics: &Metrics) -> RecycleResult<Error> {
+        match backend.is_closed() || Some(metrics.created) < *self.renewal.lock() {
+            true => Err(RecycleError::message(
+                "the connection is closed or in doubt",
+            )),
             false => Ok(()),
         }
     }
@@ -81,18 +96,44 @@ impl deadpool::managed::Manager for Manager {
 impl Backend {
     pub fn is_closed(&mut self) -> bool {
         match self {
-            Self::Postgres(connection) => connection.is_broken(),
+            Self::Postgres(session) => session.is_broken(),
             Self::Sqlite(_) => false,
+        }
+    }
+
+    /// Whether a pooler may give each transaction another session.
+    pub fn is_lent(&self) -> bool {
+        matches!(self, Self::Postgres(session) if session.is_lent())
+    }
+
+    /// Returns when an abandoned statement has ended.
+    pub async fn stop(&mut self) {
+        match self {
+            Self::Postgres(session) => session.stop().await,
+            // Dropping the statement has interrupted it.
+            Self::Sqlite(connection) => drop(connection.spawn_blocking(|_| Ok(())).await),
         }
     }
 }
 
 pub fn build(url: &DatabaseUrl, size: usize) -> Result<Pool> {
-    build_for(url, Purpose::Reading, size)
+    build_for(url, Purpose::Reading, size, Renewal::default())
 }
 
-pub fn build_for(url: &DatabaseUrl, purpose: Purpose, size: usize) -> Result<Pool> {
-    let builder = Pool::builder(Manager(url.clone(), purpose)).max_size(size);
+pub fn build_for(
+    url: &DatabaseUrl,
+    purpose: Purpose,
+    size: usize,
+    renewal: Renewal,
+) -> Result<Pool> {
+    let url = url.clone();
+    let builder = Pool::builder(Manager {
+        url,
+        purpose,
+        renewal,
+    });
+    // Taking the latest connection first lets the others fall idle.
+    let builder = builder.max_size(size).queue_mode(QueueMode::Lifo);
     builder.build().map_err(Error::internal)
 }
 
@@ -104,33 +145,12 @@ pub async fn lease(pool: &Pool) -> Result<Leased> {
 }
 
 pub async fn connect(url: &DatabaseUrl, purpose: Purpose) -> Result<Backend> {
-    match url {
-        DatabaseUrl::Sqlite(path) => {
-            let mut connection = connect_sqlite(path).await?;
-            if let Purpose::Writing = purpose {
-                let setting = format!("PRAGMA busy_timeout = {}", LOCK_ATTEMPT_TIME.as_millis());
-                (connection.batch_execute(&setting).await).map_err(Error::unavailable)?;
-            }
-            Ok(Backend::Sqlite(connection))
-        }
-        DatabaseUrl::Postgres(target) => {
-            Ok(Backend::Postgres(Box::new(target.connect(purpose).await?)))
-        }
-    }
-}
-
-pub async fn connect_sqlite(path: &Path) -> Result<AsyncSqliteConnection> {
-    let failed =
-        |error: &dyn std::fmt::Display| Error::unavailable(format!("{}: {error}", path.display()));
-    // An absolute path cannot be mistaken for one of SQLite's `file:` URIs.
-    let absolute = std::path::absolute(path).map_err(|error| failed(&error))?;
-    let opening = AsyncSqliteConnection::establish(&absolute.to_string_lossy()).await;
-    let mut connection = opening.map_err(|error| failed(&error))?;
-    let settings = format!(
-        "PRAGMA busy_timeout = {}; PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL;
-         PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 67108864;",
-        limits::REQUEST_TIME.as_millis()
-    );
-    (connection.batch_execute(&settings).await).map_err(|error| failed(&error))?;
-    Ok(connection)
+    let lock_time = match purpose {
+        Purpose::Writing => LOCK_ATTEMPT_TIME,
+        _ => limits::REQUEST_TIME,
+    };
+    Ok(match url {
+        DatabaseUrl::Sqlite(path) => Backend::Sqlite(sqlite::connect(path, lock_time).await?),
+        DatabaseUrl::Postgres(target) => Backend::Postgres(target.connect(purpose).await?),
+    })
 }

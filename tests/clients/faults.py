@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from cluster import own_cluster
+from cluster import holding, own_cluster, refusal
 from gateway import BINARY, Database, Gateway, databases
 from ledger import Ledger, repeating, sql, wait_until
 
@@ -30,8 +30,7 @@ def quiet(database):
 
 
 def fresh(cluster, name):
-    cluster.execute(f"CREATE DATABASE {name}")
-    return quiet(Database(f"{cluster.url.rpartition('/')[0]}/{name}"))
+    return quiet(cluster.fresh(name))
 
 
 def decisions(gateway, actor):
@@ -98,14 +97,8 @@ def restarts_under_load(cluster):
         return ledger.verify(gateway, database)
 
 
-@contextlib.contextmanager
 def holding_write_lock(database):
-    command = ["psql", "-Xq", database.env["ROLEGATE_DATABASE"]]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as psql:
-        psql.stdin.write(b"BEGIN; SELECT 1 FROM head FOR UPDATE;\n")
-        psql.stdin.flush()
-        assert psql.stdout.readline(), "psql did not get the lock"
-        yield
+    return holding(database.env["ROLEGATE_DATABASE"], "SELECT 1 FROM head FOR UPDATE")
 
 
 def frozen_replica(cluster):
@@ -136,7 +129,8 @@ def abandoned_statement(cluster):
             assert gateway.request("POST", "/graphql", {"query": mutation})[0] == 503
             wait_until(lambda: waiting() == 1)
         assert command.result().startswith(b"sk_int_")
-    return "ended by PostgreSQL"
+    assert "canceling statement due to user request" in (cluster.folder / "log").read_text()
+    return "cancelled"
 
 
 def cancelled_statement(cluster):
@@ -155,12 +149,7 @@ def cancelled_statement(cluster):
 def standby(cluster):
     cluster.put("standby.signal", "")
     cluster.control("restart")
-    command = [BINARY, "serve", "--read-only"]
-    env = Database(cluster.url).env
-    refused = subprocess.run(
-        command, check=False, env=env, capture_output=True, text=True, timeout=60
-    )
-    assert refused.returncode == 1 and "standby" in refused.stderr, refused
+    assert "standby" in refusal(Database(cluster.url), "serve", "--read-only")
     return "refused"
 
 

@@ -12,8 +12,6 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 use super::verifier::Verifier;
 use crate::model::Invalid;
 
-pub const PARAMETERS: [&str; 4] = ["sslmode", "sslrootcert", "sslcert", "sslkey"];
-
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Mode {
     Disable,

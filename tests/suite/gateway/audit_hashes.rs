@@ -149,7 +149,8 @@ async fn an_upgrade_scrubs_the_hashes_that_were_stored() {
     let as_before = format!(
         "UPDATE audit_events SET touched = '{old}' WHERE NOT {others};
          DROP TABLE yielding_aliases;
-         DELETE FROM __diesel_schema_migrations WHERE version = '0003';"
+         DELETE FROM {} WHERE version = '0003';",
+        app.database.migrations()
     );
     app.database.execute(&as_before).await.unwrap();
 

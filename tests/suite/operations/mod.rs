@@ -1,5 +1,6 @@
 //! Running in production: limits, faults, logs, and the commands that an operator uses.
 
+mod abandoned;
 mod backup;
 mod browsers;
 mod connections;
@@ -7,7 +8,9 @@ mod document_limits;
 mod input_limits;
 mod logs;
 mod manual;
+mod migrate;
 mod overload;
+mod readers;
 mod retention;
 mod rig;
 mod sockets;

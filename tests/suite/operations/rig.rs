@@ -35,6 +35,12 @@ pub fn serve(database: &Database, flags: &[&str]) -> Server {
     Server::start(database.command("serve").args(flags))
 }
 
+/// A client of a server's `--metrics-listen` address.
+pub fn scraper(server: &Server) -> Client {
+    let line = server.wait_for_line("serving metrics");
+    Client::anonymous(&format!("http://{}", line.split('"').nth(1).unwrap()))
+}
+
 pub fn terminate(server: &Server) {
     let mut kill = std::process::Command::new("sh");
     let killed = kill.args(["-c", &format!("kill -TERM {}", server.child.id())]);

@@ -43,6 +43,7 @@ fn a_wrong_flag_is_named_and_no_password_is_repeated() {
         ("--audit-retention 30".into(), "such as 90d"),
         ("--audit-retention 0d".into(), "above 0"),
         ("--request-timeout 2d".into(), "at most 1d"),
+        ("--database-connections 3".into(), "--database-connections"),
         ("--max-connections 0".into(), "--max-connections"),
         (
             "--cors-origin https://example.com/app".into(),
@@ -81,6 +82,28 @@ fn a_wrong_flag_is_named_and_no_password_is_repeated() {
             "{flags}: {line}"
         );
     }
+}
+
+#[test]
+fn wrong_keywords_are_refused_and_make_no_file() {
+    let database = Database::sqlite();
+    for (keywords, expected) in [
+        ("hots=127.0.0.1 password=hunter2", "`hots`"),
+        ("host=127.0.0.1 password=my hunter2", "single quotes"),
+        ("host=127.0.0.1 password='hunter2", "not closed"),
+        ("host=127.0.0.1 port=hunter2", "port"),
+        ("host=127.0.0.1 port=1,2", "one for each host"),
+        ("host=127.0.0.1 gssencmode=require", "disable or prefer"),
+        ("host=127.0.0.1 sslpassword=hunter2", "not supported"),
+        ("host=127.0.0.1 target_session_attrs=standby", "stale"),
+    ] {
+        let line = refusal(database.command("serve").args(["--database", keywords]));
+        assert!(
+            line.contains(expected) && !line.contains("hunter2"),
+            "{line}"
+        );
+    }
+    assert_eq!(database.folder.path().read_dir().unwrap().count(), 0);
 }
 
 #[test]
@@ -145,8 +168,11 @@ async fn the_file_of_another_program_is_left_alone() {
 async fn a_newer_database_is_refused() {
     let database = Database::new().await;
     drop(serve(&database, &[]));
-    let from_the_future = "INSERT INTO __diesel_schema_migrations (version) VALUES ('9999')";
-    database.execute(from_the_future).await.unwrap();
+    let from_the_future = format!(
+        "INSERT INTO {} (version) VALUES ('9999')",
+        database.migrations()
+    );
+    database.execute(&from_the_future).await.unwrap();
 
     assert!(refusal(&mut database.command("serve")).contains("newer than this rolegate"));
 }

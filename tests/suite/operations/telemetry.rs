@@ -5,15 +5,14 @@ use axum::{Router, routing};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 
-use super::rig::{EVALUATION, get, question, serve, soon, terminate};
-use crate::support::{Client, Database, KEY, Reply, Server, text};
+use super::rig::{EVALUATION, get, question, scraper, serve, soon, terminate};
+use crate::support::{Database, KEY, Reply, Server, text};
 
 #[tokio::test]
 async fn metrics_have_their_own_address_and_callers_cannot_add_series() {
     let database = Database::new().await;
     let server = serve(&database, &["--metrics-listen", "127.0.0.1:0"]);
-    let line = server.wait_for_line("serving metrics");
-    let scraper = Client::anonymous(&format!("http://{}", line.split('"').nth(1).unwrap()));
+    let scraper = scraper(&server);
 
     let decided = server.root.post(EVALUATION, question("nobody")).await;
     assert_eq!(decided.status, 200);

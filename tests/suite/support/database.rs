@@ -47,6 +47,14 @@ impl Database {
         self.url.starts_with("postgres")
     }
 
+    /// The table that lists the applied migrations.
+    pub fn migrations(&self) -> &'static str {
+        match self.is_postgres() {
+            true => "rolegate_migrations",
+            false => "__diesel_schema_migrations",
+        }
+    }
+
     /// Runs SQL behind the server's back.
     pub async fn execute(&self, sql: &str) -> Result<(), String> {
         use diesel::connection::{Connection, SimpleConnection};

@@ -26,11 +26,13 @@ async fn with_one_of_each(names: [&str; 2]) -> (Desk, TestApp) {
 }
 
 async fn undo_the_migration(desk: &Desk) {
-    let mut sql = "DELETE FROM __diesel_schema_migrations WHERE version = '0002';
+    let mut sql = format!(
+        "DELETE FROM {} WHERE version = '0002';
         DROP INDEX actors_by_name; DROP INDEX roles_by_name; DROP INDEX actor_groups_by_name;
         CREATE INDEX actors_by_name ON actors (tenant_id, name_key, id);
-        CREATE INDEX roles_by_name ON roles (tenant_id, name_key, id);"
-        .to_owned();
+        CREATE INDEX roles_by_name ON roles (tenant_id, name_key, id);",
+        desk.0.migrations()
+    );
     for table in TABLES {
         sql += &format!("DROP INDEX {table}_unkeyed; ALTER TABLE {table} DROP COLUMN sort_key;");
         sql += &match table {
