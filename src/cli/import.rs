@@ -1,6 +1,6 @@
 //! `rolegate import`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
@@ -71,9 +71,16 @@ pub async fn run(arguments: Arguments) -> Outcome {
     };
     let database = &arguments.database;
     let has_started = Directory::has_started(&database.database).await?;
+    // Even a dry run writes what its later checks read, and SQLite has only one writer.
+    if let DatabaseUrl::Sqlite(path) = &database.database
+        && has_started
+        && arguments.dry_run
+    {
+        return conclude(&rehearse(&import, &addenda, Some(path)).await?, Run::Dry);
+    }
     // A database is made only for an import that is known to succeed.
     if !has_started {
-        let report = rehearse(&import, &addenda).await?;
+        let report = rehearse(&import, &addenda, None).await?;
         if arguments.dry_run {
             return conclude(&report, Run::Dry);
         }
@@ -110,12 +117,22 @@ impl Drop for Scratch {
     }
 }
 
-/// A dry run on a database that is thrown away.
-async fn rehearse(import: &Import, addenda: &Addenda) -> Outcome<Report> {
+/// A dry run on a database that is thrown away: a copy of `original`, or else a new one.
+async fn rehearse(import: &Import, addenda: &Addenda, original: Option<&Path>) -> Outcome<Report> {
     let folder = std::env::temp_dir().join(format!("rolegate-{}", uuid::Uuid::new_v4()));
-    std::fs::create_dir(&folder).map_err(|e| Failure(format!("{}: {e}", folder.display())))?;
+    let mut builder = std::fs::DirBuilder::new();
+    // A copy has the signing keys.
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder
+        .create(&folder)
+        .map_err(|e| Failure(format!("{}: {e}", folder.display())))?;
     let scratch = Scratch(folder);
-    let url = DatabaseUrl::Sqlite(scratch.0.join("rehearsal.db"));
+    let file = scratch.0.join("rehearsal.db");
+    if let Some(original) = original {
+        Directory::back_up(original, &file).await?;
+    }
+    let url = DatabaseUrl::Sqlite(file);
     let directory = Directory::open(&url, Options::default()).await?;
     if import.root().is_none() {
         directory.first_start(&Secret::generate()?).await?;

@@ -22,7 +22,7 @@ pub async fn run(Command::Create(database): Command) -> Outcome {
         (directory, _) => {
             let key = Secret::generate()?;
             let (call, secret) = (Call::new(Identity::System), key.clone());
-            let creating = directory.change(&call, |change| {
+            let creating = directory.change_beside(&call, |change| {
                 Box::pin(change.create_administrator(
                     "Recovery administrator",
                     "rolegate key create",

@@ -7,6 +7,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+use parking_lot::Mutex;
 
 use super::cache::Pinned;
 use crate::model::{
@@ -50,6 +51,10 @@ pub struct Facts<'a> {
     loaded: Option<&'a HashMap<FactKey, Fact>>,
     /// The cache, and the revision that is being looked at.
     shared: Option<(Pinned<'a>, i64)>,
+    /// Cached facts that uncommitted changes have outdated.
+    pub(super) hidden: Option<&'a HashSet<FactKey>>,
+    /// Collects the key of each fact that is looked at.
+    pub(super) seen: Option<&'a Mutex<HashSet<FactKey>>>,
     missing: RefCell<HashSet<FactKey>>,
 }
 
@@ -79,6 +84,8 @@ impl<'a> Facts<'a> {
             now,
             loaded,
             shared,
+            hidden: None,
+            seen: None,
             missing: RefCell::default(),
         }
     }
@@ -89,11 +96,23 @@ impl<'a> Facts<'a> {
 
     pub(super) fn get(&self, key: FactKey) -> Known<&Fact> {
         let loaded = self.loaded.and_then(|loaded| loaded.get(&key));
-        let shared = || (self.shared.as_ref()).and_then(|(cache, at)| cache.get(&key, *at));
-        loaded.or_else(shared).ok_or_else(|| {
+        let shared = || {
+            let is_hidden = self.hidden.is_some_and(|hidden| hidden.contains(&key));
+            let (cache, at) = self.shared.as_ref().filter(|_| !is_hidden)?;
+            cache.get(&key, *at)
+        };
+        let Some(fact) = loaded.or_else(shared) else {
             self.missing.borrow_mut().insert(key);
-            Missing(())
-        })
+            return Err(Missing(()));
+        };
+        if let Some(seen) = self.seen {
+            seen.lock().insert(match fact {
+                // The log names no hash.
+                Fact::Credential(found) => FactKey::Credential(found.id),
+                _ => key,
+            });
+        }
+        Ok(fact)
     }
 
     lookups! {

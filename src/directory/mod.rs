@@ -12,6 +12,7 @@ mod freshness;
 mod identify;
 mod locate;
 mod maintenance;
+mod prefetch;
 mod read;
 mod signing_keys;
 mod view;
@@ -31,6 +32,7 @@ use self::cache::Cache;
 use self::callers::Callers;
 use self::facts::{Facts, Known};
 use self::freshness::Freshness;
+use self::prefetch::Prefetcher;
 use self::view::{Scope, View};
 use crate::model::{Call, Clock, Result, UserErrorCode, limits};
 use crate::policy::Caller;
@@ -40,6 +42,9 @@ pub use crate::store::{
     RepositoryList, RoleList, TenantList,
 };
 use crate::store::{Lane, Party, Store};
+
+/// One for the tenant, one for the user, and one for a user of the tenant above.
+const PREFETCHES: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -74,6 +79,7 @@ pub struct Directory {
     cache: Arc<Cache>,
     callers: Callers,
     freshness: Freshness,
+    prefetcher: Prefetcher,
     options: Options,
 }
 
@@ -88,11 +94,15 @@ impl Directory {
         connections: u16,
     ) -> Result<Self> {
         let store = Arc::new(Store::open_with(url, connections).await?);
+        if !options.read_only {
+            store.clear_backlog().await?;
+        }
         let for_callers = options.cache_bytes / 16;
         let cache = Arc::new(Cache::new(options.cache_bytes - for_callers));
         Ok(Self {
             callers: Callers::new(for_callers),
             freshness: Freshness::start(url, store.clone(), cache.clone()),
+            prefetcher: Prefetcher::start(store.clone(), cache.clone(), options.clock.clone()),
             store,
             cache,
             options,
@@ -135,8 +145,8 @@ impl Directory {
         Scope::enter(self.view(snapshot).await?, call).await
     }
 
-    /// Runs `operation` in the write transaction, and commits if it succeeds. The caller is
-    /// identified anew in there, so two writes cannot slip past each other's guards.
+    /// Runs `operation` while no other change can commit, and commits if it succeeds. The caller
+    /// is identified anew in there, so two writes cannot slip past each other's guards.
     pub async fn change<T>(
         &self,
         call: &Call,
@@ -181,11 +191,26 @@ impl Directory {
         asker: Asker<'_>,
         lookup: impl Fn(&Facts) -> Known<T> + Sync,
     ) -> Result<T> {
-        if let Ok(answer) = lookup(&Facts::cached(self.cache.pin(), self.clock().now())) {
-            return Ok(answer);
-        }
+        let from_cache = || {
+            let facts = Facts::cached(self.cache.pin(), self.clock().now());
+            lookup(&facts).map_err(|_| facts.into_missing())
+        };
+        let mut missing = match from_cache() {
+            Ok(answer) => return Ok(answer),
+            Err(missing) => missing,
+        };
         // Boxed, so that the common case above does not carry this much larger future.
         Box::pin(async {
+            for _ in 0..PREFETCHES {
+                if !self.prefetcher.fetch(missing.clone()).await {
+                    break;
+                }
+                match from_cache() {
+                    Ok(answer) => return Ok(answer),
+                    Err(next) if next == missing => break,
+                    Err(next) => missing = next,
+                }
+            }
             let party = match asker {
                 Asker::Known(caller) => Party::of(caller.default_tenant()),
                 Asker::Unidentified(call) => Party::stranger(&call.identity),

@@ -2,20 +2,26 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
+use parking_lot::Mutex;
 
-use super::cache::Cache;
+use super::cache::{Cache, Mark};
 use super::facts::{Facts, Known};
 use crate::model::{Call, Clock, Error, Fact, FactKey, Result, RoleId, Timestamp};
 use crate::policy::Caller;
-use crate::store::{Snapshot, Transaction};
+use crate::store::{Head, Snapshot, Transaction};
 
 /// A long scan lets go of what it loaded for earlier batches.
 const MOST_FACTS_KEPT: usize = 50_000;
+const MOST_FACTS_GLEANED: usize = 64;
 
 pub trait Source: Send {
     fn snapshot(&mut self) -> &mut Snapshot;
     fn writes(&self) -> u64;
+
+    fn transaction(&self) -> Option<&Transaction> {
+        None
+    }
 }
 
 impl Source for Snapshot {
@@ -36,6 +42,10 @@ impl Source for Transaction {
     fn writes(&self) -> u64 {
         Transaction::writes(self)
     }
+
+    fn transaction(&self) -> Option<&Transaction> {
+        Some(self)
+    }
 }
 
 pub(super) struct View<S> {
@@ -45,6 +55,45 @@ pub(super) struct View<S> {
     cache: Arc<Cache>,
     loaded: HashMap<FactKey, Fact>,
     loaded_at_writes: u64,
+    /// No fact that it sees is older.
+    since: Mark,
+    tentative: Option<Tentative>,
+}
+
+/// What a change keeps while it may see the writes of others, committed or not.
+#[derive(Default)]
+struct Tentative {
+    seen: Mutex<HashSet<FactKey>>,
+    gleaned: Vec<(FactKey, Fact)>,
+}
+
+/// Facts that a change loaded, which are fit for the cache once it has committed.
+pub(super) struct Gleaned(Mark, Vec<(FactKey, Fact)>);
+
+impl Gleaned {
+    pub fn offer(self, cache: &Cache, committed: Head) {
+        cache.offer_later(self.0, committed.revision, self.1);
+    }
+}
+
+impl View<Transaction> {
+    pub fn tentative(mut self) -> Self {
+        if self.source.runs_beside() {
+            self.since = self.cache.mark();
+        }
+        self.tentative = Some(Tentative::default());
+        self
+    }
+
+    pub fn is_tentative(&self) -> bool {
+        self.tentative.is_some()
+    }
+
+    pub fn into_transaction(mut self) -> (Transaction, Gleaned) {
+        let Tentative { seen, gleaned } = self.tentative.unwrap_or_default();
+        (self.source).rely_on(seen.into_inner(), self.since.head.revision);
+        (self.source, Gleaned(self.since, gleaned))
+    }
 }
 
 impl<S: Source> View<S> {
@@ -57,6 +106,11 @@ impl<S: Source> View<S> {
         Ok(Self {
             source,
             now: clock.now(),
+            since: Mark {
+                head,
+                ..cache.mark()
+            },
+            tentative: None,
             cache,
             loaded: HashMap::default(),
             loaded_at_writes: 0,
@@ -81,11 +135,37 @@ impl<S: Source> View<S> {
         }
     }
 
+    /// Lets go of what was loaded. The same facts will be read again if they are needed.
+    pub fn forget(&mut self) {
+        self.loaded.clear();
+    }
+
+    fn runs_beside(&self) -> bool {
+        (self.source.transaction()).is_some_and(Transaction::runs_beside)
+    }
+
+    /// The cache knows only what is committed. Beside others, only a tentative view finds out
+    /// whether that has changed.
+    fn may_share(&self) -> bool {
+        self.source.writes() == 0 && (self.tentative.is_some() || !self.runs_beside())
+    }
+
     fn facts(&mut self) -> Facts<'_> {
-        let revision = self.source.snapshot().head().revision;
-        // The cache knows only what is committed.
-        let shared = (self.source.writes() == 0).then(|| (self.cache.pin(), revision));
-        Facts::new(Some(&self.loaded), shared, self.now)
+        let stale = self.source.transaction().map(Transaction::stale);
+        let shared = (self.may_share() && !matches!(stale, Some(None))).then(|| {
+            let pinned = self.cache.pin();
+            let at = if self.runs_beside() {
+                pinned.head()
+            } else {
+                self.since.head
+            };
+            (pinned, at.revision)
+        });
+        let mut facts = Facts::new(Some(&self.loaded), shared, self.now);
+        facts.hidden = stale.flatten();
+        let tentative = self.tentative.as_ref().filter(|_| self.runs_beside());
+        facts.seen = tentative.map(|tentative| &tentative.seen);
+        facts
     }
 
     /// Loads included roles in the same round, or a long chain would take a round for each link.
@@ -111,9 +191,14 @@ impl<S: Source> View<S> {
     /// Returns the roles among the loaded facts that include others.
     async fn keep(&mut self, keys: &[FactKey]) -> Result<Vec<RoleId>> {
         let found = self.source.snapshot().facts(keys).await?;
-        if self.source.writes() == 0 {
-            self.cache
-                .offer(self.source.snapshot().head(), found.iter());
+        let may_share = self.may_share();
+        match &mut self.tentative {
+            _ if !may_share => {}
+            None => self.cache.offer(self.since, found.iter()),
+            Some(Tentative { gleaned, .. }) => {
+                let room = MOST_FACTS_GLEANED.saturating_sub(gleaned.len());
+                gleaned.extend(found.iter().take(room).map(|(k, f)| (k.clone(), f.clone())));
+            }
         }
         let including = found.values().filter_map(|fact| match fact {
             Fact::Role(facts) if !facts.includes.is_empty() => Some(facts.role.id),

@@ -11,7 +11,7 @@ use futures_util::future::BoxFuture;
 use tokio::sync::{Mutex, OnceCell};
 
 use super::fault::FieldResult;
-use crate::directory::{Change, Directory, Query, Reader, TenantById};
+use crate::directory::{Directory, Operation, Query, Reader, TenantById};
 use crate::model::{Call, Error, Membership, Result, Tenant, TenantId, UserErrorCode};
 use crate::policy::{Caller, Capability, Permit};
 
@@ -129,12 +129,9 @@ impl Session {
     }
 
     /// Runs one mutation. What is read afterwards comes from a new snapshot, which has its effect.
-    pub async fn change<T>(
-        &self,
-        operation: impl for<'a> FnOnce(&'a mut Change) -> BoxFuture<'a, Result<T>>,
-    ) -> Result<T> {
+    pub async fn change<T>(&self, operation: impl Operation<T>) -> Result<T> {
         self.reset();
-        self.directory.change(&self.call, operation).await
+        self.directory.change_beside(&self.call, operation).await
     }
 
     fn source(&self, reading: &mut Reading) -> Arc<Source> {

@@ -14,7 +14,7 @@ pub const OPERATION_ID_BYTES: usize = 255;
 pub const SOCKETS: usize = 10_000;
 pub const OPERATIONS_ON_SOCKET: usize = 100;
 /// The default of `--database-connections`.
-pub(crate) const DATABASE_CONNECTIONS: u16 = 19;
+pub(crate) const DATABASE_CONNECTIONS: u16 = 21;
 
 pub const DOCUMENT_BYTES: usize = 100_000;
 /// Applies to GraphQL selections, values and types, to JSON, and to conditions.

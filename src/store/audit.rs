@@ -93,7 +93,7 @@ fn write_touched(mut keys: Vec<FactKey>) -> serde_json::Result<String> {
     }
 }
 
-fn read_touched(text: &str) -> Option<Vec<FactKey>> {
+pub(super) fn read_touched(text: &str) -> Option<Vec<FactKey>> {
     let wrapped = |_| serde_json::from_str(text).map(|w: WithoutHashes| w.without_hashes);
     serde_json::from_str(text).or_else(wrapped).ok()
 }
@@ -148,17 +148,22 @@ impl Snapshot {
 
 impl Transaction {
     /// Takes the next revision for an event that accounts for all writes since the last one.
+    /// Beside other transactions, it gets another at the commit.
     pub async fn record(&mut self, event: NewEvent<'_>) -> Result<()> {
-        let touched = self.touched.replace(Vec::new());
+        let tenant_path = encode_path(event.tenant.path());
+        if (self.beside.as_ref()).is_some_and(|beside| !beside.covers(&tenant_path)) {
+            return Err(Error::internal("a tenant was changed without being held"));
+        }
+        let touched = self.take_touched();
         let touched = touched.map(write_touched).transpose();
         self.next_head = Head {
             revision: self.next_head.revision + 1,
             last_event: self.ids.issue(),
         };
-        self.unsaved_events.push(EventRow {
+        let row = EventRow {
             revision: self.next_head.revision,
             id: self.next_head.last_event,
-            tenant_path: encode_path(event.tenant.path()),
+            tenant_path,
             action: event.action.to_owned(),
             target_id: event.target_id,
             before_json: event.before.map(|json| json.to_string()),
@@ -168,7 +173,11 @@ impl Transaction {
             created_at: event.stamp.at,
             created_by_type: event.stamp.actor_type,
             created_by: event.stamp.actor_id,
-        });
+        };
+        if self.runs_beside() {
+            return self.defer(row).await;
+        }
+        self.unsaved_events.push(row);
         if self.unsaved_events.len() >= EVENTS_IN_MEMORY {
             self.save_events().await?;
         }

@@ -160,8 +160,8 @@ impl Transaction {
         let connection = &mut self.snapshot.connection;
         let statement = match connection.is_postgres() {
             true => {
-                "ANALYZE tenants, repositories, skills, roles, role_permissions, role_includes,
-                    actors, actor_groups, group_members, actor_grants, group_grants, audit_events"
+                "DISCARD PLANS; ANALYZE (SKIP_LOCKED) tenants, repositories, skills, roles, role_permissions, role_includes,
+                    actors, actor_groups, group_members, actor_grants, group_grants"
             }
             false => "PRAGMA cache_size = -65536",
         };

@@ -15,7 +15,7 @@ use futures_util::future::{BoxFuture, ready};
 use futures_util::{FutureExt, Stream, TryFutureExt, TryStreamExt};
 
 use super::pool::{Backend, Leased};
-use super::sqlite::AsyncSqliteConnection;
+use super::sqlite::{self, AsyncSqliteConnection};
 use super::turns::Turn;
 use crate::model::{Error, Result};
 
@@ -30,6 +30,8 @@ pub struct Connection {
     statements: Arc<AtomicU64>,
     in_transaction: bool,
     state: State,
+    /// What is left of it, while SQLite's statements run in haste.
+    haste: Option<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,12 +50,21 @@ impl Connection {
             statements,
             in_transaction: false,
             state: State::Ready,
+            haste: None,
         }
     }
 
     pub(super) fn during(mut self, turn: Turn) -> Self {
         self.turn = Some(turn);
         self
+    }
+
+    pub(super) fn hurry(&mut self, is_wanted: bool) {
+        self.haste = (is_wanted && !self.is_postgres()).then_some(sqlite::LOOKS_IN_HASTE);
+    }
+
+    pub(super) fn ran_out_of_haste(&self) -> bool {
+        self.haste == Some(0)
     }
 
     pub fn is_postgres(&self) -> bool {
@@ -124,6 +135,12 @@ impl Connection {
         Ok(())
     }
 
+    pub(super) async fn roll_back(&mut self) -> Result<()> {
+        self.control("ROLLBACK").await?;
+        self.in_transaction = false;
+        Ok(())
+    }
+
     pub fn control(&mut self, statement: &'static str) -> BoxFuture<'_, Result<()>> {
         self.run(|backend| batch(backend, statement))
     }
@@ -141,11 +158,17 @@ impl Connection {
             return ready(Err(Error::unavailable("the connection was lost"))).boxed();
         };
         *state = State::Running;
-        let running = start(backend);
+        let running = match &mut self.haste {
+            Some(looks) => sqlite::in_haste(looks, || start(backend)),
+            None => start(backend),
+        };
+        // An interrupted write has ended its transaction, so the next would commit by itself.
+        let was_interrupted = self.haste == Some(0);
         Box::pin(async move {
             let outcome = running.await.map_err(classify);
             *state = match outcome {
                 Err(Error::Unavailable(_)) => State::Lost,
+                _ if was_interrupted => State::Lost,
                 _ => State::Ready,
             };
             outcome

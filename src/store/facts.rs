@@ -7,12 +7,12 @@ use diesel::sql_types::{Bool, Nullable, Text};
 use foldhash::HashMap;
 
 use super::schema::Uid;
-use super::sql::{Part, one_of, one_of_texts, sql};
+use super::sql::{Part, one_of, one_of_texts, pairs, sql};
 use super::transaction::Snapshot;
 use crate::model::{
     ActorFacts, ActorId, ActorType, Condition, Credential, Entry, ExternalId, Fact, FactKey, Grant,
     GranteeId, Group, GroupFacts, GroupId, Id, JsonObject, Kind, Name, PermissionName, Repository,
-    RepositoryFacts, RepositoryId, Result, Role, RoleFacts, RoleId, Skill, Tenant, TenantId, kind,
+    RepositoryFacts, RepositoryId, Result, Role, RoleFacts, RoleId, Skill, Tenant, TenantId,
 };
 
 macro_rules! wanted {
@@ -90,25 +90,36 @@ impl Snapshot {
     }
 
     async fn find_actor_aliases(&mut self, keys: &[FactKey], found: &mut Found) -> Result<()> {
-        let by_tenant = grouped(keys.iter().filter_map(|key| match key {
-            FactKey::ActorAlias(tenant, alias) => Some((*tenant, alias.clone())),
+        let aliases = keys.iter().filter_map(|key| match key {
+            FactKey::ActorAlias(tenant, alias) => Some((*tenant, alias.to_string())),
             _ => None,
-        }));
-        for (tenant, aliases) in by_tenant {
-            let ids = self.ids_by_alias::<kind::Actor>(tenant, &aliases).await?;
-            if ids.is_empty() {
-                continue;
-            }
-            let query = sql!("SELECT actor_id, alias FROM yielding_aliases
-                WHERE actor_id" {one_of(ids.values().copied())});
-            let yielding: Vec<(ActorId, String)> =
-                (self.connection.load(query.returning::<(Uid, Text)>())).await?;
-            for (alias, id) in ids {
-                found.insert(FactKey::ActorAlias(tenant, alias), Fact::ActorId(id));
-            }
-            for (id, alias) in yielding {
-                let key = FactKey::ActorAlias(tenant, ExternalId::trusted(alias));
-                found.insert(key, Fact::ActorIds([id].into()));
+        });
+        let aliases: Vec<_> = aliases.collect();
+        if !aliases.is_empty() {
+            let owner = |column| {
+                sql!("(SELECT id FROM actors
+                    WHERE " {Part::Text(column)} " = wanted.alias AND tenant_id = wanted.owner)")
+            };
+            // Materialized, each alias is looked up once, and by its index whatever the statistics.
+            let query = sql!("WITH claims AS MATERIALIZED (
+                    SELECT owner, alias, COALESCE(" {owner("external_id")} ", " {owner("subject")} ") AS id
+                    FROM " {pairs(aliases)} " AS wanted)
+                SELECT owner, alias, id, EXISTS (SELECT 1 FROM yielding_aliases AS yielding
+                    WHERE actor_id = claims.id AND yielding.alias = claims.alias)
+                FROM claims WHERE id IS NOT NULL");
+            let claims: Vec<(TenantId, String, ActorId, bool)> = (self
+                .connection
+                .load(query.returning::<(Uid, Text, Uid, Bool)>()))
+            .await?;
+            for (tenant, alias, id, yields) in claims {
+                let fact = match yields {
+                    true => Fact::ActorIds([id].into()),
+                    false => Fact::ActorId(id),
+                };
+                found.insert(
+                    FactKey::ActorAlias(tenant, ExternalId::trusted(alias)),
+                    fact,
+                );
             }
         }
         for subject in wanted!(keys, Person).unwrap_or_default() {

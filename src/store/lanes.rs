@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use deadpool::managed::Timeouts;
 
+use super::convoy::Depot;
 use super::pool::{self, DatabaseUrl, Leased, Pool, Purpose, Renewal};
 use super::turns::{Party, Turn, Turns, Usage};
 use crate::model::Result;
@@ -25,9 +26,10 @@ pub(super) struct Lanes {
     readers: Pool,
     decisions: Arc<Turns>,
     queries: Arc<Turns>,
-    /// Writes take turns at the head row anyway. With a pool of their own they wait here,
-    /// rather than each holding a connection that a reader could use.
+    /// Has a connection for each place in `depot`.
     pub writers: Pool,
+    pub depot: Arc<Depot>,
+    pub is_postgres: bool,
     /// Kept apart so that slow queries cannot delay the freshness of decisions.
     pub watcher: Pool,
     keeps_a_writer: bool,
@@ -36,7 +38,7 @@ pub(super) struct Lanes {
 impl Lanes {
     /// Each lane gets at least one connection, however small `connections` is.
     pub fn new(url: &DatabaseUrl, connections: usize) -> Result<Arc<Self>> {
-        let for_writing = if connections < 8 { 1 } else { 2 };
+        let for_writing = (connections / 5).max(if connections < 8 { 1 } else { 2 });
         let readers = connections.saturating_sub(for_writing + 1).max(2);
         let decisions = (3 * readers + 4) / 8;
         let (writers, keeps_a_writer) = match url {
@@ -50,6 +52,8 @@ impl Lanes {
             decisions: Turns::new(decisions),
             queries: Turns::new(readers - decisions),
             writers: build(Purpose::Writing, writers)?,
+            depot: Depot::new(writers),
+            is_postgres: matches!(url, DatabaseUrl::Postgres(_)),
             watcher: build(Purpose::Watching, 1)?,
             keeps_a_writer,
         });

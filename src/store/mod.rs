@@ -2,8 +2,11 @@
 
 mod actors;
 mod audit;
+mod backlog;
+mod beside;
 mod bulk;
 mod connection;
+mod convoy;
 mod credentials;
 mod facts;
 mod glance;
@@ -38,7 +41,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use actors::ActorList;
 pub use audit::{AuditList, Changes, NewEvent};
+pub(crate) use beside::Hold;
 pub use bulk::*;
+pub(crate) use convoy::{Front, Pace, Seat};
 pub use credentials::CredentialList;
 pub use glance::Glance;
 pub use grants::GrantList;

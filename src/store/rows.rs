@@ -6,7 +6,8 @@ use diesel::{AsChangeset, Insertable, Queryable};
 
 use super::keys::{actor_search_key, tenant_search_key};
 use super::schema::{
-    actor_groups, actors, audit_events, credentials, repositories, roles, skills, tenants,
+    actor_groups, actors, audit_backlog, audit_events, credentials, repositories, roles, skills,
+    tenants,
 };
 use super::types::{AnyId, decode_path, encode_path};
 use crate::model::{
@@ -336,7 +337,7 @@ impl From<GrantRow> for Grant {
 }
 
 #[derive(Queryable, Insertable)]
-#[diesel(table_name = audit_events, treat_none_as_default_value = false)]
+#[diesel(table_name = audit_events, table_name = audit_backlog, treat_none_as_default_value = false)]
 pub struct EventRow {
     pub revision: i64,
     pub id: EventId,

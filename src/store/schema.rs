@@ -184,17 +184,25 @@ stamped_table!(grants (grantee_id, role_id) {
     expires_at -> Nullable<BigInt>,
 });
 
-stamped_table!(audit_events (revision) {
-    revision -> BigInt,
-    id -> Uid,
-    tenant_path -> Binary,
-    action -> Text,
-    target_id -> Text,
-    before_json -> Nullable<Text>,
-    after_json -> Nullable<Text>,
-    request_id -> Nullable<Text>,
-    touched -> Nullable<Text>,
-});
+macro_rules! event_table {
+    ($name:ident $key:tt) => {
+        stamped_table!($name $key {
+            revision -> BigInt,
+            id -> Uid,
+            tenant_path -> Binary,
+            action -> Text,
+            target_id -> Text,
+            before_json -> Nullable<Text>,
+            after_json -> Nullable<Text>,
+            request_id -> Nullable<Text>,
+            touched -> Nullable<Text>,
+        });
+    };
+}
+
+event_table!(audit_events(revision));
+// On PostgreSQL only.
+event_table!(audit_backlog(id));
 
 plain_table!(signing_keys (id) {
     id -> Text,

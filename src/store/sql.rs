@@ -41,6 +41,8 @@ pub enum Part {
     /// SQLite has no arrays, so there a list is bound as JSON, which is made on first use.
     OneOfIds(Vec<AnyId>, OnceLock<String>),
     OneOfStrings(Vec<String>, OnceLock<String>),
+    /// A table with the columns `owner` and `alias`.
+    Pairs(Vec<AnyId>, Vec<String>, OnceLock<String>),
     Nested(Sql),
 }
 
@@ -124,6 +126,12 @@ pub fn one_of<K>(ids: impl IntoIterator<Item = Id<K>>) -> Part {
 pub fn one_of_texts(texts: impl IntoIterator<Item = impl ToString>) -> Part {
     let texts = texts.into_iter().map(|text| text.to_string());
     Part::OneOfStrings(texts.collect(), OnceLock::new())
+}
+
+pub fn pairs<K>(pairs: impl IntoIterator<Item = (Id<K>, String)>) -> Part {
+    let erase = |(id, text): (Id<K>, String)| (Id::from_uuid(*id.uuid()), text);
+    let (ids, texts) = pairs.into_iter().map(erase).unzip();
+    Part::Pairs(ids, texts, OnceLock::new())
 }
 
 /// That `column` equals `owner`, to begin the condition of a list that has an index led by it.
@@ -217,6 +225,13 @@ impl QueryFragment<Pg> for Sql {
                     out.push_bind_param::<Array<Text>, _>(texts)?;
                     out.push_sql(")");
                 }
+                Part::Pairs(ids, texts, _) => {
+                    out.push_sql("(SELECT * FROM unnest(");
+                    out.push_bind_param::<Array<Uid>, _>(ids)?;
+                    out.push_sql(", ");
+                    out.push_bind_param::<Array<Text>, _>(texts)?;
+                    out.push_sql(") AS pairs (owner, alias))");
+                }
                 Part::Nested(nested) => nested.walk_ast(out)?,
             }
             Ok(())
@@ -242,6 +257,13 @@ impl QueryFragment<Sqlite> for Sql {
                 Part::OneOfStrings(texts, json) => {
                     out.push_sql(" IN (SELECT value FROM json_each(");
                     out.push_bind_param::<Text, _>(json.get_or_init(|| json_array(texts)))?;
+                    out.push_sql("))");
+                }
+                Part::Pairs(ids, texts, json) => {
+                    let zipped = || json_array(&Vec::from_iter(ids.iter().zip(texts)));
+                    out.push_sql("(SELECT unhex(value ->> 0) AS owner, value ->> 1 AS alias");
+                    out.push_sql(" FROM json_each(");
+                    out.push_bind_param::<Text, _>(json.get_or_init(zipped))?;
                     out.push_sql("))");
                 }
                 Part::Nested(nested) => nested.walk_ast(out)?,

@@ -1,5 +1,6 @@
 //! Opens SQLite connections whose statements stop when nobody waits for them any more.
 
+use std::cell::Cell;
 use std::num::NonZeroU32;
 use std::path::Path;
 use std::sync::Arc;
@@ -17,6 +18,28 @@ use crate::model::{Error, Result};
 
 /// Well under a millisecond of SQLite's work.
 const STEPS_BETWEEN_LOOKS: NonZeroU32 = NonZeroU32::new(10_000).unwrap();
+
+/// Some milliseconds of it.
+pub const LOOKS_IN_HASTE: u32 = 20;
+
+thread_local! {
+    /// Set while statements run on the thread that asks for them.
+    static LOOKS_LEFT: Cell<Option<u32>> = const { Cell::new(None) };
+}
+
+/// Runs the statement that `start` begins here and now, since most take less time than a trip to
+/// another thread. One that uses up the last of `looks` is interrupted.
+pub fn in_haste<T>(looks: &mut u32, start: impl FnOnce() -> T) -> T {
+    struct Restore<'a>(&'a mut u32);
+    impl Drop for Restore<'_> {
+        fn drop(&mut self) {
+            *self.0 = LOOKS_LEFT.take().unwrap_or(0);
+        }
+    }
+    LOOKS_LEFT.set(Some(*looks));
+    let _restore = Restore(looks);
+    start()
+}
 
 pub type AsyncSqliteConnection = SyncConnectionWrapper<SqliteConnection, Threads>;
 type Fault = Box<dyn std::error::Error + Send + Sync>;
@@ -46,7 +69,8 @@ fn open(
          PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 67108864;",
     )?;
     connection.on_progress(STEPS_BETWEEN_LOOKS, move || {
-        match abandoned.load(Ordering::Relaxed) {
+        LOOKS_LEFT.set(LOOKS_LEFT.get().map(|looks| looks.saturating_sub(1)));
+        match abandoned.load(Ordering::Relaxed) || LOOKS_LEFT.get() == Some(0) {
             true => ProgressDecision::Interrupt,
             false => ProgressDecision::Continue,
         }
@@ -67,6 +91,9 @@ impl SpawnBlocking for Threads {
         &mut self,
         task: impl FnOnce() -> R + Send + 'static,
     ) -> BoxFuture<'a, Result<R, Fault>> {
+        if LOOKS_LEFT.get().is_some() {
+            return Box::pin(std::future::ready(Ok(task())));
+        }
         let mut running = Running {
             task: tokio::task::spawn_blocking(task),
             abandoned: Some(self.abandoned.clone()),

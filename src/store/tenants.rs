@@ -58,6 +58,7 @@ impl Transaction {
         if tenant.parent().unwrap_or(tenant.id) != permit.tenant_id() {
             return Err(Error::internal("a tenant was made outside its permit"));
         }
+        self.excuse(tenant);
         let insert =
             diesel::insert_into(tenants::table).values(TenantRow::new(permit.tenant_id(), tenant));
         expect_one(self.touching(keys(tenant)).execute(insert).await?)?;

@@ -1,7 +1,9 @@
-//! The two ways to be in the database: one consistent read, or the one write.
+//! The two ways to be in the database: a consistent read, or a write.
 
 use diesel::{ExpressionMethods, QueryDsl};
+use foldhash::HashSet;
 
+use super::beside::Beside;
 use super::connection::Connection;
 use super::rows::EventRow;
 use super::schema::{Uid, head};
@@ -30,7 +32,7 @@ impl Head {
         Self::of(connection.load(query).await?)
     }
 
-    async fn lock(connection: &mut Connection) -> Result<Self> {
+    pub(super) async fn lock(connection: &mut Connection) -> Result<Self> {
         let lock = Part::Dialect {
             postgres: " FOR UPDATE",
             sqlite: "",
@@ -71,7 +73,8 @@ impl Snapshot {
     }
 }
 
-/// Holds the lock that all writes share. Dropping it undoes everything.
+/// Holds the lock on the head, unless it runs [beside](super::beside) others. Dropping it undoes
+/// everything.
 pub struct Transaction {
     pub snapshot: Snapshot,
     pub(super) ids: IdSequence,
@@ -80,7 +83,10 @@ pub struct Transaction {
     pub(super) unsaved_events: Vec<EventRow>,
     /// What was changed since the latest event. `None` stands for everything.
     pub(super) touched: Option<Vec<FactKey>>,
+    /// What was changed up to the latest event. `None` stands for too much to list.
+    stale: Option<HashSet<FactKey>>,
     writes: u64,
+    pub(super) beside: Option<Beside>,
 }
 
 impl Transaction {
@@ -92,14 +98,60 @@ impl Transaction {
         };
         connection.begin(begin).await?;
         let head = Head::lock(&mut connection).await?;
-        Ok(Self {
+        Ok(Self::at(connection, head, None))
+    }
+
+    pub(super) fn at(connection: Connection, head: Head, beside: Option<Beside>) -> Self {
+        Self {
             snapshot: Snapshot { connection, head },
             ids: IdSequence::after(*head.last_event.uuid()),
             next_head: head,
             unsaved_events: Vec::new(),
             touched: Some(Vec::new()),
+            stale: Some(HashSet::default()),
             writes: 0,
-        })
+            beside,
+        }
+    }
+
+    /// For each of several changes in one transaction.
+    pub(super) fn begin_change(&mut self) {
+        self.writes = 0;
+    }
+
+    /// The cached facts that earlier changes of this transaction have outdated.
+    pub(crate) fn stale(&self) -> Option<&HashSet<FactKey>> {
+        self.stale.as_ref()
+    }
+
+    /// Whether a statement was stopped because the change was too slow to be brisk.
+    pub(crate) fn ran_out_of_haste(&self) -> bool {
+        self.snapshot.connection.ran_out_of_haste()
+    }
+
+    pub(super) fn has_events(&self) -> bool {
+        self.next_head != self.snapshot.head
+    }
+
+    pub(super) fn take_touched(&mut self) -> Option<Vec<FactKey>> {
+        let touched = self.touched.replace(Vec::new());
+        match (&mut self.stale, &touched) {
+            (Some(stale), Some(keys)) if stale.len() < MOST_TOUCHED_KEYS => {
+                stale.extend(keys.iter().cloned());
+            }
+            _ => self.stale = None,
+        }
+        touched
+    }
+
+    /// Gives the unsaved events the revisions and ids that follow `head`.
+    pub(super) fn continue_from(&mut self, head: Head) {
+        self.ids = IdSequence::after(self.ids.last().max(*head.last_event.uuid()));
+        (self.snapshot.head, self.next_head) = (head, head);
+        for event in &mut self.unsaved_events {
+            (event.revision, event.id) = (self.next_head.revision + 1, self.ids.issue());
+            (self.next_head.revision, self.next_head.last_event) = (event.revision, event.id);
+        }
     }
 
     pub fn new_id<K>(&mut self) -> Id<K> {
@@ -130,20 +182,44 @@ impl Transaction {
     }
 
     pub async fn commit(mut self) -> Result<()> {
+        match self.prepare().await? {
+            true => self.finish().await.map(drop),
+            false => Err(Error::unavailable(
+                "its tenant was changed meanwhile, so run it again",
+            )),
+        }
+    }
+
+    /// All but the commit itself. Returns `false` if what it saw no longer holds.
+    pub(super) async fn prepare(&mut self) -> Result<bool> {
         if self.touched.as_ref().is_none_or(|keys| !keys.is_empty()) {
             return Err(Error::internal("a change was made without an audit event"));
         }
-        if self.next_head == self.snapshot.head {
-            return Ok(());
+        self.snapshot.connection.hurry(false);
+        self.save_backlog().await?;
+        if !self.catch_up().await? {
+            return Ok(false);
+        }
+        if !self.has_events() {
+            return Ok(true);
         }
         self.save_events().await?;
         let advance = diesel::update(head::table).set((
             head::revision.eq(self.next_head.revision),
             head::last_id.eq(self.next_head.last_event),
         ));
-        let connection = &mut self.snapshot.connection;
-        connection.execute(advance).await?;
-        connection.commit().await
+        self.snapshot.connection.execute(advance).await?;
+        Ok(true)
+    }
+
+    /// Follows `prepare`, and returns the head that it leaves.
+    pub(super) async fn finish(mut self) -> Result<Head> {
+        match self.has_events() {
+            true => self.snapshot.connection.commit().await?,
+            // The next change in its tenant must not find that still locked.
+            false => self.snapshot.connection.roll_back().await?,
+        }
+        Ok(self.next_head)
     }
 }
 

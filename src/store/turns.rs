@@ -118,6 +118,10 @@ impl Turns {
         turn
     }
 
+    pub fn is_awaited(&self) -> bool {
+        !self.0.lock().queues.is_empty()
+    }
+
     pub fn usage(&self) -> Usage {
         let state = self.0.lock();
         let tops = state.accounts.iter().filter(|((level, _), _)| *level == 0);

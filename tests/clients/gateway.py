@@ -44,8 +44,8 @@ class Database:
         return subprocess.run(command, env=self.env, check=True, stdout=subprocess.PIPE).stdout
 
     @contextlib.contextmanager
-    def serve(self, *flags):
-        command = [BINARY, "serve", *flags]
+    def serve(self, *flags, binary=BINARY):
+        command = [binary, "serve", *flags]
         with subprocess.Popen(command, env=self.env, stdout=subprocess.PIPE, text=True) as process:
             try:
                 line = process.stdout.readline()

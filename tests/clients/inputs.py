@@ -29,7 +29,9 @@ ROLES = {
     "role-name-header.csv": {"Cashier": {"till:open", "sale:create"}},
     "matrix.csv": {"Cashier": {"till:open"}, "Supervisor": {"till:open", "sale:refund"}},
     "look-alike-roles.csv": {
-        "Payroll Admin": {f"payroll:{verb}" for verb in ("run", "read", "export", "close", "reopen")}
+        "Payroll Admin": {
+            f"payroll:{verb}" for verb in ("run", "read", "export", "close", "reopen")
+        }
     },
 }
 GROUPS = {
@@ -92,7 +94,9 @@ def check_result(gateway, name, tenant):
 def check_file(database, gateway, name):
     files = dict.fromkeys(["roles.csv", name])
     command = [BINARY, "import", "--tenant", name, "--create", *files]
-    ran = subprocess.run(command, env=database.env, cwd=FOLDER, capture_output=True, text=True)
+    ran = subprocess.run(
+        command, env=database.env, cwd=FOLDER, capture_output=True, text=True, check=False
+    )
     for part in NOTES.get(name, []) + REFUSALS.get(name, []):
         assert part in ran.stdout + ran.stderr, (name, part, ran.stdout, ran.stderr)
     assert ran.returncode == (name in REFUSALS), (name, ran.stderr)

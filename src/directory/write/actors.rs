@@ -14,7 +14,7 @@ use crate::policy::{Guard, Holder, may};
 
 const ROLES: &str = "input.roleIds";
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ActorEdit {
     pub name: Option<Name>,
     pub external_id: Patch<ExternalId>,
@@ -55,7 +55,7 @@ impl ActorEdit {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewActor {
     pub tenant: Option<Reference>,
     pub actor_type: ActorType,

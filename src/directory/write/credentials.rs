@@ -7,7 +7,7 @@ use crate::directory::locate::not_found;
 use crate::model::{Credential, Description, Expiry, Invalid, Result, Secret, kind};
 use crate::policy::may;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewCredential {
     pub secret: Secret,
     pub description: Option<Description>,

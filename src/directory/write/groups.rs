@@ -13,7 +13,7 @@ use crate::model::{
 };
 use crate::policy::{Guard, Permit, may};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewGroup {
     pub tenant: Option<Reference>,
     pub name: Name,
@@ -23,7 +23,7 @@ pub struct NewGroup {
     pub roles: Vec<Reference>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct GroupEdit {
     pub name: Option<Name>,
     pub external_id: Patch<ExternalId>,

@@ -1,6 +1,7 @@
 //! Writing. Each operation authorizes, then runs its guards, then writes, then records its event.
 
 mod actors;
+mod attempts;
 mod credentials;
 mod event_size;
 mod first_start;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 pub use actors::{ActorEdit, NewActor};
+pub(crate) use attempts::Operation;
 pub use credentials::NewCredential;
 pub use grants::Grantee;
 pub use groups::{GroupEdit, NewGroup};
@@ -34,7 +36,7 @@ pub use tenants::{NewTenant, TenantEdit};
 
 use super::view::Scope;
 use crate::model::{
-    History, Reference, Result, RoleFacts, RoleId, Stamp, Tenant, UserError, UserErrorCode,
+    Error, History, Reference, Result, RoleFacts, RoleId, Stamp, Tenant, UserError, UserErrorCode,
 };
 use crate::policy::{Capability, Guard, Permit, Taken};
 use crate::store::{NewEvent, Transaction};
@@ -69,6 +71,8 @@ pub struct Change {
     scope: Scope<Transaction>,
     /// The caller's own tenant had an administrator, and the change may have cost it one.
     must_keep_administrator: bool,
+    /// The operation has stopped, to be run again when this tenant is held.
+    wanted: parking_lot::Mutex<Option<Arc<Tenant>>>,
 }
 
 impl Deref for Change {
@@ -90,16 +94,22 @@ impl Change {
         Self {
             scope,
             must_keep_administrator: false,
+            wanted: None.into(),
         }
     }
 
     pub(super) async fn commit(mut self) -> Result<()> {
+        self.check_before_commit().await?;
+        self.scope.view.source.commit().await
+    }
+
+    async fn check_before_commit(&mut self) -> Result<()> {
         let home = self.caller.home.id;
         if self.must_keep_administrator && !self.snapshot().has_administrator(home).await? {
             let message = "This would leave your tenant without an administrator who can sign in.";
             return Err(UserErrorCode::LastAdministrator.because(message).into());
         }
-        self.scope.view.source.commit().await
+        Ok(())
     }
 
     fn tx(&mut self) -> &mut Transaction {
@@ -111,7 +121,12 @@ impl Change {
     }
 
     fn permit<C: Capability>(&self, tenant: &Arc<Tenant>) -> Result<Permit<C>> {
-        Ok(self.caller.authorize(tenant)?)
+        let permit = self.caller.authorize(tenant)?;
+        if self.view.is_tentative() && !self.view.source.holds(tenant) {
+            *self.wanted.lock() = Some(tenant.clone());
+            return Err(Error::internal("the tenant is not held yet"));
+        }
+        Ok(permit)
     }
 
     /// A permit for one part of an input, which is needed only if that part was sent.

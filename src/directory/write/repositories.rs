@@ -14,13 +14,13 @@ use crate::model::{
 };
 use crate::policy::may;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewSkill {
     pub name: Name,
     pub external_id: Option<ExternalId>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewRepository {
     pub tenant: Option<Reference>,
     pub name: Name,
@@ -28,7 +28,7 @@ pub struct NewRepository {
     pub skills: Vec<NewSkill>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct RepositoryEdit {
     pub name: Option<Name>,
     pub add_skills: Vec<NewSkill>,

@@ -14,7 +14,7 @@ use crate::policy::{Includers, RoleGraph, longest_chain};
 
 const INCLUDES: &str = "input.includeIds";
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum PermissionEdit {
     Replace(Vec<Entry>),
     Adjust {
@@ -42,7 +42,7 @@ impl PermissionEdit {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct SkillAccess {
     pub mode: SkillMode,
     pub skills: Vec<Reference>,

@@ -12,7 +12,7 @@ use crate::model::{
 };
 use crate::policy::{Includers, may};
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct RoleEdit {
     pub name: Option<Name>,
     pub external_id: Patch<ExternalId>,
@@ -41,7 +41,7 @@ impl RoleEdit {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewRole {
     pub tenant: Option<Reference>,
     pub name: Name,

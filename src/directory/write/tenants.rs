@@ -14,7 +14,7 @@ use crate::model::{
 use crate::policy::{Guard, Permit, may};
 use crate::store::TenantList;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NewTenant {
     pub parent: Option<Reference>,
     pub name: Name,
@@ -22,7 +22,7 @@ pub struct NewTenant {
     pub catalogs: Vec<Catalog>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct TenantEdit {
     pub name: Option<Name>,
     pub external_id: Patch<ExternalId>,

@@ -37,7 +37,7 @@ use crate::model::{
     Call, Error, ExternalId, Identity, Kind, Name, Reference, Result, Tenant, UserErrorCode,
 };
 use crate::policy::{Caller, Capability, Permit};
-use crate::store::{Head, Store};
+use crate::store::{Head, Hold, Store};
 
 /// How many things are looked up and written together.
 const AT_ONCE: usize = 2_000;
@@ -102,7 +102,9 @@ impl Directory {
         progress: Progress<'_>,
     ) -> Result<Report> {
         self.check_is_writable()?;
-        let view = self.view(self.store.transaction().await?).await?;
+        let view = self
+            .view(self.store.transaction_for_import().await?)
+            .await?;
         let call = Call::new(Identity::System);
         let is_first_start = view.source.snapshot.head() == Head::EMPTY;
         let change = Change::new(match import.root().filter(|_| is_first_start) {
@@ -115,10 +117,12 @@ impl Directory {
         let mut importer = Importer {
             tenant: change.caller.home.clone(),
             change,
+            store: &self.store,
             addenda,
             report: import.report.clone(),
             run,
             progress,
+            is_dry: run == Run::Dry,
             is_first_start,
             restores_ids: false,
             growth: Growth::default(),
@@ -130,6 +134,8 @@ impl Directory {
             }
             importer.change.commit().await?;
             self.freshness.announce_write();
+            // The import stands by now, and the next write or start finishes this.
+            (self.store.clear_backlog().await).unwrap_or_else(|error| error.log());
         }
         importer.report.faults.sort_by_key(|(place, _)| *place);
         Ok(importer.report)
@@ -138,12 +144,15 @@ impl Directory {
 
 struct Importer<'a> {
     change: Change,
+    store: &'a Store,
     /// The tenant that is being filled.
     tenant: Arc<Tenant>,
     addenda: &'a Addenda,
     report: Report,
     run: Run,
     progress: Progress<'a>,
+    /// Even while `run` has it write what a later check reads.
+    is_dry: bool,
     is_first_start: bool,
     /// Caches may remember such ids, or their absence.
     restores_ids: bool,
@@ -163,6 +172,22 @@ impl Importer<'_> {
     async fn find_tenant(&mut self, reference: &Reference) -> Result<Option<Arc<Tenant>>> {
         let finding = self.change.gather(|facts, _| facts.find_tenant(reference));
         finding.await
+    }
+
+    /// Keeps other writes out of the tenant. Returns `false` if it is only held from now on, or
+    /// not even that, so that what was read of it has to be read again.
+    async fn hold(&mut self, tenant: &Tenant) -> Result<bool> {
+        if self.is_dry {
+            self.change.tx().excuse(tenant);
+        }
+        if self.change.tx().holds(tenant) {
+            return Ok(true);
+        }
+        if self.change.tx().hold(tenant).await? == Hold::Backlogged {
+            self.store.clear_backlog().await?;
+        }
+        self.change.view.forget();
+        Ok(false)
     }
 
     async fn bring_in(&mut self, import: &Import) -> Result<()> {
@@ -187,9 +212,11 @@ impl Importer<'_> {
         let Some(reference) = &import.tenant else {
             return Err(Error::bad_request("name the tenant with --tenant"));
         };
-        if let Some(tenant) = self.find_tenant(reference).await? {
-            self.tenant = tenant;
-            return Ok(());
+        while let Some(tenant) = self.find_tenant(reference).await? {
+            if self.hold(&tenant).await? {
+                self.tenant = tenant;
+                return Ok(());
+            }
         }
         let (name, external_id) = self.new_tenant_names(reference, import.create).await?;
         let new = NewTenant {

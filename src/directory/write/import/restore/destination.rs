@@ -70,7 +70,7 @@ impl Importer<'_> {
         mut destination: Destination,
     ) -> Result<Option<Destination>> {
         let (exported, reference) = (archive.top.tenant.id, Reference::new(top.id.to_string()));
-        let stored = self.change.subtree(Some(&reference)).await?.into_iter();
+        let stored = self.hold_subtree(&reference).await?.into_iter();
         destination.stored = stored.map(|tenant| (tenant.id, tenant)).collect();
         destination.above = top.ancestors.clone();
         let copying = Renumbering::copying(exported, top.id);
@@ -96,6 +96,18 @@ impl Importer<'_> {
         destination.ids = copying;
         self.note_copy(archive);
         Ok(Some(destination))
+    }
+
+    async fn hold_subtree(&mut self, top: &Reference) -> Result<Vec<Tenant>> {
+        loop {
+            let (tenants, mut is_current) = (self.change.subtree(Some(top)).await?, true);
+            for tenant in &tenants {
+                is_current &= self.hold(tenant).await?;
+            }
+            if is_current {
+                return Ok(tenants);
+            }
+        }
     }
 
     fn note_copy(&mut self, archive: &Archive) {
