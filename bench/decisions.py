@@ -4,11 +4,12 @@ import contextlib
 import functools
 import itertools
 import json
+import random
 import threading
 import time
 import urllib.parse
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -173,6 +174,28 @@ def at_scale(plan: Plan, engines: list[Engine]) -> None:
         print(f"- {engine.name}: {large.rate / small.rate:.0%} of the rate of the smaller world.")
 
 
+def when_cold(plan: Plan, engines: list[Engine]) -> None:
+    users = 1_000_000
+
+    def cases(asked: Iterable[int]) -> list[Case]:
+        context = {"context": {"tenant": "bench"}}
+        return [expect(evaluation(u, u % 2 == 0) | context, u % 2 == 0) for u in asked]
+
+    def next_of(order: Iterator[int]) -> list[Case]:
+        return cases(itertools.islice(order, (users - ASKED) // (plan.rounds + 1)))
+
+    for engine in engines:
+        order = iter(random.Random(0).sample(range(users), users))
+        warm = cases(itertools.islice(order, ASKED))
+        with servers.rolegate(worlds.one_tenant(engine, users)) as server:
+            sides = [
+                Side(f"the same {ASKED:,} users", server, warm),
+                Side("users never seen", server, warm, unseen=functools.partial(next_of, order)),
+            ]
+            hot, cold = plan.compare(f"Among {users:,} users, {engine.name}", sides).values()
+        print(f"- {engine.name}: {cold.rate / hot.rate:.0%} of the warm rate.")
+
+
 def batch_case(asked: list[tuple[int, bool]], key: str) -> Case:
     body = {"evaluations": [evaluation(*case) for case in asked]}
     expected = [{"decision": allowed} for _, allowed in asked]
@@ -207,6 +230,7 @@ def other_doors(plan: Plan, engines: list[Engine]) -> None:
             cold_ms = first_decisions(server, key)
             batches = [batch_case(asked[n : n + 100], key) for n in range(0, ASKED, 100)]
             sides = [
+                Side("one evaluation", server, [expect(evaluation(*c), c[1], key) for c in asked]),
                 Side("batch of 100 evaluations", server, batches),
                 Side("GraphQL `check`", server, [check_case(*c, next(keys)) for c in asked]),
             ]

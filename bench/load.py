@@ -35,6 +35,10 @@ class Side:
     # What else goes on while this side is measured.
     during: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
     warm_up_seconds: int = 1
+    # Counts what has been done so far, so that a request that changed nothing adds nothing.
+    effects: Callable[[], int] | None = None
+    # Gives each run requests of its own, of which none may be sent twice.
+    unseen: Callable[[], Sequence[Case]] | None = None
 
     def verify(self) -> None:
         if not self.cases:
@@ -45,8 +49,10 @@ class Side:
                 raise RuntimeError(f"{self.name}: wrong reply to {request.text()}: {reply}")
 
     def measure(self, seconds: int) -> Result:
+        cases = self.unseen() if self.unseen else self.cases
+        effects_before = self.effects() if self.effects else 0
         with tempfile.NamedTemporaryFile() as file, self.during():
-            file.writelines(raw(request) + b"\0" for request, _ in self.cases)
+            file.writelines(raw(request) + b"\0" for request, _ in cases)
             file.flush()
             command = ["wrk", "-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout=20s"]
             command += ["-s", f"{ROOT}/bench/load.lua", f"http://127.0.0.1:{self.server.port}"]
@@ -58,7 +64,14 @@ class Side:
             raise RuntimeError(f"{self.name}: {run['errors']} requests failed under load")
         if not run["requests"]:
             raise RuntimeError(f"{self.name}: no request was answered under load")
-        rate = run["requests"] / run["micros"] * 1e6
+        done = run["requests"]
+        if self.effects:
+            done = min(done, self.effects() - effects_before)
+        if self.unseen:
+            if done > len(cases):
+                raise RuntimeError(f"{self.name}: the run used up its requests; shorten it")
+            Side(self.name, self.server, cases[: min(done, 500)]).verify()
+        rate = done / run["micros"] * 1e6
         return Result(rate, run["p50"] / 1e3, run["p99"] / 1e3, self.server.megabytes())
 
 

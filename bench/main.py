@@ -5,12 +5,17 @@ import argparse
 import decisions
 import footprint
 import lists
+import neighbours
+import writes
 from load import Plan
 from worlds import Engine
 
 SCENARIOS = {
     "cerbos": decisions.against_cerbos,
     "scale": decisions.at_scale,
+    "cold": decisions.when_cold,
+    "writes": writes.side_by_side,
+    "neighbours": neighbours.noisy,
     "doors": decisions.other_doors,
     "postgraphile": lists.against_postgraphile,
     "last-page": lists.last_page,
