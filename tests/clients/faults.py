@@ -122,11 +122,13 @@ def abandoned_statement(cluster):
     database = fresh(cluster, "abandoned")
     waiting = functools.partial(sql, database, SESSIONS + "wait_event_type = 'Lock'")
     with database.serve("--request-timeout", "2s") as gateway, ThreadPoolExecutor() as pool:
+        # In the command's own tenant, a write would wait without a statement.
+        elsewhere = {"Rolegate-Tenant": gateway.create("Tenant", name="Elsewhere")}
         with holding_write_lock(database):
             command = pool.submit(database.run, "key", "create")
             wait_until(lambda: waiting() == 1)
             mutation = 'mutation { createGroup(input: {name: "Late"}) { group { id } } }'
-            assert gateway.request("POST", "/graphql", {"query": mutation})[0] == 503
+            assert gateway.request("POST", "/graphql", {"query": mutation}, elsewhere)[0] == 503
             wait_until(lambda: waiting() == 1)
         assert command.result().startswith(b"sk_int_")
     assert "canceling statement due to user request" in (cluster.folder / "log").read_text()
