@@ -12,3 +12,4 @@ pub mod rest;
 pub mod server;
 pub mod store;
 pub mod transfer;
+mod work;

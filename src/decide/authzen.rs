@@ -1,5 +1,6 @@
 //! AuthZEN's evaluation and evaluations.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use axum::body::Bytes;
@@ -7,6 +8,7 @@ use axum::extract::State;
 use axum::http::request::Parts;
 use axum::response::Response;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
 use super::request::{Evaluation, check_media_type, parse};
@@ -14,6 +16,10 @@ use super::{Door, reply};
 use crate::directory::Pacer;
 use crate::model::{Error, Result, limits};
 use crate::policy::Caller;
+use crate::work;
+
+/// Parsed, a body this small is within what any request may take, so it needs no budget.
+const SMALL_BODY_BYTES: usize = 8 * 1024;
 
 impl Door {
     /// Decisions are not counted against the rate limit.
@@ -36,7 +42,11 @@ impl Door {
 pub async fn evaluation(door: &Door, parts: &Parts, body: &[u8]) -> Response {
     let outcome = async {
         let caller = door.caller(parts).await?;
-        door.evaluate(&caller, &parse(body)?).await
+        if body.len() <= SMALL_BODY_BYTES {
+            return door.evaluate(&caller, &parse(body)?).await;
+        }
+        let evaluate = || async { door.evaluate(&caller, &parse(body)?).await };
+        Box::pin(door.within_budget(&caller, body, evaluate)).await
     };
     reply::finish(parts, outcome.await)
 }
@@ -50,9 +60,9 @@ pub async fn routed_evaluation(
 }
 
 #[derive(Deserialize)]
-struct Batch {
+struct Batch<Item = Box<RawValue>> {
     /// Each is read apart, so that one bad item does not fail the rest.
-    evaluations: Option<Vec<Box<RawValue>>>,
+    evaluations: Option<Vec<Item>>,
     options: Option<BatchOptions>,
 }
 
@@ -80,63 +90,80 @@ impl Semantic {
 }
 
 pub async fn evaluations(State(door): State<Arc<Door>>, parts: Parts, body: Bytes) -> Response {
-    reply::finish(&parts, evaluate_batch(&door, &parts, &body).await)
+    let outcome = async {
+        let caller = door.caller(&parts).await?;
+        let evaluate = || evaluate_batch(&door, &caller, &body);
+        let outcome = door.within_budget(&caller, &body, evaluate).await;
+        // Far too many items are over the memory limit too, but their number is the cause.
+        if let Err(Error::TooComplex(_)) = outcome
+            && let Ok(Batch::<IgnoredAny> { evaluations, .. }) = parse(&body)
+        {
+            check_count(evaluations.map_or(0, |items| items.len()))?;
+        }
+        outcome
+    };
+    reply::finish(&parts, outcome.await)
 }
 
-async fn evaluate_batch(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
-    let caller = door.caller(parts).await?;
+async fn evaluate_batch(door: &Door, caller: &Caller, body: &[u8]) -> Result<Response> {
     let (defaults, batch): (Evaluation, Batch) = (parse(body)?, parse(body)?);
     let Some(items) = batch.evaluations.filter(|items| !items.is_empty()) else {
-        return door.evaluate(&caller, &defaults).await;
+        return door.evaluate(caller, &defaults).await;
     };
-    if items.len() > limits::EVALUATIONS_IN_BATCH {
-        let limit = limits::EVALUATIONS_IN_BATCH;
-        return Err(Error::TooComplex(format!(
-            "`evaluations` is over the batch limit of {limit}."
-        )));
-    }
+    check_count(items.len())?;
 
-    let mut inquiries = Vec::with_capacity(items.len());
-    let mut read = |item: &RawValue| -> Result<bool> {
-        let item: Evaluation = parse(item.get().as_bytes())?;
-        let item = item.parted().or(defaults.parted());
-        inquiries.push(item.inquiry()?);
-        Ok(item.wants_explanation())
+    let read = |item: &RawValue| parse::<Evaluation>(item.get().as_bytes());
+    let items: Vec<_> = items.into_iter().map(|item| read(&item)).collect();
+    // An item that is at fault here fails below, and its place on the docket goes unused.
+    let names = |item: &Result<Evaluation>| {
+        let item = item.as_ref().ok()?.parted().or(defaults.parted());
+        Some((item.tenant().ok()?, Some(item.subject().ok()?)))
     };
-    let mut wants_explanation = Vec::with_capacity(items.len());
-    let mut pacer = Pacer::start();
-    for item in &items {
-        wants_explanation.push(read(item));
-        pacer.breathe().await;
-    }
-    let mut answers = door
-        .directory
-        .decide_all(&caller, &inquiries)
-        .await?
-        .into_iter();
+    let names: Vec<_> = items
+        .iter()
+        .map(|it| names(it).unwrap_or_default())
+        .collect();
+    let about: Vec<_> = names
+        .iter()
+        .map(|(t, s)| (t.as_ref(), s.as_ref()))
+        .collect();
+    let mut docket = door.directory.docket(caller, &about).await?;
 
     let semantic = batch
         .options
         .and_then(|options| options.evaluations_semantic);
-    let mut results: Vec<std::borrow::Cow<str>> = Vec::with_capacity(items.len());
-    for explain in wants_explanation {
-        let unanswered = || Err(Error::internal("an item went unanswered"));
-        let item =
-            explain.and_then(|explain| Ok((answers.next().unwrap_or_else(unanswered)?, explain)));
-        let allowed = item
-            .as_ref()
-            .is_ok_and(|(answer, _)| answer.decision.is_allowed());
-        results.push(match item {
-            Ok((answer, true)) => reply::explained(&answer, &caller).into(),
+    let (mut text, mut pacer) = (String::from(r#"{"evaluations":["#), Pacer::start());
+    for (index, item) in items.iter().enumerate() {
+        let outcome = item.as_ref().map_err(Error::clone).and_then(|item| {
+            let item = item.parted().or(defaults.parted());
+            Ok((
+                docket.answer(index, &item.inquiry()?)?,
+                item.wants_explanation(),
+            ))
+        });
+        let allowed = (outcome.as_ref()).is_ok_and(|(answer, _)| answer.decision.is_allowed());
+        let result: Cow<str> = match outcome {
+            Ok((answer, true)) => reply::explained(&answer, caller).into(),
             Ok((_, false)) => reply::bare(allowed).into(),
             Err(error) => reply::faulty_item(&error).into(),
-        });
+        };
+        // The text doubles as it grows.
+        work::spend(3 * result.len())?;
+        text.extend([if index == 0 { "" } else { "," }, &result]);
         if semantic.is_some_and(|semantic| semantic.stops_at(allowed)) {
             break;
         }
+        pacer.breathe().await;
     }
-    Ok(reply::json(format!(
-        r#"{{"evaluations":[{}]}}"#,
-        results.join(",")
-    )))
+    Ok(reply::json(text + "]}"))
+}
+
+fn check_count(items: usize) -> Result<()> {
+    let limit = limits::EVALUATIONS_IN_BATCH;
+    match items > limit {
+        true => Err(Error::TooComplex(format!(
+            "`evaluations` is over the batch limit of {limit}."
+        ))),
+        false => Ok(()),
+    }
 }

@@ -16,7 +16,9 @@ use url::Url;
 
 use crate::authn::Authenticator;
 use crate::directory::Directory;
-use crate::model::{Error, RequestId};
+use crate::model::{Error, RequestId, Result};
+use crate::policy::Caller;
+use crate::work;
 
 const EVALUATION: &str = "/access/v1/evaluation";
 const EVALUATIONS: &str = "/access/v1/evaluations";
@@ -41,6 +43,20 @@ impl Door {
             true => forward_auth::decide(self, parts).await,
             false => authzen::evaluation(self, &parts, body).await,
         }
+    }
+
+    /// `answer` parses `body`, which has been paid for by then.
+    async fn within_budget<F: Future<Output = Result<Response>>>(
+        &self,
+        caller: &Caller,
+        body: &[u8],
+        answer: impl Fn() -> F,
+    ) -> Result<Response> {
+        let attempt = || async {
+            work::admit_json(body).await?;
+            answer().await
+        };
+        self.directory.account(Some(caller)).respond(attempt).await
     }
 }
 

@@ -1,6 +1,6 @@
 //! AuthZEN requests, and what they mean here. Unknown fields are ignored, as the specification asks.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
@@ -9,8 +9,19 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use crate::directory::Inquiry;
-use crate::model::{Error, Invalid, JsonObject, PermissionName, Reference, Result};
+use crate::model::{Error, Invalid, JsonObject, PermissionName, Reference, Result, limits};
 use crate::policy::{Circumstances, Resource};
+
+/// Properties or a context. As a batch's default, it is checked once and shared by every item.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub struct Object {
+    value: Value,
+    #[serde(skip)]
+    checked: OnceLock<Result<JsonObject, Invalid>>,
+    #[serde(skip)]
+    tenant: OnceLock<Reference>,
+}
 
 /// A subject or a resource. Which fields are needed depends on the endpoint.
 #[derive(Deserialize)]
@@ -18,15 +29,15 @@ use crate::policy::{Circumstances, Resource};
 pub struct Entity {
     #[serde(rename = "type")]
     entity_type: Option<String>,
-    id: Option<String>,
-    properties: Option<Value>,
+    id: Option<Arc<str>>,
+    properties: Option<Object>,
 }
 
 #[derive(Deserialize)]
 #[serde(remote = "Self")]
 pub struct Action {
     name: Option<String>,
-    properties: Option<Value>,
+    properties: Option<Object>,
 }
 
 #[derive(Deserialize)]
@@ -35,7 +46,7 @@ pub struct Evaluation {
     subject: Option<Entity>,
     action: Option<Action>,
     resource: Option<Entity>,
-    context: Option<Value>,
+    context: Option<Object>,
 }
 
 /// Serde would also take an array for a struct, with the fields in order.
@@ -43,9 +54,9 @@ macro_rules! only_from_objects {
     ($($name:ident),+) => {$(
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                struct Object;
+                struct Map;
 
-                impl<'de> serde::de::Visitor<'de> for Object {
+                impl<'de> serde::de::Visitor<'de> for Map {
                     type Value = $name;
 
                     fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -57,7 +68,7 @@ macro_rules! only_from_objects {
                     }
                 }
 
-                deserializer.deserialize_map(Object)
+                deserializer.deserialize_map(Map)
             }
         }
     )+};
@@ -97,15 +108,22 @@ fn needed<'a, T>(value: Option<&'a T>, field: &str) -> Result<&'a T> {
     value.ok_or_else(|| Invalid::new("is required").at(field).into())
 }
 
-fn text<'a>(value: &'a Option<String>, field: &str) -> Result<&'a str> {
-    match needed(value.as_ref(), field)?.as_str() {
+fn text<'a>(value: &'a Option<impl AsRef<str>>, field: &str) -> Result<&'a str> {
+    match needed(value.as_ref(), field)?.as_ref() {
         "" => Err(Invalid::new("must not be empty").at(field).into()),
         text => Ok(text),
     }
 }
 
-fn object(value: Option<&Value>, field: &str) -> Result<JsonObject> {
-    let parsed = value.map_or(Ok(JsonObject::default()), JsonObject::parse);
+/// A text that is cut here is still over its limit, and no item has to copy the rest.
+fn clipped(text: &str, most_chars: usize) -> &str {
+    &text[..text.ceil_char_boundary((most_chars + 1) * char::MAX.len_utf8())]
+}
+
+fn object(sent: Option<&Object>, field: &str) -> Result<JsonObject> {
+    let check =
+        |sent: &Object| (sent.checked.get_or_init(|| JsonObject::parse(&sent.value))).clone();
+    let parsed = sent.map_or(Ok(JsonObject::default()), check);
     Ok(parsed.map_err(|invalid| invalid.at(field))?)
 }
 
@@ -115,7 +133,7 @@ pub struct Parted<'a> {
     subject: Option<&'a Entity>,
     action: Option<&'a Action>,
     resource: Option<&'a Entity>,
-    context: Option<&'a Value>,
+    context: Option<&'a Object>,
 }
 
 impl Evaluation {
@@ -158,7 +176,9 @@ impl<'a> Parted<'a> {
 
     pub fn subject(self) -> Result<Reference> {
         self.subject_type()?;
-        text(&needed(self.subject, "subject")?.id, "subject.id").map(Reference::new)
+        let id = &needed(self.subject, "subject")?.id;
+        text(id, "subject.id")?;
+        needed(id.as_ref(), "subject.id").map(|id| Reference::new(id.clone()))
     }
 
     pub fn resource_type(self) -> Result<&'a str> {
@@ -170,7 +190,8 @@ impl<'a> Parted<'a> {
 
     pub fn permission(self) -> Result<PermissionName> {
         let name = text(&needed(self.action, "action")?.name, "action.name")?;
-        let permission = PermissionName::parse(&[self.resource_type()?, ":", name].concat());
+        let parts = [self.resource_type()?, ":", name].map(|it| clipped(it, limits::NAME_CHARS));
+        let permission = PermissionName::parse(&parts.concat());
         permission.map_err(|invalid| {
             Error::bad_request(format!("`resource.type` with `action.name` {invalid}."))
         })
@@ -178,24 +199,33 @@ impl<'a> Parted<'a> {
 
     /// A tenant of the wrong type is refused, never read as "the default one".
     pub fn tenant(self) -> Result<Option<Reference>> {
-        match self.context.and_then(|context| context.get("tenant")) {
+        let Some(context) = self.context else {
+            return Ok(None);
+        };
+        match context.value.get("tenant") {
             None => Ok(None),
-            Some(Value::String(tenant)) => Ok(Some(Reference::new(tenant.as_str()))),
+            Some(Value::String(sent)) => {
+                let shared = context.tenant.get_or_init(|| Reference::new(sent.as_str()));
+                Ok(Some(shared.clone()))
+            }
             Some(_) => Err(Invalid::new("must be a string").at("context.tenant").into()),
         }
     }
 
     pub fn wants_explanation(self) -> bool {
-        self.context.and_then(|context| context.get("explain")) == Some(&Value::Bool(true))
+        self.context
+            .and_then(|context| context.value.get("explain"))
+            == Some(&Value::Bool(true))
     }
 
     pub fn circumstances(self) -> Result<Arc<Circumstances>> {
         let resource = needed(self.resource, "resource")?;
         needed(resource.id.as_ref(), "resource.id")?;
         let properties = object(resource.properties.as_ref(), "resource.properties")?;
+        let copy = |text: &str| clipped(text, limits::DESCRIPTION_CHARS).to_owned();
         let resource = Resource::parse(
-            resource.entity_type.clone(),
-            resource.id.clone(),
+            resource.entity_type.as_deref().map(copy),
+            resource.id.as_deref().map(copy),
             properties,
         );
         let of_subject = self.subject.and_then(|subject| subject.properties.as_ref());

@@ -28,23 +28,24 @@ struct PageRequest {
     limit: Option<usize>,
 }
 
+/// A search reads lists, so unlike a decision it counts against the rate limit.
+async fn admit(door: &Door, parts: &Parts) -> Result<(Call, Arc<Caller>)> {
+    let call = door.authenticator.call(parts).await?;
+    let caller = door.authenticator.admit(&call).await?;
+    check_media_type(parts).map(|()| (call, caller))
+}
+
 struct Search {
-    call: Call,
-    caller: Arc<Caller>,
     request: Evaluation,
     list: ListName,
     window: Window,
 }
 
 impl Search {
-    /// A search reads lists, so unlike a decision it counts against the rate limit.
-    async fn read(door: &Door, parts: &Parts, body: &[u8], kind: &'static str) -> Result<Self> {
-        let call = door.authenticator.call(parts).await?;
-        let caller = door.authenticator.admit(&call).await?;
-        check_media_type(parts)?;
+    fn read(caller: &Caller, body: &[u8], kind: &'static str) -> Result<Self> {
         let request: Evaluation = parse(body)?;
         let page = parse::<Paged>(body)?.page.unwrap_or_default();
-        let list = ListName::new(kind, fingerprint(parse(body)?, &caller), Order::CreatedAsc);
+        let list = ListName::new(kind, fingerprint(parse(body)?, caller), Order::CreatedAsc);
         let token = page.token.filter(|token| !token.is_empty());
         let after = token.map(|token| list.position(&token)).transpose();
         let other = "`page.token` belongs to another search. Repeat the request unchanged.";
@@ -58,8 +59,6 @@ impl Search {
             ..Window::first(size.min(limits::PAGE))
         };
         Ok(Self {
-            call,
-            caller,
             request,
             list,
             window,
@@ -89,17 +88,26 @@ fn fingerprint(mut request: Value, caller: &Caller) -> Uuid {
 }
 
 pub async fn subjects(State(door): State<Arc<Door>>, parts: Parts, body: Bytes) -> Response {
-    reply::finish(&parts, search_subjects(&door, &parts, &body).await)
+    let outcome = async {
+        let (call, caller) = admit(&door, &parts).await?;
+        let search = || search_subjects(&door, (&call, &caller), &body);
+        door.within_budget(&caller, &body, search).await
+    };
+    reply::finish(&parts, outcome.await)
 }
 
-async fn search_subjects(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
-    let search = Search::read(door, parts, body, "subjects").await?;
+async fn search_subjects(
+    door: &Door,
+    (call, caller): (&Call, &Caller),
+    body: &[u8],
+) -> Result<Response> {
+    let search = Search::read(caller, body, "subjects")?;
     let request = search.request.parted();
     let subject_type = request.subject_type()?;
     let (permission, circumstances) = (request.permission()?, request.circumstances()?);
     let nobody = || Ok(search.reply::<Entry>(&search.window.finish(Vec::new()), Vec::new()));
 
-    let mut reader = door.directory.read(&search.call).await?;
+    let mut reader = door.directory.read(call).await?;
     let Some(Node::Tenant(tenant)) = reader.ask(Find::Tenant(request.tenant()?)).await? else {
         return nobody();
     };
@@ -125,20 +133,27 @@ async fn search_subjects(door: &Door, parts: &Parts, body: &[u8]) -> Result<Resp
 }
 
 pub async fn actions(State(door): State<Arc<Door>>, parts: Parts, body: Bytes) -> Response {
-    reply::finish(&parts, search_actions(&door, &parts, &body).await)
+    let outcome = async {
+        let (_, caller) = admit(&door, &parts).await?;
+        let search = || search_actions(&door, &caller, &body);
+        door.within_budget(&caller, &body, search).await
+    };
+    reply::finish(&parts, outcome.await)
 }
 
-async fn search_actions(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
-    let search = Search::read(door, parts, body, "actions").await?;
+async fn search_actions(door: &Door, caller: &Caller, body: &[u8]) -> Result<Response> {
+    let search = Search::read(caller, body, "actions")?;
     let request = search.request.parted();
     let (subject, tenant) = (request.subject()?, request.tenant()?);
     let prefix = format!("{}:", request.resource_type()?);
     let about = (tenant.as_ref(), &subject);
-    let allowed = (door.directory).allowed_permissions(
-        &search.caller,
+    let Window { after, size, .. } = &search.window;
+    let allowed = (door.directory).allowed_after(
+        caller,
         about,
         &prefix,
         request.circumstances()?,
+        (after.as_ref().map_or("", |after| &after.text), size + 1),
     );
     let allowed: Vec<_> = allowed
         .await?

@@ -1,16 +1,18 @@
 //! Gathers what a decision needs, and authorizes the asking.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use super::facts::{Facts, Known, each};
+use super::facts::{Facts, Known, Roster, each};
 use super::identify::Named;
-use super::{Asker, Directory, Query, Reader};
-use crate::model::{ActorFacts, Call, Error, PermissionName, Reference, Result, Tenant, kind};
+use super::{Asker, Directory, Pacer, Query, Reader};
+use crate::model::{
+    ActorFacts, Call, Entry, Error, PermissionName, Reference, Result, Tenant, kind,
+};
 use crate::policy::{
     Caller, Circumstances, Decision, Holder, Lineage, Question, Reason, decide, may,
     named_permissions,
 };
+use crate::work;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Inquiry {
@@ -42,18 +44,30 @@ impl Answer {
 
 /// An actor, in the tenant that is asked about.
 struct Case {
-    holder: Holder,
+    actor: Arc<ActorFacts>,
     lineage: Lineage,
     is_self: bool,
 }
 
+/// The tenant and the subject of an inquiry.
+type About<'a> = (Option<&'a Reference>, Option<&'a Reference>);
+
+impl Inquiry {
+    fn about(&self) -> About<'_> {
+        (self.tenant.as_ref(), self.subject.as_ref())
+    }
+}
+
+/// All that many decisions need, as of one revision.
+pub(crate) struct Docket {
+    cases: Vec<Result<Option<Case>>>,
+    roster: Roster,
+    /// A batch is often about one actor.
+    latest: Option<Holder>,
+}
+
 impl Facts<'_> {
-    fn case(
-        &self,
-        caller: &Caller,
-        tenant: Option<&Reference>,
-        subject: Option<&Reference>,
-    ) -> Known<Result<Option<Case>>> {
+    fn case(&self, caller: &Caller, (tenant, subject): About) -> Known<Result<Option<Case>>> {
         let Some(tenant) = self.tenant_argument(caller, tenant)? else {
             return Ok(Ok(None));
         };
@@ -71,12 +85,18 @@ impl Facts<'_> {
         let Some(actor) = actor else {
             return Ok(Ok(None));
         };
-        let (holder, lineage) = (self.holder(actor), self.lineage(tenant));
         Ok(Ok(Some(Case {
-            holder: holder?,
-            lineage: lineage?,
+            actor,
+            lineage: self.lineage(tenant)?,
             is_self,
         })))
+    }
+
+    fn held_case(&self, caller: &Caller, about: About) -> Known<Result<Option<(Holder, Case)>>> {
+        Ok(match self.case(caller, about)? {
+            Ok(Some(case)) => Ok(Some((self.holder(case.actor.clone())?, case))),
+            other => other.map(|_| None),
+        })
     }
 
     /// Looks in `tenant`, then in its ancestors within the caller's reach.
@@ -105,13 +125,19 @@ impl Facts<'_> {
         named.map_or(Ok(None), |id| self.actor(id))
     }
 
-    fn cases(&self, caller: &Caller, inquiries: &[Inquiry]) -> Known<Vec<Result<Option<Case>>>> {
-        each((inquiries.iter()).map(|i| self.case(caller, i.tenant.as_ref(), i.subject.as_ref())))
+    fn docket<'i>(&self, caller: &Caller, about: impl Iterator<Item = About<'i>>) -> Known<Docket> {
+        let cases = each(about.map(|about| self.case(caller, about)))?;
+        let actors = cases.iter().flatten().flatten().map(|case| &case.actor);
+        Ok(Docket {
+            roster: self.roster(actors)?,
+            cases,
+            latest: None,
+        })
     }
 }
 
-fn answer(case: Option<Case>, inquiry: &Inquiry) -> Answer {
-    let Some(case) = case else {
+fn answer(case: Option<(&Holder, &Case)>, inquiry: &Inquiry) -> Answer {
+    let Some((holder, case)) = case else {
         return Answer {
             decision: Decision::Denied(Reason::UnknownActor),
             about_another_in: None,
@@ -119,39 +145,31 @@ fn answer(case: Option<Case>, inquiry: &Inquiry) -> Answer {
     };
     let question = Question::new(inquiry.permission.clone(), inquiry.circumstances.clone());
     Answer {
-        decision: decide(&case.holder, &case.lineage, &question),
-        about_another_in: (!case.is_self).then_some(case.lineage.tenant),
+        decision: decide(holder, &case.lineage, &question),
+        about_another_in: (!case.is_self).then(|| case.lineage.tenant.clone()),
     }
 }
 
-async fn answer_all(
-    cases: Vec<Result<Option<Case>>>,
-    inquiries: &[Inquiry],
-) -> Vec<Result<Answer>> {
-    let mut answers = Vec::with_capacity(cases.len());
-    let mut pacer = Pacer::start();
-    for (case, inquiry) in cases.into_iter().zip(inquiries) {
-        answers.push(case.map(|case| answer(case, inquiry)));
-        pacer.breathe().await;
-    }
-    answers
-}
-
-/// One decision is bounded, but a thousand in a row would hold a thread against other requests.
-pub struct Pacer(Instant);
-
-impl Pacer {
-    const SLICE: Duration = Duration::from_millis(2);
-
-    pub fn start() -> Self {
-        Self(Instant::now())
+impl Docket {
+    /// `inquiry` must be about the tenant and the subject that stood at `index`.
+    pub fn answer(&mut self, index: usize, inquiry: &Inquiry) -> Result<Answer> {
+        let case = self.cases.get(index);
+        let case = case.ok_or_else(|| Error::internal("an inquiry is not on the docket"))?;
+        let Some(case) = case.as_ref().map_err(Error::clone)? else {
+            return Ok(answer(None, inquiry));
+        };
+        let known = (self.latest.take()).filter(|holder| holder.actor.id == case.actor.id);
+        let holder = known.unwrap_or_else(|| self.roster.holder(case.actor.clone()));
+        Ok(answer(Some((self.latest.insert(holder), case)), inquiry))
     }
 
-    pub async fn breathe(&mut self) {
-        if self.0.elapsed() > Self::SLICE {
-            tokio::task::yield_now().await;
-            self.0 = Instant::now();
+    pub async fn answer_all(mut self, inquiries: &[Inquiry]) -> Vec<Result<Answer>> {
+        let (mut answers, mut pacer) = (Vec::with_capacity(inquiries.len()), Pacer::start());
+        for (index, inquiry) in inquiries.iter().enumerate() {
+            answers.push(self.answer(index, inquiry));
+            pacer.breathe().await;
         }
+        answers
     }
 }
 
@@ -159,23 +177,20 @@ impl Query for Inquiry {
     type Answer = Answer;
 
     async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<Answer>>> {
-        let cases = reader
-            .gather(|facts, caller| facts.cases(caller, keys))
-            .await?;
-        Ok(answer_all(cases, keys).await)
+        let docket =
+            reader.gather(|facts, caller| facts.docket(caller, keys.iter().map(Self::about)));
+        Ok(docket.await?.answer_all(keys).await)
     }
 }
 
 /// `caller` comes from `authenticate`, which has brought the cache up to date for this request.
 impl Directory {
     pub async fn decide(&self, caller: &Caller, inquiry: &Inquiry) -> Result<Answer> {
-        let (tenant, subject) = (inquiry.tenant.as_ref(), inquiry.subject.as_ref());
-        let case = self
-            .gather(Asker::Known(caller), |facts| {
-                facts.case(caller, tenant, subject)
-            })
-            .await??;
-        Ok(answer(case, inquiry))
+        let case = self.gather(Asker::Known(caller), |facts| {
+            facts.held_case(caller, inquiry.about())
+        });
+        let case = case.await??;
+        Ok(answer(case.as_ref().map(|(h, case)| (h, case)), inquiry))
     }
 
     /// All the answers are as of one revision.
@@ -184,34 +199,61 @@ impl Directory {
         caller: &Caller,
         inquiries: &[Inquiry],
     ) -> Result<Vec<Result<Answer>>> {
-        let cases = self
-            .gather(Asker::Known(caller), |facts| facts.cases(caller, inquiries))
-            .await?;
-        Ok(answer_all(cases, inquiries).await)
+        let about: Vec<_> = inquiries.iter().map(Inquiry::about).collect();
+        Ok(self
+            .docket(caller, &about)
+            .await?
+            .answer_all(inquiries)
+            .await)
+    }
+
+    pub(crate) async fn docket(&self, caller: &Caller, about: &[About<'_>]) -> Result<Docket> {
+        (self.gather(Asker::Known(caller), |facts| {
+            facts.docket(caller, about.iter().copied())
+        }))
+        .await
+    }
+
+    /// The caller and the docket as of one revision, if the cache has all that they need.
+    /// `authenticate` must have run for this request.
+    pub(crate) fn cached_docket(&self, call: &Call, all: &[Inquiry]) -> Option<(Caller, Docket)> {
+        let facts = Facts::cached(self.cache.pin(), self.clock().now());
+        let caller = facts.caller(call).ok()?.ok()?;
+        let docket = facts.docket(&caller, all.iter().map(Inquiry::about)).ok()?;
+        Some((caller, docket))
     }
 
     /// The concrete permissions that begin with `prefix` and are allowed, in order.
     pub async fn allowed_permissions(
         &self,
         caller: &Caller,
-        (tenant, subject): (Option<&Reference>, &Reference),
+        about: (Option<&Reference>, &Reference),
         prefix: &str,
         circumstances: Arc<Circumstances>,
     ) -> Result<Vec<PermissionName>> {
-        let case = self
-            .gather(Asker::Known(caller), |facts| {
-                facts.case(caller, tenant, Some(subject))
-            })
-            .await??;
-        let Some(Case {
-            holder, lineage, ..
-        }) = case
-        else {
+        (self.allowed_after(caller, about, prefix, circumstances, ("", usize::MAX))).await
+    }
+
+    /// The same, but only the first `most` that come after the name `after`.
+    pub(crate) async fn allowed_after(
+        &self,
+        caller: &Caller,
+        (tenant, subject): (Option<&Reference>, &Reference),
+        prefix: &str,
+        circumstances: Arc<Circumstances>,
+        (after, most): (&str, usize),
+    ) -> Result<Vec<PermissionName>> {
+        let case = self.gather(Asker::Known(caller), |facts| {
+            facts.held_case(caller, (tenant, Some(subject)))
+        });
+        let Some((holder, Case { lineage, .. })) = case.await?? else {
             return Ok(Vec::new());
         };
+        work::spend(holder.roles.size() * 2 * size_of::<Entry>())?;
+        work::exert(holder.roles.size()).await;
         let (mut allowed, mut pacer) = (Vec::new(), Pacer::start());
         for name in named_permissions(&holder, &lineage) {
-            if name.as_str().starts_with(prefix) {
+            if allowed.len() < most && name.as_str() > after && name.as_str().starts_with(prefix) {
                 let question = Question::new(name, circumstances.clone());
                 if decide(&holder, &lineage, &question).is_allowed() {
                     allowed.push(question.permission);

@@ -46,6 +46,25 @@ pub(super) struct Claim {
     pub yields: bool,
 }
 
+/// The groups and roles of many actors, each once.
+///
+/// A holder for each would multiply a page of actors by the roles that they share, in memory and
+/// in time under the cache's lock. So they are made from this afterwards, one at a time.
+pub(super) struct Roster {
+    groups: HashMap<GroupId, Arc<GroupFacts>>,
+    pub roles: RoleGraph,
+    now: Timestamp,
+}
+
+impl Roster {
+    /// Its `roles` has those of the other actors too. Only its `grants` say which it holds.
+    pub fn holder(&self, actor: Arc<ActorFacts>) -> Holder {
+        let groups = actor.groups.iter().filter_map(|id| self.groups.get(id));
+        let groups = groups.cloned().collect();
+        Holder::new(actor, groups, self.roles.clone(), self.now)
+    }
+}
+
 pub struct Facts<'a> {
     pub(super) now: Timestamp,
     loaded: Option<&'a HashMap<FactKey, Fact>>,
@@ -167,13 +186,13 @@ impl<'a> Facts<'a> {
     /// These roles and all that they include. Deleted ones are passed over.
     pub(super) fn graph(&self, start: impl IntoIterator<Item = RoleId>) -> Known<RoleGraph> {
         let mut graph = RoleGraph::default();
-        let mut level: Vec<RoleId> = start.into_iter().collect();
+        let mut level: HashSet<RoleId> = start.into_iter().collect();
         while !level.is_empty() {
-            let roles = existing(level.drain(..).map(|id| self.role(id)))?;
-            level.extend(roles.iter().flat_map(|facts| &facts.includes));
+            let roles = existing(level.drain().map(|id| self.role(id)))?;
+            for id in roles.iter().flat_map(|facts| &facts.includes) {
+                level.insert(*id);
+            }
             graph.extend(roles);
-            level.sort_unstable();
-            level.dedup();
             level.retain(|id| graph.get(*id).is_none());
         }
         Ok(graph)
@@ -188,6 +207,23 @@ impl<'a> Facts<'a> {
         let live = grants.filter(|grant| !grant.expiry.has_passed(self.now));
         let roles = self.graph(live.map(|grant| grant.role))?;
         Ok(Holder::new(actor, groups, roles, self.now))
+    }
+
+    pub(super) fn roster<'r>(
+        &self,
+        actors: impl IntoIterator<Item = &'r Arc<ActorFacts>>,
+    ) -> Known<Roster> {
+        let actors: HashMap<_, _> = actors.into_iter().map(|a| (a.id, a)).collect();
+        let ids: HashSet<_> = actors.values().flat_map(|actor| &actor.groups).collect();
+        let groups = existing(ids.into_iter().map(|id| self.group(*id)))?;
+        let direct = actors.values().flat_map(|actor| &actor.grants);
+        let grants = direct.chain(groups.iter().flat_map(|group| &group.grants));
+        let live = grants.filter(|grant| !grant.expiry.has_passed(self.now));
+        Ok(Roster {
+            roles: self.graph(live.map(|grant| grant.role))?,
+            groups: groups.into_iter().map(|g| (g.group.id, g)).collect(),
+            now: self.now,
+        })
     }
 
     pub(super) fn skill_index<'r>(

@@ -12,6 +12,7 @@ mod freshness;
 mod identify;
 mod locate;
 mod maintenance;
+mod pacer;
 mod prefetch;
 mod read;
 mod signing_keys;
@@ -22,8 +23,9 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
-pub use decisions::{Admitted, Answer, Inquiry, Pacer};
+pub use decisions::{Admitted, Answer, Inquiry};
 pub use feed::Feed;
+pub use pacer::Pacer;
 pub use read::*;
 pub use signing_keys::*;
 pub use write::*;
@@ -42,6 +44,7 @@ pub use crate::store::{
     RepositoryList, RoleList, TenantList,
 };
 use crate::store::{Lane, Party, Store};
+use crate::work::{self, Account, Budget};
 
 /// One for the tenant, one for the user, and one for a user of the tenant above.
 const PREFETCHES: usize = 3;
@@ -81,6 +84,7 @@ pub struct Directory {
     freshness: Freshness,
     prefetcher: Prefetcher,
     options: Options,
+    work: Arc<work::Pool>,
 }
 
 impl Directory {
@@ -106,6 +110,7 @@ impl Directory {
             store,
             cache,
             options,
+            work: work::Pool::new(),
         })
     }
 
@@ -120,6 +125,11 @@ impl Directory {
     /// Who holds and who waits for the readers of each lane.
     pub(crate) fn readers(&self) -> [(&'static str, Usage); 2] {
         self.store.readers()
+    }
+
+    /// Where a caller's requests get their memory.
+    pub(crate) fn account(&self, caller: Option<&Caller>) -> Account {
+        (self.work).account(caller.map(|caller| &**caller.default_tenant()))
     }
 
     /// Succeeds if the database answers now.
@@ -211,13 +221,19 @@ impl Directory {
                     Err(next) => missing = next,
                 }
             }
-            let party = match asker {
-                Asker::Known(caller) => Party::of(caller.default_tenant()),
-                Asker::Unidentified(call) => Party::stranger(&call.identity),
+            let (party, caller) = match asker {
+                Asker::Known(caller) => (Party::of(caller.default_tenant()), Some(caller)),
+                Asker::Unidentified(call) => (Party::stranger(&call.identity), None),
             };
-            let snapshot = self.store.snapshot_for(Lane::Decisions, party).await?;
-            let mut view = self.view(snapshot).await?;
-            view.gather(&lookup).await
+            let load = || async {
+                let snapshot = self.store.snapshot_for(Lane::Decisions, party).await?;
+                self.view(snapshot).await?.gather(&lookup).await
+            };
+            if Budget::current().is_some() {
+                return load().await;
+            }
+            let account = self.account(caller);
+            account.run_with(limits::UNSHARED_FACT_BYTES, load).await?.0
         })
         .await
     }

@@ -1,22 +1,28 @@
 //! Runs operations. Every door that speaks GraphQL comes through here.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_graphql::parser::types::OperationType;
 use async_graphql::{Request, Response, Schema, SchemaBuilder, ServerError, Value, Variables};
+use axum::body::Bytes;
 use futures_util::{Stream, StreamExt};
 use quick_cache::sync::Cache;
 
-use super::document::{LEVELS, Plan};
+use super::document::{Estimate, LEVELS, Plan};
 use super::fault;
+use super::meter::Meter;
 use super::mutation::Mutation;
 use super::query::Query;
 use super::registry::LastPass;
+use super::scalars::parse_verbatim;
 use super::session::Session;
 use super::settle::settled;
 use super::subscription::SubscriptionRoot;
 use crate::directory::Directory;
 use crate::model::{Call, Error, Result, limits};
+use crate::policy::Caller;
+use crate::work::{self, Account};
 
 const CACHED_PLANS: usize = 256;
 /// Larger documents are parsed each time, which keeps the cache small whatever callers send.
@@ -25,15 +31,19 @@ const LARGEST_CACHED_SIZE: u64 = 500;
 
 pub struct Api {
     schema: Schema<Query, Mutation, SubscriptionRoot>,
+    /// The same schema, for operations whose reply might be large.
+    metered: Schema<Query, Mutation, SubscriptionRoot>,
     directory: Arc<Directory>,
     plans: Cache<(String, Option<String>), Arc<Plan>>,
 }
 
 /// An operation that is within the limits, with its variables.
+#[derive(Clone)]
 pub(super) struct Prepared {
     plan: Arc<Plan>,
     variables: Variables,
     page_limit: usize,
+    estimate: Estimate,
 }
 
 impl Prepared {
@@ -53,11 +63,20 @@ fn builder() -> SchemaBuilder<Query, Mutation, SubscriptionRoot> {
 
 impl Api {
     pub fn new(directory: Arc<Directory>) -> Self {
+        Self::with_time_limit(directory, limits::REQUEST_TIME)
+    }
+
+    pub(crate) fn with_time_limit(directory: Arc<Directory>, limit: Duration) -> Self {
         Self {
             schema: builder().finish(),
+            metered: builder().extension(Meter::new(limit)).finish(),
             directory,
             plans: Cache::new(CACHED_PLANS),
         }
+    }
+
+    pub(crate) fn account(&self, caller: Option<&Caller>) -> Account {
+        self.directory.account(caller)
     }
 
     /// The text of `schema.graphql`.
@@ -80,67 +99,90 @@ impl Api {
             let ours = error.source::<Error>().cloned();
             ours.unwrap_or_else(|| Error::bad_request(&error.message))
         };
-        let prepared = self.plan(operation.to_owned(), None, Variables::from_json(variables));
-        let prepared = Prepared {
-            page_limit: limits::LEGACY_PAGE,
-            ..prepared.map_err(|error| fail(&error))?
-        };
-        let response = self.run(prepared, call).await;
-        response
-            .errors
-            .first()
-            .map_or(Ok(response.data), |error| Err(fail(error)))
+        let variables = Variables::from_json(variables);
+        let prepared = self.plan(operation.to_owned(), None, variables, limits::LEGACY_PAGE);
+        let prepared = prepared.await.map_err(|error| fail(&error))?;
+        let session = self.session(&prepared, call);
+        let mut response = self.run(prepared, &session).await;
+        session.reset();
+        match response.errors.first() {
+            Some(error) => Err(fail(error)),
+            None => (parse_verbatim(&mut response.data)).map(|()| response.data),
+        }
     }
 
-    pub(super) fn prepare(
+    pub(super) async fn prepare(
         &self,
         text: String,
         operation_name: Option<String>,
         variables: Variables,
     ) -> Result<Prepared, ServerError> {
-        let prepared = self.plan(text, operation_name, variables)?;
-        prepared.plan.check_cost(&prepared.variables)?;
-        Ok(prepared)
+        let prepared = self.plan(text, operation_name, variables, limits::PAGE);
+        let prepared = prepared.await?;
+        prepared.estimate.check().map(|()| prepared)
     }
 
+    /// The caller must have been admitted for this operation, which brings the cache up to date.
     pub(super) async fn execute(&self, prepared: Prepared, call: Call) -> Response {
-        let request_id = call.request_id.clone();
-        let mut response = self.run(prepared, call).await;
-        fault::finish(&mut response.errors, request_id.as_ref());
+        let mut session = self.session(&prepared, call);
+        if prepared.operation_type() == OperationType::Query {
+            session.allow_cache();
+        }
+        let again = prepared.plan.may_ask_for_path.then(|| prepared.clone());
+        let mut response = self.run(prepared, &session).await;
+        if let Some(prepared) = again.filter(|_| session.has_outgrown_cache()) {
+            session = self.session(&prepared, session.call.clone());
+            response = self.run(prepared, &session).await;
+        }
+        session.reset();
+        finish(&mut response, &session);
         response
     }
 
-    pub(super) fn subscribe(
+    /// Each event has a budget of its own, within which `encode` makes its message.
+    pub(super) fn subscribe<E: Fn(&Response) -> Result<Vec<u8>>>(
         &self,
         prepared: Prepared,
-        call: Call,
-    ) -> impl Stream<Item = Response> + use<> {
-        let (plan, session, request) = self.start(prepared, call);
-        let responses = self.schema.execute_stream(request);
-        futures_util::stream::unfold(responses, move |mut responses| {
-            let (plan, session) = (plan.clone(), session.clone());
+        (call, account): (Call, Account),
+        encode: E,
+    ) -> impl Stream<Item = Result<Bytes>> + use<E> {
+        let (session, plan) = (self.session(&prepared, call), prepared.plan.clone());
+        let bytes = prepared.estimate.bytes;
+        let responses = (self.schema_for(&prepared)).execute_stream(request(prepared, &session));
+        futures_util::stream::unfold((responses, encode), move |(mut responses, mut encode)| {
+            let (plan, session, account) = (plan.clone(), session.clone(), account.clone());
             async move {
-                let mut response = settled(responses.next()).await?;
-                // No snapshot stays open while the subscriber reads, or while nothing happens.
-                session.reset();
-                plan.mend(&mut response);
-                fault::finish(&mut response.errors, session.call.request_id.as_ref());
-                Some((response, responses))
+                let (events, encode_event) = (&mut responses, &mut encode);
+                let event = account.run_once(bytes, async move {
+                    work::spend(bytes).ok()?;
+                    let mut response = settled(events.next(), &session.settled).await?;
+                    // No snapshot stays open while the subscriber reads, or while nothing happens.
+                    session.reset();
+                    plan.mend(&mut response);
+                    finish(&mut response, &session);
+                    Some(encode_event(&response))
+                });
+                let message = match event.await {
+                    Ok((message, lease)) => message?.map(|message| lease.cover(message.into())),
+                    Err(refusal) => Err(refusal),
+                };
+                Some((message, (responses, encode)))
             }
         })
     }
 
-    fn plan(
+    async fn plan(
         &self,
         text: String,
         operation_name: Option<String>,
         mut variables: Variables,
+        page_limit: usize,
     ) -> Result<Prepared, ServerError> {
         let key = (text, operation_name);
         let plan = match self.plans.get(&key) {
             Some(plan) => plan,
             None => {
-                let plan = Arc::new(Plan::new(&key.0, key.1.clone())?);
+                let plan = Arc::new(Plan::new(&key.0, key.1.clone()).await?);
                 if key.0.len() <= LARGEST_CACHED_TEXT && plan.size <= LARGEST_CACHED_SIZE {
                     self.plans.insert(key, plan.clone());
                 }
@@ -149,32 +191,52 @@ impl Api {
         };
         plan.complete(&mut variables)?;
         Ok(Prepared {
+            estimate: plan.estimate(&variables, page_limit)?,
             plan,
             variables,
-            page_limit: limits::PAGE,
+            page_limit,
         })
     }
 
-    fn start(&self, prepared: Prepared, call: Call) -> (Arc<Plan>, Arc<Session>, Request) {
-        let session = Arc::new(Session::new(
+    fn session(&self, prepared: &Prepared, call: Call) -> Arc<Session> {
+        Arc::new(Session::new(
             self.directory.clone(),
             call,
             prepared.page_limit,
-        ));
-        let mut request = Request::new("")
-            .variables(prepared.variables)
-            .data(session.clone());
-        request
-            .operation_name
-            .clone_from(&prepared.plan.operation_name);
-        request.set_parsed_query(prepared.plan.document.clone());
-        (prepared.plan, session, request)
+        ))
     }
 
-    async fn run(&self, prepared: Prepared, call: Call) -> Response {
-        let (plan, _, request) = self.start(prepared, call);
-        let mut response = settled(Box::pin(self.schema.execute(request))).await;
+    fn schema_for(&self, prepared: &Prepared) -> &Schema<Query, Mutation, SubscriptionRoot> {
+        match prepared.estimate.may_be_large {
+            true => &self.metered,
+            false => &self.schema,
+        }
+    }
+
+    async fn run(&self, prepared: Prepared, session: &Arc<Session>) -> Response {
+        let (plan, bytes) = (prepared.plan.clone(), prepared.estimate.bytes);
+        if let Err(refusal) = work::spend(bytes) {
+            return Response::from_errors(vec![fault::server_error(refusal)]);
+        }
+        work::exert(0).await;
+        let running = (self.schema_for(&prepared)).execute(request(prepared, session));
+        let mut response = settled(Box::pin(running), &session.settled).await;
         plan.mend(&mut response);
         response
     }
+}
+
+fn request(prepared: Prepared, session: &Arc<Session>) -> Request {
+    let mut request = Request::new("")
+        .variables(prepared.variables)
+        .data(session.clone());
+    request
+        .operation_name
+        .clone_from(&prepared.plan.operation_name);
+    request.set_parsed_query(prepared.plan.document.clone());
+    request
+}
+
+fn finish(response: &mut Response, session: &Session) {
+    fault::finish(&mut response.errors, session.call.request_id.as_ref());
 }

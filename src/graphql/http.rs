@@ -6,14 +6,13 @@ use std::sync::Arc;
 
 use async_graphql::parser::types::OperationType;
 use async_graphql::{ServerError, Value, Variables};
-use async_graphql_axum::GraphQLResponse;
 use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::http::header::{ACCEPT, ALLOW, CACHE_CONTROL, CONTENT_TYPE};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use axum::{Json, Router, routing};
+use axum::{Router, routing};
 use serde::Deserialize;
 
 use self::media::JSON;
@@ -21,6 +20,7 @@ use super::fault::{finish, server_error};
 use super::{Api, socket};
 use crate::authn::{Authenticator, add_refusal_headers, request_id};
 use crate::model::{Call, Error, RequestId, Result};
+use crate::work::{self, Account};
 
 #[derive(Clone)]
 pub(super) struct Door {
@@ -31,9 +31,10 @@ pub(super) struct Door {
 impl Door {
     /// A person in several tenants gets in without naming one, to ask for `memberships`.
     /// Every other field identifies the caller again, and fails.
-    pub async fn admit(&self, call: &Call) -> Result<()> {
+    pub async fn admit(&self, call: &Call) -> Result<Account> {
         match self.authenticator.admit(call).await {
-            Ok(_) | Err(Error::AmbiguousTenant) => Ok(()),
+            Ok(caller) => Ok(self.api.account(Some(&caller))),
+            Err(Error::AmbiguousTenant) => Ok(self.api.account(None)),
             Err(error) => Err(error),
         }
     }
@@ -70,7 +71,7 @@ async fn serve(State(door): State<Door>, parts: Parts, body: Bytes) -> Response 
 
 async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
     let call = door.authenticator.call(parts).await?;
-    door.admit(&call).await?;
+    let account = door.admit(&call).await?;
     let refuse =
         |status, media_type, error| request_error(status, media_type, error, request_id(parts));
     let message = |text: &str| ServerError::new(text, None);
@@ -87,26 +88,51 @@ async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
             error,
         ));
     }
-    let sent = match is_post {
-        true => Parameters::of_body(body)?,
-        false => Parameters::of_query(parts.uri.query().unwrap_or_default())?,
+    let attempt = || async {
+        let outcome = run(door, call.clone(), (parts, body), media_type).await;
+        Ok(outcome.unwrap_or_else(|error| refusal(error, &parts.headers, request_id(parts))))
     };
+    match account.respond(attempt).await {
+        Err(error @ Error::TooComplex(_)) => {
+            Ok(refuse(invalid(media_type), media_type, server_error(error)))
+        }
+        outcome => outcome,
+    }
+}
 
-    // Clients of plain JSON cannot tell our 400 from a proxy's, so the specification gives them 200.
-    let invalid = if media_type == JSON {
-        StatusCode::OK
-    } else {
-        StatusCode::BAD_REQUEST
+/// Clients of plain JSON cannot tell our 400 from a proxy's, so the specification gives them 200.
+fn invalid(media_type: &str) -> StatusCode {
+    match media_type {
+        JSON => StatusCode::OK,
+        _ => StatusCode::BAD_REQUEST,
+    }
+}
+
+async fn run(
+    door: &Door,
+    call: Call,
+    (parts, body): (&Parts, &[u8]),
+    media_type: &'static str,
+) -> Result<Response> {
+    let refuse = |status, error| request_error(status, media_type, error, request_id(parts));
+    let is_post = parts.method == Method::POST;
+    let sent = match is_post {
+        true => Parameters::of_body(body).await?,
+        false => Parameters::of_query(parts.uri.query().unwrap_or_default())?,
     };
     let operation_name = sent.operation_name.filter(|name| !name.is_empty());
     let variables = Variables::from_value(Value::Object(sent.variables.unwrap_or_default()));
-    let prepared = match door.api.prepare(sent.query, operation_name, variables) {
+    let prepared = match door
+        .api
+        .prepare(sent.query, operation_name, variables)
+        .await
+    {
         Ok(prepared) => prepared,
-        Err(error) => return Ok(refuse(invalid, media_type, error)),
+        Err(error) => return Ok(refuse(invalid(media_type), error)),
     };
     if !is_post && prepared.operation_type() == OperationType::Mutation {
-        let error = message("Send a mutation by POST.");
-        let mut response = refuse(StatusCode::METHOD_NOT_ALLOWED, media_type, error);
+        let error = ServerError::new("Send a mutation by POST.", None);
+        let mut response = refuse(StatusCode::METHOD_NOT_ALLOWED, error);
         response
             .headers_mut()
             .insert(ALLOW, HeaderValue::from_static("POST"));
@@ -119,13 +145,13 @@ async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
     let status = if result.errors.iter().any(is_outage) {
         StatusCode::SERVICE_UNAVAILABLE
     } else if never_ran {
-        invalid
+        invalid(media_type)
     } else {
         StatusCode::OK
     };
     Ok(match never_ran {
         true => without_data(status, media_type, &result.errors),
-        false => reply(status, media_type, GraphQLResponse::from(result)),
+        false => reply(status, media_type, work::to_json(&result)?),
     })
 }
 
@@ -142,12 +168,13 @@ struct Parameters<M = Map> {
 }
 
 impl Parameters {
-    fn of_body(body: &[u8]) -> Result<Self> {
+    async fn of_body(body: &[u8]) -> Result<Self> {
         let unreadable =
             |error| Error::unreadable_json("The body is not a GraphQL request", &error);
         if body.trim_ascii_start().starts_with(b"[") {
             return Err(Error::bad_request("Send one request, not a batch."));
         }
+        work::admit_json(body).await?;
         serde_json::from_slice(body).map_err(unreadable)
     }
 
@@ -156,9 +183,12 @@ impl Parameters {
             Error::bad_request(format!("The URL is not a GraphQL request: {error}."))
         })?;
         let map = |name: &str, text: Option<String>| match text.filter(|text| !text.is_empty()) {
-            Some(text) => serde_json::from_str(&text).map_err(|error| {
-                Error::unreadable_json(&format!("`{name}` is not a JSON object"), &error)
-            }),
+            Some(text) => {
+                work::spend(2 * work::tree_bytes(text.as_bytes()))?;
+                serde_json::from_str(&text).map_err(|error| {
+                    Error::unreadable_json(&format!("`{name}` is not a JSON object"), &error)
+                })
+            }
             None => Ok(None),
         };
         Ok(Self {
@@ -193,14 +223,19 @@ fn request_error(
 
 /// The library would write `"data": null`, which says that execution began.
 fn without_data(status: StatusCode, media_type: &'static str, errors: &[ServerError]) -> Response {
+    #[derive(serde::Serialize)]
+    struct Failure<'a> {
+        errors: &'a [ServerError],
+    }
+    // If this is over a limit, the request ends with that refusal instead.
     reply(
         status,
         media_type,
-        Json(serde_json::json!({"errors": errors})),
+        work::to_json(&Failure { errors }).unwrap_or_default(),
     )
 }
 
-fn reply(status: StatusCode, media_type: &'static str, body: impl IntoResponse) -> Response {
+fn reply(status: StatusCode, media_type: &'static str, body: Vec<u8>) -> Response {
     (
         status,
         [(CONTENT_TYPE, media_type), (CACHE_CONTROL, "no-store")],

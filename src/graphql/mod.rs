@@ -5,6 +5,8 @@ mod connection;
 mod document;
 mod fault;
 mod http;
+mod loader;
+mod meter;
 mod mutation;
 mod paging;
 mod query;

@@ -152,6 +152,6 @@ impl Query {
         ctx: &Context<'_>,
         #[graphql(desc = "The question.")] input: CheckInput,
     ) -> FieldResult<Option<Decision>> {
-        Ok(Some(Session::of(ctx).load(input.parse()?).await?.into()))
+        Ok(Some(Session::of(ctx).check(input.parse()?).await?.into()))
     }
 }

@@ -1,8 +1,12 @@
 //! Custom scalars, and the conversion of ids.
 
-use async_graphql::{ID, InputValueError, InputValueResult, Scalar, ScalarType, Value};
+use std::sync::Arc;
 
-use crate::model::{Invalid, JsonObject, Reference, Timestamp};
+use async_graphql::{ID, InputValueError, InputValueResult, Scalar, ScalarType, Value};
+use axum::body::Bytes;
+
+use crate::model::{Invalid, JsonObject, Reference, Result, Timestamp};
+use crate::work;
 
 #[derive(Clone, Copy, Debug)]
 pub struct DateTime(pub Timestamp);
@@ -44,12 +48,38 @@ impl ScalarType for Json {
 }
 
 impl Json {
-    pub fn of_text(stored: &str) -> Self {
-        Self(serde_json::from_str(stored).unwrap_or_default())
+    /// We wrote this text, and it goes out as it is: as a tree it can be a hundred times as large.
+    pub fn of_text<T: Send + Sync + 'static>(owner: &Arc<T>, text: fn(&T) -> &str) -> Self {
+        struct Shared<T>(Arc<T>, fn(&T) -> &str);
+
+        impl<T> AsRef<[u8]> for Shared<T> {
+            fn as_ref(&self) -> &[u8] {
+                self.1(&self.0).as_bytes()
+            }
+        }
+
+        Self(Value::Binary(Bytes::from_owner(Shared(
+            owner.clone(),
+            text,
+        ))))
     }
 
     pub fn into_object(self) -> Result<JsonObject, Invalid> {
         JsonObject::parse(&self.0.into_json().unwrap_or_default())
+    }
+}
+
+/// Turns what `Json::of_text` left as text into trees, for a reader in this process.
+pub fn parse_verbatim(value: &mut Value) -> Result<()> {
+    match value {
+        Value::Binary(json) => {
+            work::spend(work::tree_bytes(json))?;
+            *value = serde_json::from_slice(json).unwrap_or_default();
+            Ok(())
+        }
+        Value::List(items) => items.iter_mut().try_for_each(parse_verbatim),
+        Value::Object(fields) => fields.values_mut().try_for_each(parse_verbatim),
+        _ => Ok(()),
     }
 }
 

@@ -1,32 +1,49 @@
 //! What one operation's resolvers share: the call, its snapshot, and its loaders.
 
 use std::any::{Any, TypeId};
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use async_graphql::Context;
-use dataloader::BatchFn;
-use dataloader::cached::Loader;
 use futures_util::future::BoxFuture;
-use tokio::sync::{Mutex, OnceCell};
+use tokio::sync::{Mutex, Notify, OnceCell};
 
 use super::fault::FieldResult;
-use crate::directory::{Directory, Operation, Query, Reader, TenantById};
+use super::loader::{Answers, Loader};
+use crate::directory::{Answer, Directory, Inquiry, Operation, Query, Reader, TenantById};
 use crate::model::{Call, Error, Membership, Result, Tenant, TenantId, UserErrorCode};
 use crate::policy::{Caller, Capability, Permit};
+use crate::work;
 
 pub struct Session {
     pub directory: Arc<Directory>,
     pub call: Call,
     pub page_limit: usize,
+    /// Tells the loaders that their batches are whole.
+    pub settled: Notify,
     reading: parking_lot::Mutex<Reading>,
+    /// What the request had loaded before this operation.
+    loaded_before: usize,
 }
 
-/// One snapshot, opened on first use, and a loader for each type of query put to it.
+/// Where the answers come from, and a loader for each type of query.
 #[derive(Default)]
 struct Reading {
-    source: Option<Arc<Source>>,
+    basis: Basis,
     loaders: foldhash::HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
+}
+
+/// All answers have one basis, and so one revision.
+#[derive(Default)]
+enum Basis {
+    /// It will be a snapshot.
+    #[default]
+    Unopened,
+    /// It will be the cache, if `check` is all that is asked and the cache can answer.
+    Undecided,
+    Snapshot(Arc<Source>),
+    Cache(Arc<Caller>),
+    /// The cache gave decisions, and then more was asked about them.
+    Outgrown,
 }
 
 struct Source {
@@ -49,28 +66,15 @@ impl Source {
             .as_ref()
             .map_err(Error::clone)
     }
-}
 
-struct Batch(Arc<Source>);
-
-impl<Q: Query> BatchFn<Q, Result<Q::Answer>> for Batch {
-    async fn load(&mut self, keys: &[Q]) -> HashMap<Q, Result<Q::Answer>> {
-        // Boxed, because every waiting resolver reserves room for this future.
-        let answering: BoxFuture<_> = Box::pin(async {
-            let mut reader = self.0.open().await?.1.lock().await;
-            Q::answer(&mut reader, keys).await
-        });
-        match answering.await {
-            Ok(answers) => keys.iter().cloned().zip(answers).collect(),
-            Err(error) => keys
-                .iter()
-                .map(|key| (key.clone(), Err(error.clone())))
-                .collect(),
-        }
+    /// Boxed, because every waiting resolver reserves room for this future.
+    fn answer<Q: Query>(self: Arc<Self>, queries: Vec<Q>) -> BoxFuture<'static, Answers<Q>> {
+        Box::pin(async move {
+            let mut reader = self.open().await?.1.lock().await;
+            Q::answer(&mut reader, &queries).await
+        })
     }
 }
-
-type QueryLoader<Q> = Loader<Q, Result<<Q as Query>::Answer>, Batch>;
 
 impl Session {
     pub fn new(directory: Arc<Directory>, call: Call, page_limit: usize) -> Self {
@@ -78,8 +82,20 @@ impl Session {
             directory,
             call,
             page_limit,
+            settled: Notify::new(),
             reading: parking_lot::Mutex::default(),
+            loaded_before: work::loaded(),
         }
+    }
+
+    /// For a query, once the cache has caught up for this request.
+    pub fn allow_cache(&self) {
+        self.reading.lock().basis = Basis::Undecided;
+    }
+
+    /// If so, the result is worthless, and the operation has to run again on a snapshot.
+    pub fn has_outgrown_cache(&self) -> bool {
+        matches!(self.reading.lock().basis, Basis::Outgrown)
     }
 
     pub fn of<'a>(context: &Context<'a>) -> &'a Self {
@@ -89,19 +105,41 @@ impl Session {
     /// Lets go of the snapshot and all that was loaded from it.
     pub fn reset(&self) {
         *self.reading.lock() = Reading::default();
+        work::unload_to(self.loaded_before);
     }
 
     /// Boxed, as is `caller`: each field of an object is given room for its largest resolver.
     pub fn load<Q: Query>(&self, query: Q) -> BoxFuture<'_, FieldResult<Q::Answer>> {
         Box::pin(async {
-            let answer = self.loader::<Q>()?.try_load(query).await;
-            Ok(answer.map_err(Error::internal)??)
+            let (source, loader) = (self.source()?, self.loader::<Q>()?);
+            let answer = |queries| source.answer(queries);
+            Ok(loader.load(query, &self.settled, answer).await?)
         })
     }
 
+    /// As `load`, but an operation that asks nothing else opens no snapshot if it need not.
+    pub async fn check(&self, inquiry: Inquiry) -> FieldResult<Answer> {
+        let answer = |inquiries| -> BoxFuture<_> { Box::pin(self.check_all(inquiries)) };
+        Ok(self.loader()?.load(inquiry, &self.settled, answer).await?)
+    }
+
+    async fn check_all(&self, inquiries: Vec<Inquiry>) -> Answers<Inquiry> {
+        let is_first = matches!(self.reading.lock().basis, Basis::Undecided);
+        let cached = is_first.then(|| self.directory.cached_docket(&self.call, &inquiries));
+        let Some((caller, docket)) = cached.flatten() else {
+            return self.source()?.answer(inquiries).await;
+        };
+        self.reading.lock().basis = Basis::Cache(Arc::new(caller));
+        Ok(docket.answer_all(&inquiries).await)
+    }
+
     pub fn caller(&self) -> BoxFuture<'_, FieldResult<Arc<Caller>>> {
-        let source = self.source(&mut self.reading.lock());
-        Box::pin(async move { Ok(source.open().await?.0.clone()) })
+        Box::pin(async {
+            if let Basis::Cache(caller) = &self.reading.lock().basis {
+                return Ok(caller.clone());
+            }
+            Ok(self.source()?.open().await?.0.clone())
+        })
     }
 
     /// The tenant of something that the caller has been shown.
@@ -120,7 +158,7 @@ impl Session {
     /// A person who has named no tenant has no snapshot. Anyone else uses theirs, because
     /// requests that each wait for a second connection could exhaust the pool between them.
     pub async fn memberships(&self) -> FieldResult<Vec<Membership>> {
-        let source = self.source(&mut self.reading.lock());
+        let source = self.source()?;
         Ok(match source.open().await {
             Ok((_, reader)) => reader.lock().await.memberships().await?,
             Err(Error::AmbiguousTenant) => self.directory.memberships(&self.call).await?,
@@ -131,35 +169,35 @@ impl Session {
     /// Runs one mutation. What is read afterwards comes from a new snapshot, which has its effect.
     pub async fn change<T>(&self, operation: impl Operation<T>) -> Result<T> {
         self.reset();
-        self.directory.change_beside(&self.call, operation).await
+        work::begin_write()?;
+        // Were a write refused for what it loads, whoever holds enough could never be removed.
+        work::uncounted(self.directory.change_beside(&self.call, operation)).await
     }
 
-    fn source(&self, reading: &mut Reading) -> Arc<Source> {
-        let new = || Source {
-            directory: self.directory.clone(),
-            call: self.call.clone(),
-            opened: OnceCell::new(),
-        };
-        reading
-            .source
-            .get_or_insert_with(|| Arc::new(new()))
-            .clone()
-    }
-
-    fn loader<Q: Query>(&self) -> Result<Arc<QueryLoader<Q>>> {
-        let mut reading = self.reading.lock();
-        let loader = match reading.loaders.get(&TypeId::of::<Q>()) {
-            Some(loader) => loader.clone(),
-            None => {
-                // One yield is enough, because `settle::settled` runs every other resolver first.
-                let loader: QueryLoader<Q> = Loader::new(Batch(self.source(&mut reading)));
-                let loader = Arc::new(loader.with_yield_count(1).with_max_batch_size(usize::MAX));
-                reading.loaders.insert(TypeId::of::<Q>(), loader.clone());
-                loader
+    fn source(&self) -> Result<Arc<Source>> {
+        let basis = &mut self.reading.lock().basis;
+        match basis {
+            Basis::Snapshot(source) => Ok(source.clone()),
+            Basis::Unopened | Basis::Undecided => {
+                let source = Arc::new(Source {
+                    directory: self.directory.clone(),
+                    call: self.call.clone(),
+                    opened: OnceCell::new(),
+                });
+                *basis = Basis::Snapshot(source.clone());
+                Ok(source)
             }
-        };
-        loader
-            .downcast()
-            .map_err(|_| Error::internal("a loader has the wrong type"))
+            Basis::Cache(_) | Basis::Outgrown => {
+                *basis = Basis::Outgrown;
+                Err(Error::internal("an operation outgrew the cache"))
+            }
+        }
+    }
+
+    fn loader<Q: Query>(&self) -> Result<Arc<Loader<Q>>> {
+        let loaders = &mut self.reading.lock().loaders;
+        let loader = loaders.entry(TypeId::of::<Q>());
+        let loader = loader.or_insert_with(|| Arc::new(Loader::<Q>::new()));
+        (loader.clone().downcast()).map_err(|_| Error::internal("a loader has the wrong type"))
     }
 }

@@ -195,11 +195,11 @@ impl Operations {
         if self.running.len() >= limits::OPERATIONS_ON_SOCKET {
             let limit = limits::OPERATIONS_ON_SOCKET;
             let too_many = format!("The socket is over the limit of {limit} running operations.");
-            let failure = self.context.failure(Error::TooComplex(too_many));
+            let failure = self.context.failure(&id, Error::TooComplex(too_many));
             self.report(peer, &id, failure).await?;
             return self.report(peer, &id, Step::Complete).await;
         }
-        let (steps, handle) = abortable(self.context.start(request));
+        let (steps, handle) = abortable(self.context.start(id.clone(), request));
         self.running.insert(id.clone(), handle);
         self.steps
             .push(steps.map(move |step| (id.clone(), step)).boxed());
@@ -214,7 +214,7 @@ impl Operations {
 
     async fn report(&mut self, peer: &mut Peer, id: &str, step: Step) -> Result<(), Close> {
         match step {
-            Step::Next(payload) => peer.send(&Outgoing::Next { id, payload }).await,
+            Step::Next(message) => peer.send_text(message).await,
             Step::Complete => {
                 self.running.remove(id);
                 peer.send(&Outgoing::Complete { id }).await

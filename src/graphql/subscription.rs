@@ -39,7 +39,7 @@ impl SubscriptionRoot {
             Some((feed, list)),
             |state| async move {
                 let (mut feed, list) = state?;
-                Some(match feed.next().await {
+                Some(match crate::work::uncounted(feed.next()).await {
                     Ok(event) => {
                         let cursor = list.cursor(&event.position(AUDIT_ORDER));
                         let node = event.into();

@@ -180,7 +180,9 @@ impl Reference {
 
     /// The `externalId`, `subject` or key that this could be.
     pub fn alias(&self) -> Option<ExternalId> {
-        ExternalId::parse(self.0.clone()).ok()
+        // A batch asks this a thousand times of one shared reference, however long it is.
+        let may_fit = self.0.len() <= super::limits::NAME_CHARS * char::MAX.len_utf8();
+        may_fit.then(|| ExternalId::parse(self.0.clone()).ok())?
     }
 
     /// Whether this looks like an id of one of the legacy dialects.

@@ -24,6 +24,17 @@ pub const POSSIBLE_NODES: u64 = 250_000;
 pub const POSSIBLE_FIELDS: u64 = 2_500_000;
 pub const MUTATIONS_IN_REQUEST: usize = 1_000;
 
+pub(crate) const REPLY_BYTES: usize = 64 << 20;
+/// Memory for one request: its parsed input, what it loads, and its reply. All large requests of
+/// one tenant get the same between them.
+pub(crate) const WORK_BYTES: usize = 160 << 20;
+/// Memory for all large requests on one replica.
+pub(crate) const WORK_BYTES_TOGETHER: usize = 224 << 20;
+/// A request that needs no more is not large, and waits for no other.
+pub(crate) const UNSHARED_WORK_BYTES: usize = 2 << 20;
+/// The same for the facts behind one decision or one sign-in.
+pub(crate) const UNSHARED_FACT_BYTES: usize = 16 << 20;
+
 pub const DEFAULT_PAGE: usize = 25;
 pub const PAGE: usize = 1_000;
 pub const LEGACY_PAGE: usize = 10_000;

@@ -61,6 +61,12 @@ impl<T: Positioned> Positioned for Arc<T> {
     }
 }
 
+impl<T: Positioned> Positioned for &T {
+    fn position(&self, order: Order) -> Position {
+        T::position(self, order)
+    }
+}
+
 macro_rules! positioned {
     ($($entity:ty),+; |$item:ident, $order:pat_param| $position:expr) => {$(
         impl Positioned for $entity {
@@ -137,18 +143,22 @@ impl Window {
 
     /// Pages a list that is held in memory, in ascending order.
     pub fn slice<T: Positioned + Clone>(&self, sorted: &[T]) -> Page<T> {
+        let (between, wanted) = (self.between(sorted).iter(), self.size + 1);
+        self.finish(match self.from_end {
+            true => between.rev().take(wanted).cloned().collect(),
+            false => between.skip(self.offset).take(wanted).cloned().collect(),
+        })
+    }
+
+    /// The part of an ascending list that lies between `after` and `before`.
+    pub(crate) fn between<'a, T: Positioned>(&self, sorted: &'a [T]) -> &'a [T] {
         let start = self.after.as_ref().map_or(0, |after| {
             sorted.partition_point(|item| item.position(self.order) <= *after)
         });
         let end = self.before.as_ref().map_or(sorted.len(), |before| {
             sorted.partition_point(|item| item.position(self.order) < *before)
         });
-        let between = sorted.get(start..end).unwrap_or_default().iter();
-        let wanted = self.size + 1;
-        self.finish(match self.from_end {
-            true => between.rev().take(wanted).cloned().collect(),
-            false => between.skip(self.offset).take(wanted).cloned().collect(),
-        })
+        sorted.get(start..end).unwrap_or_default()
     }
 }
 

@@ -36,7 +36,7 @@ pub fn is_gateway_permission(name: &str) -> bool {
 }
 
 /// What can stand before the `*` of a wildcard that covers `name`, longest first.
-fn stems(name: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn stems(name: &str) -> impl Iterator<Item = &str> {
     name.rmatch_indices([':', '.'])
         .map(|(index, _)| &name[..=index])
         .chain([""])

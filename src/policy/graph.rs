@@ -13,9 +13,9 @@ pub enum Archived {
     Count,
 }
 
-/// Some roles, together with every role that they include.
+/// Some roles, together with every role that they include. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub struct RoleGraph(HashMap<RoleId, Arc<RoleFacts>>);
+pub struct RoleGraph(Arc<HashMap<RoleId, Arc<RoleFacts>>>);
 
 /// A role that a walk reached, and how.
 pub(super) struct Step<'a> {
@@ -26,8 +26,7 @@ pub(super) struct Step<'a> {
 
 impl RoleGraph {
     pub fn extend(&mut self, roles: impl IntoIterator<Item = Arc<RoleFacts>>) {
-        self.0
-            .extend(roles.into_iter().map(|facts| (facts.role.id, facts)));
+        Arc::make_mut(&mut self.0).extend(roles.into_iter().map(|facts| (facts.role.id, facts)));
     }
 
     pub fn get(&self, id: RoleId) -> Option<&Arc<RoleFacts>> {
@@ -53,7 +52,16 @@ impl RoleGraph {
         start: impl IntoIterator<Item = RoleId>,
         archived: Archived,
     ) -> Vec<Step<'_>> {
-        let mut seen = HashSet::default();
+        self.walk_beyond(&mut HashSet::default(), start, archived)
+    }
+
+    /// Passes over the roles that earlier walks have `seen`, and so over all that those include.
+    pub(super) fn walk_beyond(
+        &self,
+        seen: &mut HashSet<RoleId>,
+        start: impl IntoIterator<Item = RoleId>,
+        archived: Archived,
+    ) -> Vec<Step<'_>> {
         let mut enter = |id: RoleId, included_by: Option<usize>| {
             let facts = self.get(id)?;
             let counts = archived == Archived::Count || !facts.role.is_archived();
@@ -78,6 +86,35 @@ impl RoleGraph {
         self.get(id)
             .is_some_and(|facts| facts.permissions.is_empty())
             && (self.closure([id], Archived::Count).iter()).all(|f| f.permissions.is_empty())
+    }
+
+    /// Every role that `is_blank`, found in one pass however much they share.
+    pub(super) fn blank_roles(&self) -> HashSet<RoleId> {
+        let (mut blank, mut meaningful) = (HashSet::default(), Vec::new());
+        let mut includers: HashMap<RoleId, Vec<RoleId>> = HashMap::default();
+        for (id, facts) in self.0.iter() {
+            if !facts.permissions.is_empty() {
+                meaningful.push(*id);
+                continue;
+            }
+            blank.insert(*id);
+            for included in &facts.includes {
+                includers.entry(*included).or_default().push(*id);
+            }
+        }
+        while let Some(id) = meaningful.pop() {
+            let above = includers.remove(&id).unwrap_or_default();
+            meaningful.extend(above.into_iter().filter(|id| blank.remove(id)));
+        }
+        blank
+    }
+
+    /// The number of roles, entries and links, which is what going through it all takes.
+    pub(crate) fn size(&self) -> usize {
+        let size = |facts: &Arc<RoleFacts>| {
+            1 + facts.permissions.entries().len() + facts.includes.len() + facts.skills.len()
+        };
+        self.roles().map(size).sum()
     }
 }
 

@@ -14,6 +14,7 @@ use super::route::{Dialect, PathParameters, Refusal, Route};
 use crate::authn::{Authenticator, request_id};
 use crate::graphql::Api;
 use crate::model::{Call, Error, Reference, RequestId, Result, TenantId};
+use crate::work::{self, Account};
 
 pub struct Door {
     pub api: Arc<Api>,
@@ -48,7 +49,7 @@ impl Door {
             Some((_, tenant)) => call.tenant = Some(Reference::new(tenant.as_str())),
             None => call.finds_legacy_ids = dialect.finds_legacy_ids,
         }
-        let tenant = self.admit(&mut call, dialect).await?;
+        let (tenant, account) = self.admit(&mut call, dialect).await?;
         let request = Request {
             door: self.clone(),
             route: route?,
@@ -58,11 +59,15 @@ impl Door {
             query: Query::parse(parts.uri.query(), dialect.any_case),
             body,
         };
-        Ok((request.route.handler)(&request).await?)
+        let attempt = || async {
+            work::admit_json(&request.body).await?;
+            (request.route.handler)(&request).await
+        };
+        Ok(account.respond(attempt).await?)
     }
 
-    /// Returns the call's default tenant. Where letter case is free, so is a GUID's.
-    async fn admit(&self, call: &mut Call, dialect: &Dialect) -> Result<TenantId> {
+    /// Returns the call's default tenant and its account. Where letter case is free, so is a GUID's.
+    async fn admit(&self, call: &mut Call, dialect: &Dialect) -> Result<(TenantId, Account)> {
         let mut caller = self.authenticator.admit(call).await;
         if let (Err(Error::UnknownTenant), Some(sent)) = (&caller, &call.tenant)
             && dialect.any_case
@@ -72,7 +77,8 @@ impl Door {
             call.tenant = Some(Reference::new(guid));
             caller = self.authenticator.admit(call).await;
         }
-        Ok(caller?.default_tenant().id)
+        let caller = caller?;
+        Ok((caller.default_tenant().id, self.api.account(Some(&caller))))
     }
 }
 

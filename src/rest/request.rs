@@ -186,7 +186,7 @@ pub fn reply(status: u16, body: &impl Serialize) -> Response {
 
 /// The media type goes without a charset, because the OCS client compares it whole.
 pub fn reply_as(media_type: &'static str, status: u16, body: &impl Serialize) -> Response {
-    match (StatusCode::from_u16(status), serde_json::to_vec(body)) {
+    match (StatusCode::from_u16(status), crate::work::to_json(body)) {
         (Ok(status), Ok(body)) => (status, [(CONTENT_TYPE, media_type)], body).into_response(),
         _ => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
     }

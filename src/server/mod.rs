@@ -59,7 +59,8 @@ impl Settings {
 }
 
 pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<App> {
-    let api = Arc::new(Api::new(directory.clone()));
+    let api = Api::with_time_limit(directory.clone(), settings.bounds.request_time);
+    let api = Arc::new(api);
     let public_url = &settings.public_url;
     let authenticator = Authenticator::new(directory.clone(), settings.authn.clone(), public_url);
     let authenticator = Arc::new(authenticator.await?);

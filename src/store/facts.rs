@@ -9,6 +9,7 @@ use foldhash::HashMap;
 use super::schema::Uid;
 use super::sql::{Part, one_of, one_of_texts, pairs, sql};
 use super::transaction::Snapshot;
+use super::weight::TEXT_BYTES;
 use crate::model::{
     ActorFacts, ActorId, ActorType, Condition, Credential, Entry, ExternalId, Fact, FactKey, Grant,
     GranteeId, Group, GroupFacts, GroupId, Id, JsonObject, Kind, Name, PermissionName, Repository,
@@ -143,7 +144,13 @@ impl Snapshot {
         );
         let query = sql!("SELECT id, tenant_id, actor_type, active, external_id, email, attributes
             FROM actors WHERE id" {one_of(ids.to_vec())});
-        let rows: Vec<Row> = self.connection.load(query.returning::<Columns>()).await?;
+        let weigh = |row: Row| {
+            let texts = [&row.4, &row.5].into_iter().flatten().chain([&row.6]);
+            let bytes = texts.map(|text| TEXT_BYTES + text.len()).sum();
+            (row, bytes)
+        };
+        let rows = (self.connection).load_weighed(query.returning::<Columns>(), weigh);
+        let rows = rows.await?;
         if rows.is_empty() {
             return Ok(Vec::new());
         }
@@ -182,15 +189,14 @@ impl Snapshot {
         let roles = self.all::<Role>(sql!("id" {one_of(ids.to_vec())})).await?;
         let query = sql!("SELECT role_id, name, condition FROM role_permissions
             WHERE role_id" {one_of(ids.to_vec())});
-        let rows: Vec<(RoleId, String, Option<String>)> = (self
-            .connection
-            .load(query.returning::<(Uid, Text, Nullable<Text>)>()))
-        .await?;
-        let mut entries = grouped(rows.into_iter().map(|(role, name, condition)| {
+        let entry = |(role, name, condition): (RoleId, String, Option<String>)| {
+            let bytes = name.len() + condition.as_ref().map_or(0, String::len);
             let name = PermissionName::trusted(name);
             let condition = condition.map(Condition::trusted);
-            (role, Entry { name, condition })
-        }));
+            ((role, Entry { name, condition }), bytes)
+        };
+        let query = query.returning::<(Uid, Text, Nullable<Text>)>();
+        let mut entries = grouped(self.connection.load_weighed(query, entry).await?);
         let mut includes = self
             .links("role_id", "included_id", "role_includes", ids)
             .await?;
@@ -246,8 +252,9 @@ impl Snapshot {
         let [from, to, table] = [from, to, table].map(Part::Text);
         let query = sql!("SELECT " {from.clone()} ", " {to} " FROM " {table}
             " WHERE " {from} {one_of(ids.to_vec())});
-        let mut rows: Vec<(Id<A>, Id<B>)> =
-            (self.connection.load(query.returning::<(Uid, Uid)>())).await?;
+        let query = query.returning::<(Uid, Uid)>();
+        let rows = (self.connection).load_weighed(query, |link: (Id<A>, Id<B>)| (link, 0));
+        let mut rows = rows.await?;
         rows.sort_unstable();
         Ok(grouped(rows))
     }

@@ -35,6 +35,7 @@ mod tenants;
 mod transaction;
 mod turns;
 mod types;
+mod weight;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -62,6 +63,7 @@ pub use signing_keys::*;
 pub use tenants::TenantList;
 pub use transaction::{Head, Snapshot, Transaction};
 pub(crate) use turns::{Party, Usage};
+pub(crate) use weight::Weigh;
 
 use self::connection::Connection;
 use self::lanes::Lanes;

@@ -66,22 +66,12 @@ macro_rules! stored {
                 snapshot: &mut $crate::store::Snapshot,
                 query: $crate::store::sql::Sql,
             ) -> futures_util::future::BoxFuture<'_, $crate::model::Result<Vec<(i64, Self)>>> {
-                use $crate::store::pool::Backend;
                 let query = query.returning::<(diesel::sql_types::BigInt, $table::SqlType)>();
-                let entities = |rows: Vec<(i64, $row)>| {
-                    let rows = rows.into_iter();
-                    rows.map(|(number, row)| (number, row.into())).collect()
-                };
-                // Through the async wrapper, each SQLite value would first be copied on its own.
-                snapshot.connection.statement(move |backend| match backend {
-                    Backend::Postgres(connection) => {
-                        let loading = diesel_async::RunQueryDsl::load(query, &mut **connection);
-                        Box::pin(async move { loading.await.map(entities) })
-                    }
-                    Backend::Sqlite(connection) => connection.spawn_blocking(move |connection| {
-                        diesel::RunQueryDsl::load(query, connection).map(entities)
-                    }),
-                })
+                Box::pin(snapshot.connection.load_weighed(query, |(number, row): (i64, $row)| {
+                    let entity = Self::from(row);
+                    let bytes = $crate::store::Weigh::bytes(&entity);
+                    ((number, entity), bytes)
+                }))
             }
 
             $($($more)+)?

@@ -68,9 +68,9 @@ impl Snapshot {
                 JOIN role_includes ON included_id = above.id
                 JOIN roles ON roles.id = role_id AND archived_at IS NULL
             ) SELECT start, id FROM above");
-        let rows: Vec<(RoleId, RoleId)> =
-            (self.connection.load(query.returning::<(Uid, Uid)>())).await?;
-        Ok(grouped(rows))
+        let query = query.returning::<(Uid, Uid)>();
+        let rows = (self.connection).load_weighed(query, |link: (RoleId, RoleId)| (link, 0));
+        Ok(grouped(rows.await?))
     }
 
     /// The unarchived roles of these tenants that have, or pass on, an entry for `permission`.

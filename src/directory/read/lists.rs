@@ -66,6 +66,9 @@ impl Query for HoldersOf {
     async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<HolderList>>> {
         let roles = keys.iter().map(|key| key.role).collect();
         let passing_on = reader.snapshot().roles_passing_on(roles).await?;
+        // Each list has its roles, and so has each statement about it, more than once.
+        let lengths = keys.iter().filter_map(|key| passing_on.get(&key.role));
+        crate::work::spend_on_loaded(lengths.map(|roles| 4 * size_of_val(&**roles)).sum())?;
         let list = |key: &Self| {
             let roles = passing_on.get(&key.role).into_iter().flatten().copied();
             let roles = roles

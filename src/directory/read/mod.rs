@@ -1,10 +1,13 @@
 //! Reading, from one snapshot. Everything that leaves here has been authorized.
 
 mod audit;
+mod derived;
+mod entries;
 mod export;
 mod find;
 mod lists;
 mod relations;
+mod shared;
 mod who_can;
 
 use std::fmt::Debug;
@@ -12,6 +15,8 @@ use std::hash::Hash;
 
 pub use audit::AuditCriteria;
 pub(super) use audit::audit_list;
+pub use derived::*;
+pub use entries::*;
 pub use export::*;
 pub use find::{Find, Node};
 pub use lists::{CountOf, HoldersOf, PageOf};

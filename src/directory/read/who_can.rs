@@ -6,15 +6,18 @@
 use std::sync::Arc;
 
 use super::{CountOf, PageOf, Query, Reader};
-use crate::directory::decisions::Pacer;
+use crate::directory::Pacer;
 use crate::directory::facts::each;
 use crate::model::{
     Actor, ActorFilter, Page, PermissionName, Positioned, Reference, Result, Window,
 };
 use crate::policy::{Circumstances, Lineage, Permit, Question, decide, may};
-use crate::store::{CandidateList, Holding};
+use crate::store::{CandidateList, Holding, Weigh};
+use crate::work;
 
 const CANDIDATES_IN_BATCH: usize = 1_000;
+/// A scan may pass any number of candidates, so past this it lets go of what it has loaded.
+const MOST_BYTES_KEPT: usize = 16 << 20;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WhoCan {
@@ -84,21 +87,31 @@ impl Reader {
         current.size = CANDIDATES_IN_BATCH;
         *window = has_more.then_some(current);
 
-        let holders = self.gather(|facts, _| {
-            each(
-                actors
-                    .iter()
-                    .map(|actor| facts.actor(actor.id)?.map(|a| facts.holder(a)).transpose()),
-            )
+        let gathered = self.gather(|facts, _| {
+            let found = each(actors.iter().map(|actor| facts.actor(actor.id)))?;
+            let roster = facts.roster(found.iter().flatten())?;
+            Ok((found, roster))
         });
-        let (holders, mut allowed, mut pacer) = (holders.await?, Vec::new(), Pacer::start());
-        for (actor, holder) in actors.into_iter().zip(holders) {
+        let ((found, roster), mut allowed, mut pacer) =
+            (gathered.await?, Vec::new(), Pacer::start());
+        for (actor, facts) in actors.into_iter().zip(found) {
+            let holder = facts.map(|facts| roster.holder(facts));
             if holder.is_some_and(|h| decide(&h, &scan.lineage, &scan.question).is_allowed()) {
                 allowed.push(actor);
             }
             pacer.breathe().await;
         }
         Ok(allowed)
+    }
+
+    /// Of all that was loaded since `mark`, only `kept` need stay.
+    fn travel_light(&mut self, mark: usize, kept: &[Arc<Actor>]) -> Result<()> {
+        if work::loaded().saturating_sub(mark) < MOST_BYTES_KEPT {
+            return Ok(());
+        }
+        self.view.forget();
+        work::unload_to(mark);
+        work::spend_on_loaded(kept.iter().map(|a| size_of::<Actor>() + a.bytes()).sum())
     }
 
     /// For each actor, an alias if that names it in a decision about this tenant, else its id.
@@ -129,7 +142,7 @@ impl Query for PageOf<WhoCan> {
     type Answer = Page<Arc<Actor>>;
 
     async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<Self::Answer>>> {
-        let mut pages = Vec::new();
+        let (mut pages, mut kept, mark) = (Vec::new(), Vec::new(), work::loaded());
         for PageOf(query, window) in keys {
             let scan = reader.plan_scan(query).await?;
             let size = window.size + 1;
@@ -137,11 +150,13 @@ impl Query for PageOf<WhoCan> {
                 size,
                 ..window.clone()
             });
-            let mut allowed = Vec::new();
-            while rest.is_some() && allowed.len() < size {
-                allowed.extend(reader.scan(&scan, &mut rest).await?);
+            let start = kept.len();
+            while rest.is_some() && kept.len() < start + size {
+                kept.extend(reader.scan(&scan, &mut rest).await?);
+                kept.truncate(start + size);
+                reader.travel_light(mark, &kept)?;
             }
-            pages.push(Ok(window.finish(allowed)));
+            pages.push(Ok(window.finish(kept[start..].to_vec())));
         }
         Ok(pages)
     }
@@ -151,7 +166,7 @@ impl Query for CountOf<WhoCan> {
     type Answer = u64;
 
     async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<u64>>> {
-        let mut counts = Vec::new();
+        let (mut counts, mark) = (Vec::new(), work::loaded());
         for CountOf(query) in keys {
             let scan = reader.plan_scan(query).await?;
             if scan.all_pass {
@@ -161,6 +176,7 @@ impl Query for CountOf<WhoCan> {
             let (mut rest, mut count) = (Some(Window::first(CANDIDATES_IN_BATCH)), 0);
             while rest.is_some() {
                 count += reader.scan(&scan, &mut rest).await?.len() as u64;
+                reader.travel_light(mark, &[])?;
             }
             counts.push(Ok(count));
         }

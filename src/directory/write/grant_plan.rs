@@ -174,11 +174,8 @@ impl Change {
             .chain(taken.clone())
             .collect();
         let guard = self.guard(tenant, &concerned, None).await?;
-        for grant in given {
-            guard
-                .grant(grant.role, grant.expiry)
-                .map_err(|refusal| refusal.at(field))?;
-        }
+        let given = given.iter().map(|grant| (grant.role, grant.expiry));
+        (guard.grant_all(given)).map_err(|refusal| refusal.at(field))?;
         self.note(
             tenant,
             guard

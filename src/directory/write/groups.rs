@@ -137,8 +137,8 @@ impl Change {
         self.check_external_id(tenant, after.id, external_id.as_ref(), "input.externalId")
             .await?;
         let (guard, grants) = self.guard_about_group(tenant, &facts.grants).await?;
-        for grant in grants.iter().filter(|_| !joining.is_empty()) {
-            (guard.grant(grant.role, grant.expiry))
+        if !joining.is_empty() {
+            (guard.grant_all(grants.iter().map(|grant| (grant.role, grant.expiry))))
                 .map_err(|refusal| refusal.at("input.addMemberIds"))?;
         }
         if is_relabelled || !leaving.is_empty() {

@@ -159,12 +159,14 @@ impl Change {
             Ok((graph, skills))
         });
         let (roles, skills) = gathered.await?;
-        Ok(Guard {
+        let guard = Guard {
             caller: self.caller.clone(),
             tenant: tenant.clone(),
             roles,
             skills,
-        })
+        };
+        crate::work::exert(guard.size()).await;
+        Ok(guard)
     }
 
     /// Arms the last-administrator guard. Call it before the write, which it compares against.

@@ -61,7 +61,7 @@ impl Change {
             let refusal = if role.is_account_member() {
                 // Every actor has it already, and a cascading role would carry it below.
                 UserErrorCode::BuiltIn.because("Account Member cannot be included.")
-            } else if role.is_archived() && !before.includes.contains(&role.id) {
+            } else if role.is_archived() && before.includes.binary_search(&role.id).is_err() {
                 UserErrorCode::Archived.because("An archived role cannot be included.")
             } else {
                 continue;

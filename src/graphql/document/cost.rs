@@ -10,6 +10,7 @@ use async_graphql::{Name, ServerError, Variables};
 use async_graphql_value::{ConstValue, Value};
 use foldhash::HashMap;
 
+use super::estimate::bulk;
 use super::{too_complex, too_deep};
 use crate::graphql::registry::FieldTypes;
 use crate::model::limits;
@@ -20,11 +21,17 @@ pub const LEVELS: usize = 3 * limits::NESTING;
 const ARGUMENT_BYTES_PER_FIELD: usize = 32;
 
 #[derive(Clone, Copy, Default)]
-struct Cost {
+pub struct Cost {
     /// In the text once fragments are expanded, whatever the page sizes.
     selections: u64,
-    nodes: u64,
-    fields: u64,
+    pub nodes: u64,
+    pub fields: u64,
+    /// The part of `fields` that stands for large arguments.
+    pub arguments: u64,
+    /// Like `fields`, but one that can be large counts as many.
+    pub bulk: u64,
+    /// Of `__typename`.
+    pub aliases: u64,
     field_depth: usize,
     levels: usize,
 }
@@ -35,9 +42,10 @@ struct Counter<'a> {
     /// `None` while the fragment is being counted.
     fragments: HashMap<&'a Name, Option<Cost>>,
     variable_sizes: HashMap<&'a Name, u64>,
+    page_limit: usize,
 }
 
-fn over_nodes() -> ServerError {
+pub fn over_nodes() -> ServerError {
     too_complex(&format!(
         "limit of {} possible nodes",
         limits::POSSIBLE_NODES
@@ -47,7 +55,7 @@ fn over_nodes() -> ServerError {
 /// Validation walks every operation and fragment, also those that will not run.
 pub fn expanded_size(document: &ExecutableDocument) -> Result<u64, ServerError> {
     let no_variables = Variables::default();
-    let mut counter = Counter::new(document, &no_variables);
+    let mut counter = Counter::new(document, &no_variables, limits::PAGE);
     let operations = document
         .operations
         .iter()
@@ -56,7 +64,8 @@ pub fn expanded_size(document: &ExecutableDocument) -> Result<u64, ServerError> 
         .fragments
         .values()
         .map(|f| &f.node.selection_set.node);
-    let mut size = 0_u64;
+    let defined = (document.operations.iter()).map(|(_, o)| o.node.variable_definitions.len());
+    let mut size = defined.sum::<usize>() as u64;
     for set in operations.chain(fragments) {
         size = size.saturating_add(counter.set(set, 0)?.selections);
     }
@@ -65,32 +74,28 @@ pub fn expanded_size(document: &ExecutableDocument) -> Result<u64, ServerError> 
         .ok_or_else(over_nodes)
 }
 
-pub fn check(
+/// The cost of running the operation, and what validation copies before that.
+pub fn count(
     document: &ExecutableDocument,
     operation: &OperationDefinition,
     variables: &Variables,
-) -> Result<(), ServerError> {
-    let mut counter = Counter::new(document, variables);
+    page_limit: usize,
+) -> Result<(Cost, u64), ServerError> {
+    let mut counter = Counter::new(document, variables, page_limit);
     let cost = counter.set(&operation.selection_set.node, 0)?;
-    let mut copying = 0_u64;
+    let (mut in_operations, mut in_fragments) = (0_u64, 0_u64);
     for (_, other) in document.operations.iter() {
-        copying =
-            copying.saturating_add(counter.set(&other.node.selection_set.node, 0)?.selections);
+        let cost = counter.set(&other.node.selection_set.node, 0)?;
+        in_operations = in_operations.saturating_add(cost.selections);
     }
-    if cost.nodes > limits::POSSIBLE_NODES {
-        return Err(over_nodes());
+    for name in document.fragments.keys() {
+        in_fragments = in_fragments.saturating_add(counter.fragment(name, 0)?.selections);
     }
-    if cost.fields.max(copying) > limits::POSSIBLE_FIELDS {
-        return Err(too_complex(&format!(
-            "limit of {} possible fields",
-            limits::POSSIBLE_FIELDS
-        )));
-    }
-    Ok(())
+    Ok((cost, in_operations.max(in_fragments)))
 }
 
 impl<'a> Counter<'a> {
-    fn new(document: &'a ExecutableDocument, variables: &'a Variables) -> Self {
+    fn new(document: &'a ExecutableDocument, variables: &'a Variables, page_limit: usize) -> Self {
         let sizes = variables
             .iter()
             .map(|(name, value)| (name, constant_size(value)));
@@ -99,6 +104,7 @@ impl<'a> Counter<'a> {
             variables,
             fragments: HashMap::default(),
             variable_sizes: sizes.collect(),
+            page_limit,
         }
     }
 
@@ -117,14 +123,21 @@ impl<'a> Counter<'a> {
                     self.fragment(&spread.node.fragment_name.node, level)?
                 }
             };
-            let own = 1 + selection.node.directives().len() as u64;
+            let directives = selection.node.directives();
+            let own = 1 + directives.len() as u64;
+            // Validation can find a fault with each argument, in each operation that reaches it.
+            let arguments = directives.iter().flat_map(|d| &d.node.arguments);
+            let arguments: u64 = arguments.map(|(_, value)| self.size(&value.node)).sum();
             total = Cost {
                 selections: total
                     .selections
                     .saturating_add(cost.selections)
-                    .saturating_add(own),
+                    .saturating_add(own + arguments),
                 nodes: total.nodes.saturating_add(cost.nodes),
                 fields: total.fields.saturating_add(cost.fields).saturating_add(own),
+                arguments: total.arguments.saturating_add(cost.arguments),
+                bulk: total.bulk.saturating_add(cost.bulk),
+                aliases: total.aliases.saturating_add(cost.aliases),
                 field_depth: total.field_depth.max(cost.field_depth),
                 levels: total.levels.max(cost.levels + 1),
             };
@@ -160,19 +173,25 @@ impl<'a> Counter<'a> {
             "edges" | "pageInfo" => (1, false),
             _ => (unpaged_length(name), true),
         };
-        let directive_arguments = field.directives.iter().flat_map(|d| &d.node.arguments);
-        let arguments = field.arguments.iter().chain(directive_arguments);
+        let arguments = field.arguments.iter();
         let argument_size: u64 = arguments.map(|(_, value)| self.size(&value.node) - 1).sum();
+        // The limits count this list as one item, but it can have a hundred.
+        let most = if name == "userErrors" { 100 } else { 1 };
+        let repeated = |inside: u64, own| inside.saturating_mul(repeats).saturating_add(own);
         Ok(Cost {
-            selections: inside.selections.saturating_add(argument_size),
+            selections: (inside.selections)
+                .saturating_add(argument_size + field.arguments.len() as u64),
             nodes: inside
                 .nodes
                 .saturating_add(is_node.into())
                 .saturating_mul(repeats),
-            fields: inside
-                .fields
-                .saturating_mul(repeats)
-                .saturating_add(argument_size),
+            fields: repeated(inside.fields, argument_size),
+            arguments: repeated(inside.arguments, argument_size),
+            bulk: repeated(inside.bulk.saturating_mul(most), bulk(field)),
+            aliases: repeated(
+                inside.aliases,
+                (name == "__typename" && field.alias.is_some()).into(),
+            ),
             field_depth: inside.field_depth + 1,
             levels: inside.levels,
         })
@@ -190,14 +209,16 @@ impl<'a> Counter<'a> {
                 _ => None,
             }
         });
-        let allowed = |size: &u64| (1..=limits::PAGE as u64).contains(size);
+        let allowed = |size: &u64| (1..=self.page_limit as u64).contains(size);
         let sizes = sizes.map(|size| size.as_u64().filter(allowed).unwrap_or(1));
         sizes.max().unwrap_or(limits::DEFAULT_PAGE as u64)
     }
 
     fn size(&self, value: &Value) -> u64 {
         match value {
-            Value::Variable(name) => self.variable_sizes.get(name).copied().unwrap_or(1),
+            Value::Variable(name) => {
+                text_size(name) - 1 + self.variable_sizes.get(name).copied().unwrap_or(1)
+            }
             Value::String(text) => text_size(text),
             Value::List(items) => 1 + items.iter().map(|item| self.size(item)).sum::<u64>(),
             Value::Object(map) => {

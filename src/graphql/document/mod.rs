@@ -2,6 +2,8 @@
 //! of the library's result afterwards.
 
 mod cost;
+mod estimate;
+mod merging;
 mod nesting;
 mod shape;
 
@@ -12,9 +14,16 @@ use async_graphql::parser::types::{
 use async_graphql::{Response, ServerError, Value, Variables};
 
 pub use self::cost::LEVELS;
+pub use self::estimate::Estimate;
 use self::shape::Shape;
 use super::fault::server_error;
 use crate::model::{Error, limits};
+use crate::work;
+
+/// What the parser takes for each byte of a dense document.
+const PARSING_BYTES: usize = 400;
+/// A place in the shape, and in the tables of `merging`.
+const SELECTION_BYTES: usize = 300;
 
 /// One operation of a parsed document, ready to be run any number of times.
 pub struct Plan {
@@ -24,10 +33,12 @@ pub struct Plan {
     shape: Shape,
     /// The number of selections once fragments are expanded.
     pub size: u64,
+    /// Only below a decision's `path` can `check` lead to something that the cache cannot answer.
+    pub may_ask_for_path: bool,
 }
 
 impl Plan {
-    pub fn new(text: &str, operation_name: Option<String>) -> Result<Self, ServerError> {
+    pub async fn new(text: &str, operation_name: Option<String>) -> Result<Self, ServerError> {
         if text.len() > limits::DOCUMENT_BYTES {
             let limit = limits::DOCUMENT_BYTES;
             return Err(too_complex(&format!(
@@ -38,8 +49,14 @@ impl Plan {
             nesting::Fault::TooDeep => too_deep(),
             nesting::Fault::OpenString => ServerError::new("A string is not closed.", None),
         })?;
+        work::spend(text.len() * PARSING_BYTES).map_err(server_error)?;
+        work::exert(text.len()).await;
         let mut document = parse_query(text)?;
+        work::refund(text.len() * PARSING_BYTES * 3 / 4);
         let size = cost::expanded_size(&document)?;
+        work::spend(size as usize * SELECTION_BYTES).map_err(server_error)?;
+        work::exert(size as usize).await;
+        merging::check(&document)?;
         let operation = select(&document, operation_name.as_deref())?;
         let (operation_type, shape) = (operation.ty, Shape::of(&document, operation)?);
         shape::keep_empty_objects(&mut document);
@@ -49,6 +66,7 @@ impl Plan {
             operation_type,
             shape,
             size,
+            may_ask_for_path: text.contains("path"),
         })
     }
 
@@ -71,8 +89,9 @@ impl Plan {
         variables.values().try_for_each(check_variable)
     }
 
-    pub fn check_cost(&self, variables: &Variables) -> Result<(), ServerError> {
-        cost::check(&self.document, self.operation()?, variables)
+    pub fn estimate(&self, variables: &Variables, page: usize) -> Result<Estimate, ServerError> {
+        let costs = cost::count(&self.document, self.operation()?, variables, page)?;
+        Ok(Estimate::new(self, costs))
     }
 
     pub fn mend(&self, response: &mut Response) {

@@ -1,22 +1,27 @@
 //! Runs one operation of a socket.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use async_graphql::parser::types::OperationType;
 use async_graphql::{Request, Response, ServerError};
+use axum::body::Bytes;
 use axum::http::request::Parts;
 use futures_util::{FutureExt, Stream, StreamExt};
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tracing::Instrument;
 
 use super::SocketHost;
+use super::peer::Outgoing;
 use crate::graphql::fault::{finish, server_error};
 use crate::graphql::http::Door;
-use crate::model::{Call, Error};
+use crate::model::{Call, Error, Result};
+use crate::work;
 
 pub enum Step {
-    Next(Box<Response>),
+    /// A whole `next` message.
+    Next(Bytes),
     Complete,
 }
 
@@ -39,19 +44,19 @@ pub struct Context {
 impl Context {
     /// Each operation is a task of its own. Were it driven by the socket, a client that stopped
     /// reading could freeze it while it held a database connection. Dropping the stream ends it.
-    pub fn start(&self, request: Request) -> impl Stream<Item = Step> + use<> {
+    pub fn start(&self, id: String, request: Request) -> impl Stream<Item = Step> + use<> {
         let (context, (out, mut steps)) = (self.clone(), mpsc::channel(1));
         let slot = self.host.requests.clone().try_acquire_owned().ok();
         let operation = async move {
             let outcome = tokio::select! {
                 () = out.closed() => return,
-                outcome = AssertUnwindSafe(context.run(request, slot, &out)).catch_unwind() => outcome,
+                outcome = AssertUnwindSafe(context.run(&id, request, slot, &out)).catch_unwind() => outcome,
             };
             let panicked = |_| Err(server_error(Error::internal("an operation panicked")));
             match outcome.unwrap_or_else(panicked) {
                 Ok(End::Interrupted) => return,
                 Ok(End::Complete) => {}
-                Err(error) => drop(out.send(context.reply_with(error)).await),
+                Err(error) => drop(out.send(context.reply_with(&id, error)).await),
             }
             drop(out.send(Step::Complete).await);
         };
@@ -59,14 +64,14 @@ impl Context {
         futures_util::stream::poll_fn(move |task| steps.poll_recv(task))
     }
 
-    pub fn failure(&self, error: Error) -> Step {
-        self.reply_with(server_error(error))
+    pub fn failure(&self, id: &str, error: Error) -> Step {
+        self.reply_with(id, server_error(error))
     }
 
-    fn reply_with(&self, error: ServerError) -> Step {
+    fn reply_with(&self, id: &str, error: ServerError) -> Step {
         let mut errors = vec![error];
         finish(&mut errors, self.call.request_id.as_ref());
-        Step::Next(Box::new(Response::from_errors(errors)))
+        next(id, &Response::from_errors(errors)).map_or(Step::Complete, |it| Step::Next(it.into()))
     }
 
     /// The key that signed a token may have been withdrawn since the socket opened.
@@ -77,6 +82,7 @@ impl Context {
 
     async fn run(
         &self,
+        id: &str,
         request: Request,
         slot: Option<OwnedSemaphorePermit>,
         out: &mpsc::Sender<Step>,
@@ -84,27 +90,45 @@ impl Context {
         let busy = || server_error(Error::unavailable("over the limit of --max-requests"));
         let slot = slot.ok_or_else(busy)?;
         self.verify_again().await?;
-        self.door.admit(&self.call).await.map_err(server_error)?;
+        let account = self.door.admit(&self.call).await.map_err(server_error)?;
         let (api, call) = (&self.door.api, self.call.clone());
-        let prepared = api.prepare(request.query, request.operation_name, request.variables)?;
-        if prepared.operation_type() != OperationType::Subscription {
-            let response =
-                tokio::time::timeout(self.host.bounds.request_time, api.execute(prepared, call));
-            let response = response.await.map_err(|_| server_error(Error::Timeout))?;
-            drop(slot);
-            drop(out.send(Step::Next(Box::new(response))).await);
-            return Ok(End::Complete);
-        }
+        let attempt = || async {
+            let Request {
+                query,
+                operation_name,
+                variables,
+                ..
+            } = &request;
+            let prepared = api.prepare(query.clone(), operation_name.clone(), variables.clone());
+            Ok::<_, ServerError>(match prepared.await? {
+                it if it.operation_type() == OperationType::Subscription => Continue(it),
+                it => Break(next(id, &api.execute(it, call.clone()).await)),
+            })
+        };
+        let running = tokio::time::timeout(self.host.bounds.request_time, account.run(attempt));
+        let ran = running.await.unwrap_or(Err(Error::Timeout));
+        drop(request);
+        let (outcome, lease) = ran.map_err(server_error)?;
+        let prepared = match outcome? {
+            Continue(subscription) => subscription,
+            Break(message) => {
+                drop(slot);
+                let message = lease.cover(message.map_err(server_error)?.into());
+                drop(out.send(Step::Next(message)).await);
+                return Ok(End::Complete);
+            }
+        };
         // A subscription mostly waits, and has bounds of its own.
-        drop(slot);
+        drop((slot, lease));
         let following = async {
-            let mut responses = std::pin::pin!(api.subscribe(prepared, call));
+            let mut responses =
+                std::pin::pin!(api.subscribe(prepared, (call, account), |it| next(id, it)));
             // An event is authorized only once there is room to send it.
             while let Ok(room) = out.reserve().await
-                && let Some(response) = responses.next().await
+                && let Some(message) = responses.next().await
             {
                 self.verify_again().await?;
-                room.send(Step::Next(Box::new(response)));
+                room.send(Step::Next(message.map_err(server_error)?));
             }
             Ok(End::Complete)
         };
@@ -114,4 +138,8 @@ impl Context {
             _ = stopping.changed() => Ok(End::Interrupted),
         }
     }
+}
+
+fn next(id: &str, payload: &Response) -> Result<Vec<u8>> {
+    work::to_json(&Outgoing::Next { id, payload })
 }

@@ -36,7 +36,7 @@ pub enum Incoming {
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Outgoing<'a> {
     ConnectionAck,
-    Next { id: &'a str, payload: Box<Response> },
+    Next { id: &'a str, payload: &'a Response },
     Complete { id: &'a str },
     Pong,
 }
@@ -147,6 +147,13 @@ impl Peer {
         let text = serde_json::to_string(message);
         let text = text.map_err(|error| Close::refusing(Error::internal(error)))?;
         self.write(Message::text(text)).await
+    }
+
+    /// Sends a message that is JSON already.
+    pub async fn send_text(&mut self, text: axum::body::Bytes) -> Result<(), Close> {
+        let text = text.try_into().map_err(Error::internal);
+        self.write(Message::Text(text.map_err(Close::refusing)?))
+            .await
     }
 
     async fn write(&mut self, message: Message) -> Result<(), Close> {

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use async_graphql::{Context, ID, Interface, Object};
 
-use super::role::page_entries;
-use super::{ActorType, ServiceActor, Stamp, Tenant, User};
-use crate::directory::{EntriesOfActor, GrantsOfActor, GroupsOfActor, RolesOfActor, SkillsOfActor};
+use super::{ActorType, ServiceActor, Stamp, Tenant, User, parse_search};
+use crate::directory::{
+    EntryList, GrantsOfActor, GroupsOfActor, RolesInForce, RolesOfActor, SkillsOfActor,
+};
 use crate::graphql::connection::{
     GrantConnection, GroupConnection, Pager, PermissionConnection, RoleConnection, SkillConnection,
 };
@@ -130,7 +131,9 @@ impl ActorFields {
 
     /// What conditions see as `subject.attributes`. Needs `rolegate:actors:read`.
     pub async fn attributes(&self, ctx: &Context<'_>) -> FieldResult<Json> {
-        Ok(Json::of_text(self.details(ctx).await?.attributes.as_str()))
+        Ok(Json::of_text(self.details(ctx).await?, |it| {
+            it.attributes.as_str()
+        }))
     }
 
     /// Its unarchived roles, each once. Needs `rolegate:roles:read` and `rolegate:actors:read`,
@@ -199,8 +202,9 @@ impl ActorFields {
         search: Option<String>,
     ) -> FieldResult<Option<PermissionConnection>> {
         let pager = self.pager(ctx, "permissions", Paging::new(first, after, last, before))?;
-        let entries = Session::of(ctx).load(EntriesOfActor(self.0.id)).await?;
-        page_entries(pager, &entries, search).map(Some)
+        let roles = Session::of(ctx).load(RolesInForce(self.0.id)).await?;
+        let search = parse_search(search)?;
+        Ok(Some(pager.stored(EntryList { roles, search })))
     }
 
     /// The skills of all its effective roles. Empty while it is deactivated or its tenant is
@@ -245,7 +249,7 @@ impl ActorFields {
     }
 
     /// `actorsWith` shows who can, to callers who may not be allowed to read personal details.
-    pub(super) async fn details(&self, ctx: &Context<'_>) -> FieldResult<&model::Actor> {
+    pub(super) async fn details(&self, ctx: &Context<'_>) -> FieldResult<&Arc<model::Actor>> {
         let session = Session::of(ctx);
         let caller = session.caller().await?;
         if !caller.may::<may::ReadActors>(&caller.home) || self.0.tenant != caller.home.id {

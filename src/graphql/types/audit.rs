@@ -41,12 +41,14 @@ impl AuditEvent {
 
     /// The target before the change; null if it was created.
     async fn before(&self) -> Option<Json> {
-        self.0.before.as_deref().map(Json::of_text)
+        let json = || Json::of_text(&self.0, |it| it.before.as_deref().unwrap_or_default());
+        self.0.before.is_some().then(json)
     }
 
     /// The target after the change; null if it was deleted.
     async fn after(&self) -> Option<Json> {
-        self.0.after.as_deref().map(Json::of_text)
+        let json = || Json::of_text(&self.0, |it| it.after.as_deref().unwrap_or_default());
+        self.0.after.is_some().then(json)
     }
 
     /// The `X-Request-ID` of the request that made it; null for the command line.

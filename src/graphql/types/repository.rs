@@ -119,15 +119,12 @@ pub(super) fn skill_position(
     argument: &str,
 ) -> FieldResult<Position> {
     let id = reference(id);
+    let real = (id.id()).and_then(|id| skills.binary_search_by_key(&id, |skill| skill.id).ok());
     let by_alias = || {
-        skills
-            .iter()
-            .find(|skill| skill.external_id.is_some() && skill.external_id == id.alias())
+        let alias = Some(id.alias()?);
+        skills.iter().find(|skill| skill.external_id == alias)
     };
-    let skill = skills
-        .iter()
-        .find(|skill| id.id() == Some(skill.id))
-        .or_else(by_alias);
+    let skill = real.map(|index| &skills[index]).or_else(by_alias);
     let skill = skill.ok_or_else(|| Invalid::new("names no skill of this list").at(argument))?;
     Ok(Position::of_id(skill.id.uuid()))
 }

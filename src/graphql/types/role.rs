@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use async_graphql::{Context, ID, Object, SimpleObject};
+use async_graphql::{Context, ID, Object};
 
 use super::{
     ActorFilter, Repository, RoleScope, SkillAccessMode, Stamp, Tenant, parse_search, wrapper,
 };
 use crate::directory::{
-    EffectiveEntriesOfRole, GrantList, HoldersOf, IncludesOfRole, RoleById, RoleList, SkillsOfRole,
+    EntryList, GrantList, HoldersOf, IncludesOfRole, RoleById, RoleList, RolesGiven, SkillsOfRole,
 };
 use crate::graphql::connection::{
     ActorConnection, GrantConnection, Pager, PermissionConnection, RoleConnection, SkillConnection,
@@ -92,19 +92,19 @@ impl Role {
     ) -> FieldResult<PermissionConnection> {
         let pager = self.pager(ctx, "permissions", Paging::new(first, after, last, before))?;
         let session = Session::of(ctx);
-        if effective {
-            return page_entries(
-                pager,
-                &session.load(EffectiveEntriesOfRole(self.0.id)).await?,
-                search,
-            );
-        }
-        let facts = session.load(RoleById(self.0.id)).await?;
-        page_entries(
-            pager,
-            facts.as_ref().map_or(&[], |f| f.permissions.entries()),
-            search,
-        )
+        let roles = match effective {
+            true => session.load(RolesGiven(self.0.id)).await?,
+            false => session
+                .load(RoleById(self.0.id))
+                .await?
+                .into_iter()
+                .collect(),
+        };
+        let search = parse_search(search)?;
+        Ok(match (&*roles, &search) {
+            ([only], None) => pager.over(only.permissions.entries()),
+            _ => pager.stored(EntryList { roles, search }),
+        })
     }
 
     /// The roles that it includes directly, archived ones too.
@@ -202,11 +202,7 @@ impl Role {
     /// Which of the effective repository's skills it gives.
     async fn skill_access(&self, ctx: &Context<'_>) -> FieldResult<SkillAccess> {
         let facts = Session::of(ctx).load(RoleById(self.0.id)).await?;
-        let skills = facts.iter().flat_map(|facts| &facts.skills);
-        Ok(SkillAccess {
-            mode: self.0.skill_mode.into(),
-            skill_ids: skills.map(ID::from).collect(),
-        })
+        Ok(SkillAccess(self.0.skill_mode, facts))
     }
 
     /// The effective repository's skills, narrowed by `skillAccess`.
@@ -232,6 +228,7 @@ impl Role {
             ("beforeId", before_id, &mut window.before),
         ] {
             if let Some(id) = id {
+                crate::work::exert(skills.len()).await;
                 *bound = Some(super::skill_position(&skills, id, argument)?);
             }
         }
@@ -265,20 +262,6 @@ impl Role {
     }
 }
 
-pub(super) fn page_entries(
-    pager: Pager,
-    entries: &[Entry],
-    search: Option<String>,
-) -> FieldResult<PermissionConnection> {
-    let Some(search) = parse_search(search)? else {
-        return Ok(pager.over(entries));
-    };
-    let matching = entries
-        .iter()
-        .filter(|entry| search.matches(entry.name.as_str()));
-    Ok(pager.over(&matching.cloned().collect::<Vec<_>>()))
-}
-
 wrapper!(Permission(Entry));
 
 /// One entry of a role.
@@ -295,11 +278,19 @@ impl Permission {
     }
 }
 
+pub struct SkillAccess(model::SkillMode, Option<Arc<model::RoleFacts>>);
+
 /// Which skills a role gives.
-#[derive(SimpleObject)]
-pub struct SkillAccess {
+#[Object]
+impl SkillAccess {
     /// All of them, or a selection.
-    mode: SkillAccessMode,
+    async fn mode(&self) -> SkillAccessMode {
+        self.0.into()
+    }
+
     /// The selection; empty in the mode `ALL`.
-    skill_ids: Vec<ID>,
+    async fn skill_ids(&self) -> Vec<ID> {
+        let skills = self.1.iter().flat_map(|facts| &facts.skills);
+        skills.map(ID::from).collect()
+    }
 }

@@ -227,10 +227,12 @@ impl Tenant {
         #[graphql(desc = "What conditions see as `context`.")] context: Option<Json>,
     ) -> FieldResult<Option<ActorConnection>> {
         let pager = self.pager(ctx, "actorsWith", Paging::new(first, after, last, before))?;
+        // As text they are far smaller, which counts while a thousand aliases wait.
+        let circumstances = circumstances(resource, context);
         Ok(Some(pager.stored(WhoCan {
             permit: self.permit(ctx).await?,
             permission: parse_permission(&permission)?,
-            circumstances: circumstances(resource, context)?,
+            circumstances: circumstances?,
             is_user: None,
         })))
     }

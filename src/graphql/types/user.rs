@@ -84,7 +84,9 @@ impl User {
 
     /// Display data that no decision reads. Needs `rolegate:actors:read`.
     async fn profile(&self, ctx: &Context<'_>) -> FieldResult<Json> {
-        Ok(Json::of_text(self.details(ctx).await?.profile.as_str()))
+        Ok(Json::of_text(self.details(ctx).await?, |it| {
+            it.profile.as_str()
+        }))
     }
 }
 

@@ -1,43 +1,61 @@
 //! What a caller holds on given terms, and the refusal when that is not enough.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
-use super::{Guard, Terms, Verdict};
-use crate::model::{EVERYTHING, Expiry, Role, RoleFacts, Skill, UserError, UserErrorCode};
-use crate::policy::permit::WRITE_REPOSITORIES;
-use crate::policy::{Archived, may};
+use foldhash::HashSet;
 
-pub(super) struct Hold<'a> {
-    guard: &'a Guard,
+use super::held::Held;
+use super::{Guard, Terms, Verdict};
+use crate::model::{Expiry, Role, RoleId, Skill, UserError, UserErrorCode};
+use crate::policy::may;
+use crate::policy::permit::WRITE_REPOSITORIES;
+
+/// What one run of a guard works out once, however many roles and terms it then looks at.
+pub(super) struct Review<'a> {
+    pub guard: &'a Guard,
+    /// Through any grant, and through cascading ones.
+    held: [OnceCell<Held<'a>>; 2],
+    blank: OnceCell<HashSet<RoleId>>,
+}
+
+pub(super) struct Hold<'r, 'a> {
+    review: &'r Review<'a>,
+    held: &'r Held<'a>,
     terms: Terms,
-    roles: Vec<&'a Arc<RoleFacts>>,
     pub everything: bool,
 }
 
-impl Guard {
-    pub(super) fn hold(&self, terms: Terms) -> Hold<'_> {
-        let holder = &self.caller.holder;
-        let below = terms.cascades || self.tenant.id != self.caller.home.id;
-        let grants = holder.grants_applying(below);
-        let long_enough = grants.filter(|grant| grant.expiry >= terms.until);
-        let roles = holder
-            .roles
-            .closure(long_enough.map(|grant| grant.role), Archived::Skip);
-        let mut hold = Hold {
-            guard: self,
+impl<'a> Review<'a> {
+    pub fn of(guard: &'a Guard) -> Self {
+        Self {
+            guard,
+            held: Default::default(),
+            blank: OnceCell::new(),
+        }
+    }
+
+    pub fn hold(&self, terms: Terms) -> Hold<'_, 'a> {
+        let Guard { caller, tenant, .. } = self.guard;
+        let below = terms.cascades || tenant.id != caller.home.id;
+        let held = self.held[usize::from(below)].get_or_init(|| Held::by(&caller.holder, below));
+        Hold {
+            review: self,
+            held,
             terms,
-            roles,
-            everything: false,
-        };
-        hold.everything = hold.has(EVERYTHING);
-        hold
+            everything: held.has_everything(terms.until),
+        }
+    }
+
+    pub fn is_blank(&self, role: RoleId) -> bool {
+        let blank = self.blank.get_or_init(|| self.guard.roles.blank_roles());
+        blank.contains(&role)
     }
 }
 
-impl Hold<'_> {
+impl Hold<'_, '_> {
     fn has(&self, permission: &str) -> bool {
-        let covers = |facts: &&Arc<RoleFacts>| facts.permissions.covers_unconditionally(permission);
-        self.everything || self.roles.iter().any(covers)
+        self.everything || self.held.has_permission(permission, self.terms.until)
     }
 
     pub fn require_permission(&self, permission: &str) -> Verdict {
@@ -48,7 +66,7 @@ impl Hold<'_> {
     }
 
     pub fn require_role(&self, role: &Role) -> Verdict {
-        match self.everything || self.roles.iter().any(|held| held.role.id == role.id) {
+        match self.everything || self.held.has_role(role.id, self.terms.until) {
             true => Ok(()),
             false => Err(self.refuse(&format!(
                 "either * or the role \"{}\", which has no permissions to compare,",
@@ -57,25 +75,21 @@ impl Hold<'_> {
         }
     }
 
-    pub fn require_skills_of(&self, roles: &[&Arc<RoleFacts>]) -> Verdict {
-        self.require_skills(self.guard.skills.of_roles(roles).iter())
-    }
-
     pub fn require_skills<'s>(&self, given: impl Iterator<Item = &'s Arc<Skill>>) -> Verdict {
         let mut given = given.peekable();
         if given.peek().is_none() {
             return Ok(());
         }
         // Skills stay in their tenant, so the hold need not cascade.
-        let local = self.guard.hold(Terms {
+        let local = self.review.hold(Terms {
             cascades: false,
             ..self.terms
         });
         if local.has(WRITE_REPOSITORIES) {
             return Ok(());
         }
-        let held = self.guard.skills.of_roles(&local.roles);
-        match given.find(|skill| held.binary_search_by_key(&skill.id, |s| s.id).is_err()) {
+        let (index, until) = (&self.review.guard.skills, self.terms.until);
+        match given.find(|skill| !local.held.has_skill(index, skill.id, until)) {
             Some(skill) => Err(local.refuse(&format!("the skill \"{}\"", skill.name))),
             None => Ok(()),
         }
@@ -83,7 +97,7 @@ impl Hold<'_> {
 
     fn refuse(&self, missing: &str) -> UserError {
         // Naming it would tell what some actor or role has.
-        let Guard { caller, tenant, .. } = self.guard;
+        let Guard { caller, tenant, .. } = self.review.guard;
         let what = match caller.may::<may::ReadGrants>(tenant) {
             true => missing,
             false => "all that it concerns",

@@ -1,6 +1,7 @@
 //! Guards on what things are known as: the labels of a role without permissions, which are all
 //! that another system sees of it, and the aliases of actors in tenants above.
 
+use super::hold::Review;
 use super::{Guard, Includers, Terms, Verdict};
 use crate::model::{Role, RoleId};
 use crate::policy::Holder;
@@ -23,21 +24,22 @@ impl Guard {
 
     /// Giving a new actor below an alias of `target`, and so its place in decisions there.
     pub(crate) fn stand_in_for(&self, target: &Holder) -> Verdict {
-        let mut cascading = target.grants_applying(true);
-        cascading.try_for_each(|grant| self.grant(grant.role, grant.expiry))
+        let cascading = target.grants_applying(true);
+        self.grant_all(cascading.map(|grant| (grant.role, grant.expiry)))
     }
 
     /// Whether the caller may stand in for any actor above, whatever that actor has.
     pub(crate) fn may_stand_in_for_anyone(&self) -> bool {
-        self.hold(Terms::lasting(true)).everything
+        Review::of(self).hold(Terms::lasting(true)).everything
     }
 
     fn require_blank_roles(&self, roles: &[RoleId], terms: Terms) -> Verdict {
-        let hold = self.hold(terms);
+        let review = Review::of(self);
+        let hold = review.hold(terms);
         if hold.everything {
             return Ok(());
         }
-        (roles.iter().filter(|id| self.roles.is_blank(**id)))
+        (roles.iter().filter(|id| review.is_blank(**id)))
             .filter_map(|id| self.roles.get(*id))
             .try_for_each(|facts| hold.require_role(&facts.role))
     }

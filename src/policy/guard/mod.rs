@@ -1,18 +1,21 @@
 //! The escalation guards: nobody hands out, takes over or takes away more than they hold.
 
+mod held;
 mod hold;
 mod labels;
+mod roles;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use self::hold::Hold;
-use super::permit::{GATEWAY_PERMISSIONS, WRITE_REPOSITORIES};
+use self::hold::Review;
+use super::permit::WRITE_REPOSITORIES;
 use super::{Archived, Caller, Holder, RoleGraph, SkillIndex};
 use crate::model::{
     EVERYTHING, Expiry, Role, RoleFacts, RoleId, Tenant, Timestamp, UserError, UserErrorCode,
-    is_gateway_permission,
 };
 
 type Verdict<T = ()> = Result<T, UserError>;
@@ -77,11 +80,20 @@ impl Guard {
 
     /// Granting a role, extending a grant, or adding a member to a group that has one.
     pub fn grant(&self, role: RoleId, until: Expiry) -> Verdict {
-        let cascades = self.cascades([role]);
-        if cascades {
+        self.grant_all([(role, until)])
+    }
+
+    /// The same for many roles, in time that does not grow with what they share.
+    pub(crate) fn grant_all(&self, grants: impl IntoIterator<Item = (RoleId, Expiry)>) -> Verdict {
+        let on_terms = |(role, until)| {
+            let cascades = self.cascades([role]);
+            (role, Terms { cascades, until })
+        };
+        let grants: Vec<_> = grants.into_iter().map(on_terms).collect();
+        if grants.iter().any(|(_, terms)| terms.cascades) {
             Self::require_reach_below(&self.caller)?;
         }
-        self.give_roles([role], Terms { cascades, until })
+        Review::of(self).give_roles(grants)
     }
 
     /// Making an actor's credentials, reactivating it, or changing what identifies it.
@@ -89,31 +101,27 @@ impl Guard {
     /// A credential's own expiry does not shorten the terms: whoever signs in as a lasting
     /// administrator for a minute can make the access last.
     pub fn take_over(&self, target: &Holder) -> Verdict {
-        let mut grants = target.grants.iter();
-        grants.try_for_each(|grant| match self.is_account_member(grant.role) {
-            true => Ok(()),
-            false => {
-                let (cascades, until) = (grant.cascades, grant.expiry);
-                self.give_roles([grant.role], Terms { cascades, until })
-            }
-        })
+        let grants = (target.grants.iter()).filter(|grant| !self.is_account_member(grant.role));
+        Review::of(self).give_roles(grants.map(|grant| {
+            let (cascades, until) = (grant.cascades, grant.expiry);
+            (grant.role, Terms { cascades, until })
+        }))
     }
 
     /// Revoking these roles, or relabelling or removing the actor or group that has them.
     pub fn take_away(&self, granted: impl IntoIterator<Item = RoleId>) -> Verdict<Taken> {
-        let mut taken = Taken::default();
-        for role in granted {
-            if !self.is_account_member(role) {
-                taken.everything |= self.take_away_role(role, self.cascades([role]))?.everything;
-            }
-        }
-        Ok(taken)
+        let taken = (granted.into_iter()).filter(|role| !self.is_account_member(*role));
+        let (cascading, local): (Vec<_>, _) = taken.partition(|role| self.cascades([*role]));
+        let review = Review::of(self);
+        let everything = review.take_roles(local, false)?.everything
+            | review.take_roles(cascading, true)?.everything;
+        Ok(Taken { everything })
     }
 
     /// Renaming, narrowing, archiving or deleting a role.
     pub fn diminish_role(&self, role: RoleId, includers: &Includers) -> Verdict<Taken> {
         let above = includers.roles.iter().copied();
-        self.take_away_role(role, self.cascades(above.chain([role])))
+        Review::of(self).take_roles(vec![role], self.cascades(above.chain([role])))
     }
 
     /// Whether an edit relabels the role or takes anything out of it.
@@ -142,12 +150,14 @@ impl Guard {
         if role.cascades {
             Self::require_reach_below(&self.caller)?;
         }
+        let review = Review::of(self);
         if !includers.held && self.roles.is_blank(role.id) {
-            let hold = self.hold(Terms::lasting(false));
-            return hold.require_skills_of(&self.roles.closure([role.id], Archived::Count));
+            let roles = self.roles.closure([role.id], Archived::Count);
+            let hold = review.hold(Terms::lasting(false));
+            return hold.require_skills(self.skills.of_roles(&roles).iter());
         }
         let cascades = role.cascades || self.cascades(includers.roles.iter().copied());
-        self.give_roles([role.id], Terms::lasting(cascades))
+        review.give_roles([(role.id, Terms::lasting(cascades))])
     }
 
     /// Whatever `after` has that `before` lacked. A new role has no `before`.
@@ -159,8 +169,8 @@ impl Guard {
     ) -> Verdict {
         // A role's permissions travel below through any cascading role that includes it.
         let cascades = after.role.cascades || self.cascades(includers.roles.iter().copied());
-        let terms = Terms::lasting(cascades);
-        let hold = self.hold(terms);
+        let (review, terms) = (Review::of(self), Terms::lasting(cascades));
+        let hold = review.hold(terms);
         let starts_cascading = after.role.cascades && !before.is_some_and(|b| b.role.cascades);
         if starts_cascading {
             Self::require_reach_below(&self.caller)?;
@@ -175,20 +185,20 @@ impl Guard {
                 hold.require_permission(name)?;
             }
         }
-        let included = after.includes.iter().copied();
-        let added = included.filter(|id| !kept.is_some_and(|kept| kept.includes.contains(id)));
-        self.give_roles(added, terms)?;
+        let old: HashSet<_> = kept.iter().flat_map(|kept| &kept.includes).collect();
+        let added = after.includes.iter().filter(|id| !old.contains(id));
+        review.give_roles(added.map(|id| (*id, terms)))?;
 
         let old_skills = before.into_iter().flat_map(|b| self.skills.of_role(b));
         let old_skills: HashSet<_> = old_skills.map(|skill| skill.id).collect();
         let skills = self.skills.of_role(after);
         hold.require_skills(skills.filter(|skill| !old_skills.contains(&skill.id)))?;
 
-        let has_permission = !after.permissions.is_empty()
-            || after.includes.iter().any(|id| !self.roles.is_blank(*id));
+        let has_permission =
+            !after.permissions.is_empty() || after.includes.iter().any(|id| !review.is_blank(*id));
         match before {
             Some(before) if has_permission || starts_cascading => {
-                self.give_meaning(&before.role, includers, &hold)
+                review.give_meaning(&before.role, includers, &hold)
             }
             _ => Ok(()),
         }
@@ -196,62 +206,22 @@ impl Guard {
 
     /// Adding skills to a repository that roles draw on, or choosing a tenant's default.
     pub fn give_any_skill(&self) -> Verdict {
-        let hold = self.hold(Terms::lasting(false));
-        hold.require_permission(WRITE_REPOSITORIES)
+        let review = Review::of(self);
+        review
+            .hold(Terms::lasting(false))
+            .require_permission(WRITE_REPOSITORIES)
     }
 
     /// Suspending, reopening or deleting a tenant.
     pub fn control_tenant(&self) -> Verdict {
-        self.hold(Terms::momentary(true))
+        Review::of(self)
+            .hold(Terms::momentary(true))
             .require_permission(EVERYTHING)
     }
 
-    /// Without this, a caller could put a permission of its own into a blank role and then
-    /// grant that role freely. The blank roles above it stop being blank at the same moment.
-    fn give_meaning(&self, role: &Role, includers: &Includers, hold: &Hold) -> Verdict {
-        let affected = includers.roles.iter().copied().chain([role.id]);
-        affected
-            .filter(|id| self.roles.is_blank(*id))
-            .filter_map(|id| self.roles.get(id))
-            .filter(|facts| includers.held || facts.role.built_in.is_some())
-            .try_for_each(|facts| hold.require_role(&facts.role))
-    }
-
-    fn give_roles(&self, roles: impl IntoIterator<Item = RoleId>, terms: Terms) -> Verdict {
-        let hold = self.hold(terms);
-        if hold.everything {
-            return Ok(());
-        }
-        let given = self.roles.closure(roles, Archived::Count);
-        for facts in &given {
-            for entry in facts.permissions.entries() {
-                hold.require_permission(entry.name.as_str())?;
-            }
-            if self.roles.is_blank(facts.role.id) {
-                hold.require_role(&facts.role)?;
-            }
-        }
-        hold.require_skills_of(&given)
-    }
-
-    fn take_away_role(&self, role: RoleId, cascades: bool) -> Verdict<Taken> {
-        let hold = self.hold(Terms::momentary(cascades));
-        let mut taken = Taken::default();
-        for facts in self.roles.closure([role], Archived::Count) {
-            let permissions = &facts.permissions;
-            if !permissions.covers_gateway() {
-                continue;
-            }
-            taken.everything |= permissions.covers_unconditionally(EVERYTHING);
-            let names = permissions.entries().iter().map(|entry| &entry.name);
-            let spelled_out = names.filter(|n| !n.is_wildcard()).map(|n| n.as_str());
-            let covered = GATEWAY_PERMISSIONS.into_iter();
-            covered
-                .filter(|name| permissions.covers_unconditionally(name))
-                .chain(spelled_out.filter(|name| is_gateway_permission(name)))
-                .try_for_each(|name| hold.require_permission(name))?;
-        }
-        Ok(taken)
+    /// About how many steps any of these guards takes.
+    pub(crate) fn size(&self) -> usize {
+        self.roles.size() + self.caller.holder.roles.size() + self.skills.size()
     }
 
     fn cascades(&self, roles: impl IntoIterator<Item = RoleId>) -> bool {

@@ -110,8 +110,10 @@ impl Target {
             )
             .await
         };
+        // Unless its type is erased, the compiler gives up on how deep the doors' futures go.
+        let calling: futures_util::future::BoxFuture<_> = Box::pin(calling);
         let time = *host.config.get_connect_timeout().unwrap_or(&CONNECT_TIME);
-        let outcome = tokio::time::timeout(time, Box::pin(calling)).await;
+        let outcome = tokio::time::timeout(time, calling).await;
         outcome.unwrap_or_else(|_| Err("it did not answer".to_owned()))
     }
 

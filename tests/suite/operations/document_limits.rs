@@ -54,7 +54,7 @@ impl Capped {
     }
 
     /// Over HTTP and over a socket.
-    async fn refuses(&self, document: &str, limit: &str) {
+    pub async fn refuses(&self, document: &str, limit: &str) {
         let reply = self.server.root.query(document, json!({})).await;
         assert_eq!(reply.code(), "TOO_COMPLEX", "{limit}: {}", reply.message());
         assert!(reply.message().contains(limit), "{}", reply.message());
@@ -71,7 +71,7 @@ pub fn nested(open: &str, middle: &str, close: &str, levels: usize) -> String {
     [&open.repeat(levels), middle, &close.repeat(levels)].concat()
 }
 
-fn numbered(count: usize, item: impl Fn(usize) -> String) -> String {
+pub fn numbered(count: usize, item: impl Fn(usize) -> String) -> String {
     (0..count).map(item).collect::<Vec<_>>().join(" ")
 }
 

@@ -20,3 +20,5 @@ mod stall;
 mod start_up;
 mod stopping;
 mod telemetry;
+mod work_limits;
+mod work_shared;

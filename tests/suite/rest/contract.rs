@@ -35,7 +35,9 @@ fn sample_variables(operation: &str) -> Value {
 /// Validation comes before any resolver, so only a valid operation gets as far as its caller.
 #[tokio::test]
 async fn every_stored_operation_is_valid_against_the_schema() {
-    let api = Api::new(TestApp::start().await.directory);
+    // Kept, as its database goes with it, and an operation may need a new connection.
+    let app = TestApp::start().await;
+    let api = Api::new(app.directory.clone());
     let stranger = Call::new(Identity::Key {
         hash: SecretHash::of("unknown"),
         credential: None,
