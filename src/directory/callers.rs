@@ -61,11 +61,8 @@ impl Callers {
         }
         let facts = Facts::cached(pinned, now);
         let caller = Arc::new(facts.caller(call).ok()?.ok()?);
-        let credential = facts.live_credential(&call.identity).ok()?;
-        let ends = (caller.holder.grants.iter().map(|grant| grant.expiry))
-            .chain(credential.map(|credential| credential.expiry));
         let remembered = Remembered {
-            until: ends.fold(call.identity.expiry(), Expiry::min),
+            until: facts.first_expiry(&call.identity, &caller).ok()?,
             caller: caller.clone(),
             head,
         };

@@ -1,24 +1,25 @@
 //! Follows the audit log for one subscriber.
 //!
 //! The log itself is the queue: a subscriber holds only its place in it, so a slow one
-//! holds nobody up and loses nothing.
+//! holds nobody up and loses nothing. One that has caught up sleeps until its bell rings.
+
+mod bells;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::watch;
-
+pub(super) use self::bells::Bells;
+use self::bells::{Listener, Topic};
+use super::Directory;
 use super::read::audit_list;
-use super::{Directory, Reader};
 use crate::model::{
-    AuditEvent, AuditFilter, Call, Error, EventId, Position, Reference, Result, Tenant, Window,
+    AuditEvent, AuditFilter, Call, Error, EventId, Expiry, Position, Reference, Result, Tenant,
+    Window,
 };
-use crate::store::Head;
+use crate::policy::Caller;
 
 const EVENTS_IN_FETCH: usize = 100;
-/// Keeps a burst of writes in other tenants from costing each subscriber a query apiece.
-const REST_AFTER_NOTHING: Duration = Duration::from_millis(25);
 
 pub struct Feed {
     directory: Arc<Directory>,
@@ -28,7 +29,11 @@ pub struct Feed {
     /// Everything up to here has been fetched.
     place: EventId,
     fetched: VecDeque<Arc<AuditEvent>>,
-    heads: watch::Receiver<Head>,
+    listener: Listener,
+    /// The bell will ring for whatever there is after `place`.
+    has_caught_up: bool,
+    /// When time alone may first take access away.
+    secure_until: Expiry,
 }
 
 impl Directory {
@@ -46,15 +51,20 @@ impl Directory {
             ..AuditFilter::default()
         };
         audit_list(reader.caller(), &tenant, filter.clone())?;
-        Ok(Feed {
+        let head = reader.snapshot().head();
+        let mut feed = Feed {
             directory: self.clone(),
             call: call.clone(),
             tenant,
             filter,
-            place: reader.snapshot().head().last_event,
+            place: head.last_event,
             fetched: VecDeque::new(),
-            heads: self.freshness.heads(),
-        })
+            listener: self.listener(head),
+            has_caught_up: false,
+            secure_until: Expiry::Never,
+        };
+        feed.listen_as(reader.caller());
+        Ok(feed)
     }
 }
 
@@ -65,30 +75,61 @@ impl Feed {
 
     pub fn rewind(&mut self, after: &Position) {
         self.place = EventId::from_uuid(after.id).min(self.place);
+        self.has_caught_up = false;
     }
 
     /// Waits for the next event. The caller is authenticated and authorized anew for each.
     pub async fn next(&mut self) -> Result<Arc<AuditEvent>> {
+        // The steps are boxed, so that a subscriber that only waits does not carry their futures.
         loop {
             if let Some(event) = self.fetched.pop_front() {
-                let caller = self.directory.authenticate(&self.call).await?;
+                let caller = Box::pin(self.directory.authenticate(&self.call)).await?;
                 let list = audit_list(&caller, &self.tenant, self.filter.clone())?;
                 if list.permit.holds_below() || event.tenant() == Some(self.tenant.id) {
                     return Ok(event);
                 }
                 continue;
             }
-            self.heads.mark_unchanged();
-            let reader = self.directory.read(&self.call).await?;
-            self.fetch(reader).await?;
-            if self.fetched.is_empty() {
-                tokio::time::sleep(REST_AFTER_NOTHING).await;
-                self.heads.changed().await.map_err(Error::unavailable)?;
+            if self.has_caught_up {
+                self.fetched.shrink_to_fit();
+                self.wait().await;
             }
+            Box::pin(self.fetch()).await?;
         }
     }
 
-    async fn fetch(&mut self, mut reader: Reader) -> Result<()> {
+    async fn wait(&mut self) {
+        let now = self.directory.clock().now();
+        let micros_left = (self.secure_until.instant())
+            .map_or(i64::MAX, |end| end.micros().saturating_sub(now.micros()));
+        let left = Duration::from_micros(u64::try_from(micros_left).unwrap_or(0));
+        if let Some(quiet_until) = self.listener.wait(left).await {
+            // Retention may have deleted the events in between, none of which was for us.
+            self.place = self.place.max(quiet_until);
+        }
+        self.has_caught_up = false;
+    }
+
+    /// Listens for the events to send, and for all that could cost `caller` its access: its keys,
+    /// groups and roles are at home, and a tenant on either path may be suspended or deleted.
+    fn listen_as(&mut self, caller: &Caller) -> bool {
+        let wanted = match self.filter.include_descendants && caller.reaches_below() {
+            true => Topic::Within(self.tenant.id),
+            false => Topic::In(self.tenant.id),
+        };
+        let default = caller.default_tenant();
+        let mut topics: Vec<_> = (self.tenant.path().chain(default.path()))
+            .map(Topic::About)
+            .chain(caller.upward_from(default).map(Topic::In))
+            .chain([wanted])
+            .collect();
+        topics.sort_unstable();
+        topics.dedup();
+        self.listener.listen_for(topics)
+    }
+
+    async fn fetch(&mut self) -> Result<()> {
+        let mut reader = self.directory.read(&self.call).await?;
         let list = audit_list(reader.caller(), &self.tenant, self.filter.clone())?;
         if reader.snapshot().has_pruned_after(self.place).await? {
             return Err(Error::bad_request(
@@ -105,7 +146,12 @@ impl Feed {
             Some(last) => last.id,
             None => reader.snapshot().head().last_event,
         };
+        let listens_anew = self.listen_as(reader.caller());
+        self.has_caught_up = !page.has_next && !listens_anew;
         self.fetched.extend(page.items);
+        let identity = &self.call.identity;
+        let first_expiry = reader.gather(|facts, caller| facts.first_expiry(identity, caller));
+        self.secure_until = first_expiry.await?;
         Ok(())
     }
 }

@@ -7,8 +7,8 @@ use foldhash::HashSet;
 use super::facts::{Facts, Known, existing};
 use super::{Asker, Directory, Reader};
 use crate::model::{
-    ActorFacts, ActorId, Call, Credential, Error, ExternalId, FactKey, Identity, Membership,
-    Reference, Result, Tenant, Timestamp,
+    ActorFacts, ActorId, Call, Credential, Error, Expiry, ExternalId, FactKey, Identity,
+    Membership, Reference, Result, Tenant, Timestamp,
 };
 use crate::policy::Caller;
 
@@ -79,6 +79,14 @@ impl Facts<'_> {
             _ => None,
         };
         Ok(found.filter(|found| !found.expiry.has_passed(self.now)))
+    }
+
+    /// When the caller's token, its key or one of its grants is the first to end.
+    pub(super) fn first_expiry(&self, identity: &Identity, caller: &Caller) -> Known<Expiry> {
+        let credential = self.live_credential(identity)?;
+        let ends = (caller.holder.grants.iter().map(|grant| grant.expiry))
+            .chain(credential.map(|credential| credential.expiry));
+        Ok(ends.fold(identity.expiry(), Expiry::min))
     }
 
     fn service_actor(&self, identity: &Identity) -> Known<Option<AtHome>> {

@@ -83,6 +83,8 @@ pub struct Directory {
     callers: Callers,
     freshness: Freshness,
     prefetcher: Prefetcher,
+    /// Alive while anyone subscribes.
+    bells: parking_lot::Mutex<std::sync::Weak<feed::Bells>>,
     options: Options,
     work: Arc<work::Pool>,
 }
@@ -107,6 +109,7 @@ impl Directory {
             callers: Callers::new(for_callers),
             freshness: Freshness::start(url, store.clone(), cache.clone()),
             prefetcher: Prefetcher::start(store.clone(), cache.clone(), options.clock.clone()),
+            bells: Default::default(),
             store,
             cache,
             options,

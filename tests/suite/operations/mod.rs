@@ -5,6 +5,7 @@ mod backup;
 mod browsers;
 mod connections;
 mod document_limits;
+mod idle_subscriptions;
 mod imports;
 mod input_limits;
 mod logs;
