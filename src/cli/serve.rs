@@ -13,6 +13,7 @@ use super::values::{Period, parse_http_url, parse_issuer, parse_origin, parse_ti
 use super::{Failure, Outcome, demo, print};
 use crate::authn::Oidc;
 use crate::directory::Options;
+use crate::model::Quota;
 use crate::model::limits::{self, Bounds};
 use crate::server::{self, Metrics, Settings, Traces, logs};
 
@@ -48,6 +49,9 @@ pub struct Arguments {
     /// Refuse every change
     #[arg(long, env = "ROLEGATE_READ_ONLY", value_parser = clap::builder::BoolishValueParser::new())]
     read_only: bool,
+    /// The most that a child of the root may store with all below it, such as actors=1000; may be repeated
+    #[arg(long, env = "ROLEGATE_TENANT_QUOTA", value_delimiter = ',')]
+    tenant_quota: Vec<Quota>,
     /// Fill an empty database with sample tenants
     #[arg(long, env = "ROLEGATE_DEMO", value_parser = clap::builder::BoolishValueParser::new())]
     demo: bool,
@@ -125,7 +129,8 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
     let database = &mut arguments.database.database;
     database.serve_requests_within(arguments.request_timeout.0);
     let (options, connections) = (arguments.options(), arguments.database_connections);
-    let (directory, start) = arguments.database.open_with(options, connections).await?;
+    let (mut directory, start) = arguments.database.open_with(options, connections).await?;
+    directory.set_quotas(&arguments.tenant_quota);
     let directory = Arc::new(directory);
     if arguments.demo && !demo::fill(&directory).await? {
         tracing::warn!("The database is not empty, so --demo adds nothing.");

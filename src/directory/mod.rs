@@ -9,6 +9,7 @@ mod decisions;
 mod facts;
 mod feed;
 mod freshness;
+mod held_back;
 mod identify;
 mod locate;
 mod maintenance;
@@ -25,6 +26,7 @@ use futures_util::future::BoxFuture;
 
 pub use decisions::{Admitted, Answer, Inquiry};
 pub use feed::Feed;
+pub(crate) use held_back::HeldBack;
 pub use pacer::Pacer;
 pub use read::*;
 pub use signing_keys::*;
@@ -87,6 +89,8 @@ pub struct Directory {
     bells: parking_lot::Mutex<std::sync::Weak<feed::Bells>>,
     options: Options,
     work: Arc<work::Pool>,
+    quotas: Quotas,
+    pub(crate) held_back: Arc<HeldBack>,
 }
 
 impl Directory {
@@ -114,6 +118,8 @@ impl Directory {
             cache,
             options,
             work: work::Pool::new(),
+            quotas: Quotas::default(),
+            held_back: Arc::default(),
         })
     }
 
@@ -167,7 +173,7 @@ impl Directory {
     ) -> Result<T> {
         self.check_is_writable()?;
         let view = self.view(self.store.transaction().await?).await?;
-        let mut change = Change::new(Scope::enter(view, call).await?);
+        let mut change = Change::new(Scope::enter(view, call).await?, self.quotas.clone());
         let outcome = operation(&mut change).await?;
         change.commit().await?;
         self.freshness.announce_write();

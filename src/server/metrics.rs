@@ -42,6 +42,12 @@ struct Reading {
     tenant: String,
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Refused {
+    limit: &'static str,
+    tenant: String,
+}
+
 pub struct Metrics {
     directory: Arc<Directory>,
     requests: Family<Reply, Counter>,
@@ -106,6 +112,12 @@ impl Metrics {
             "Open connections, sockets included",
             self.connections.clone(),
         );
+        let held_back = Family::<Refused, Counter>::default();
+        for ((limit, tenant), count) in self.directory.held_back.counts() {
+            let tenant = tenant.map_or("unidentified".to_owned(), |id| id.to_string());
+            (held_back.get_or_create(&Refused { limit, tenant })).inc_by(count);
+        }
+        ours.register("held_back", "Refusals for a share or a quota", held_back);
         let up = ConstGauge::new(i64::from(database_is_up));
         ours.register("database_up", "Whether the database answers", up);
         let statements = ConstCounter::new(self.directory.statements());

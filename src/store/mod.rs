@@ -31,6 +31,7 @@ mod schema;
 mod signing_keys;
 mod sql;
 mod sqlite;
+mod stock;
 mod tail;
 mod tenants;
 mod transaction;

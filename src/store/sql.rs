@@ -15,7 +15,7 @@ use uuid::Uuid;
 
 use super::schema::Uid;
 use super::types::{AnyId, encode_path};
-use crate::model::{Id, Search, Tenant, Timestamp};
+use crate::model::{Id, Search, Tenant, TenantId, Timestamp};
 
 #[derive(Clone, Debug, Default)]
 pub struct Sql {
@@ -168,7 +168,11 @@ pub fn contains(column: &'static str, search: &Search) -> Sql {
 
 /// That a path column names `top` or a tenant below it.
 pub fn within(column: &'static str, top: &Tenant) -> Sql {
-    let path = encode_path(top.path());
+    within_path(column, top.path())
+}
+
+pub fn within_path(column: &'static str, top: impl IntoIterator<Item = TenantId>) -> Sql {
+    let path = encode_path(top);
     let beyond = [path.as_slice(), &[0xff; 17]].concat();
     let column = || Part::Text(column);
     sql!({column()} " >= " {path} " AND " {column()} " < " {beyond})

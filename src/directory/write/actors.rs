@@ -8,7 +8,7 @@ use super::{Change, Shown, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;
 use crate::model::{
     Actor, ActorFacts, ActorId, ActorType, Error, ExternalId, GranteeId, Invalid, JsonObject, Name,
-    Patch, Reference, Result, Tenant, kind,
+    Patch, Reference, Result, Stock, Tenant, kind,
 };
 use crate::policy::{Guard, Holder, may};
 
@@ -105,6 +105,7 @@ impl Change {
             );
         }
 
+        self.check_quota(&tenant, Stock::Actors, (1, 0)).await?;
         let mut grants = self
             .tx()
             .insert_actors(&permit, std::slice::from_ref(&actor))

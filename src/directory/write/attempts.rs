@@ -147,7 +147,7 @@ impl Directory {
             Err(error) => return Ok((view, Ok(Err(error)))),
         };
         let call = call.clone();
-        let mut change = Change::new(Scope { view, caller, call });
+        let mut change = Change::new(Scope { view, caller, call }, self.quotas.clone());
         let attempt = loop {
             let outcome = operation.clone()(&mut change).await;
             let Some(tenant) = change.wanted.get_mut().take() else {

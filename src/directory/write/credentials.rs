@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Change, Target, created, deleted, states};
 use crate::directory::locate::not_found;
-use crate::model::{Credential, Description, Expiry, Invalid, Result, Secret, kind};
+use crate::model::{Credential, Description, Expiry, Invalid, Result, Secret, Stock, kind};
 use crate::policy::may;
 
 #[derive(Clone, Debug)]
@@ -35,6 +35,7 @@ impl Change {
             .in_future(self.view.now)
             .map_err(|invalid| invalid.at("expiresAt"))?;
         self.guard_taking_over(tenant, &actor).await?;
+        self.check_quota(tenant, Stock::Credentials, (1, 0)).await?;
 
         let credential = Credential {
             id: self.tx().new_id(),

@@ -8,7 +8,8 @@ use super::Change;
 use crate::directory::facts::existing;
 use crate::directory::locate::Within;
 use crate::model::{
-    Error, Expiry, Grant, GranteeId, Reference, Result, Role, RoleId, Tenant, UserErrorCode, kind,
+    Error, Expiry, Grant, GranteeId, Reference, Result, Role, RoleId, Stock, Tenant, UserErrorCode,
+    kind,
 };
 use crate::policy::{Permit, may};
 
@@ -186,6 +187,9 @@ impl Change {
     }
 
     pub(super) async fn apply_grants(&mut self, plan: &GrantPlan) -> Result<()> {
+        let counts = (plan.after.len(), plan.before.len());
+        self.check_quota(plan.permit.tenant(), Stock::Grants, counts)
+            .await?;
         let only_in = |these: &[Grant], others: &[Grant]| -> Vec<Grant> {
             let in_others = |grant: &Grant| {
                 let place = others.binary_search_by_key(&grant.role, |other| other.role);

@@ -9,7 +9,7 @@ use super::{Change, Shown, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;
 use crate::model::{
     ActorId, Description, ExternalId, Grant, GranteeId, Group, GroupId, History, Invalid, Name,
-    Patch, Reference, Result, Tenant, kind,
+    Patch, Reference, Result, Stock, Tenant, kind,
 };
 use crate::policy::{Guard, Permit, may};
 
@@ -82,6 +82,9 @@ impl Change {
             ));
         }
 
+        self.check_quota(&tenant, Stock::Groups, (1, 0)).await?;
+        self.check_quota(&tenant, Stock::Members, (members.len(), 0))
+            .await?;
         self.tx()
             .insert_groups(&permit, std::slice::from_ref(&group))
             .await?;
@@ -149,6 +152,8 @@ impl Change {
             .await?;
         }
 
+        self.check_quota(tenant, Stock::Members, (joining.len(), leaving.len()))
+            .await?;
         let stamp = self.stamp();
         after.history = before.history.next(stamp);
         if let Some(permit) = &members_permit {

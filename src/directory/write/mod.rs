@@ -10,6 +10,7 @@ mod grants;
 mod groups;
 mod import;
 mod naming;
+mod quotas;
 mod repositories;
 mod role_contents;
 mod role_lifecycle;
@@ -29,6 +30,7 @@ pub use credentials::NewCredential;
 pub use grants::Grantee;
 pub use groups::{GroupEdit, NewGroup};
 pub use import::*;
+pub(super) use quotas::Quotas;
 pub use repositories::{NewRepository, NewSkill, RepositoryEdit};
 pub use role_contents::{PermissionEdit, SkillAccess};
 pub use roles::{NewRole, RoleEdit};
@@ -69,6 +71,7 @@ pub type Shown<T> = Result<T, UserError>;
 /// One write transaction, made by one caller.
 pub struct Change {
     scope: Scope<Transaction>,
+    quotas: Quotas,
     /// The caller's own tenant had an administrator, and the change may have cost it one.
     must_keep_administrator: bool,
     /// The operation has stopped, to be run again when this tenant is held.
@@ -90,9 +93,10 @@ impl DerefMut for Change {
 }
 
 impl Change {
-    pub(super) fn new(scope: Scope<Transaction>) -> Self {
+    pub(super) fn new(scope: Scope<Transaction>, quotas: Quotas) -> Self {
         Self {
             scope,
+            quotas,
             must_keep_administrator: false,
             wanted: None.into(),
         }

@@ -9,8 +9,8 @@ use super::role_contents::find_skills;
 use super::{Change, Shown, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::not_found;
 use crate::model::{
-    ExternalId, History, Invalid, Name, Reference, Repository, Result, Skill, SkillId, Tenant,
-    UserErrorCode, kind, limits,
+    ExternalId, History, Invalid, Name, Reference, Repository, Result, Skill, SkillId, Stock,
+    Tenant, UserErrorCode, kind, limits,
 };
 use crate::policy::may;
 
@@ -55,6 +55,10 @@ impl Change {
         self.check_skills(&tenant, (&skills, &[]), skills.len(), "input.skills")
             .await?;
 
+        self.check_quota(&tenant, Stock::Repositories, (1, 0))
+            .await?;
+        self.check_quota(&tenant, Stock::Skills, (skills.len(), 0))
+            .await?;
         self.tx().insert_repository(&permit, &repository).await?;
         self.tx().insert_skills(&permit, &skills).await?;
         let state = created(states::repository(&repository, skills.iter()));
@@ -96,6 +100,8 @@ impl Change {
         if !added.is_empty() && self.user_of(tenant, before).await?.is_some() {
             self.guard(tenant, &[], None).await?.give_any_skill()?;
         }
+        self.check_quota(tenant, Stock::Skills, (added.len(), removed.len()))
+            .await?;
 
         let old_skills = facts.skills.iter().map(|skill| &**skill);
         let mut old_state = states::repository(before, old_skills.clone());

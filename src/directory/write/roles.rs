@@ -8,7 +8,7 @@ use super::{Change, Shown, Target, apply, created, states, updated};
 use crate::directory::locate::{Located, Within};
 use crate::model::{
     Description, ExternalId, Invalid, Name, Patch, Reference, Result, Role, RoleFacts, RoleScope,
-    Tenant, UserErrorCode, kind,
+    Stock, Tenant, UserErrorCode, kind,
 };
 use crate::policy::{Includers, may};
 
@@ -80,6 +80,10 @@ impl Change {
         super::role_contents::check_chains(&facts, &guard.roles, &[])?;
         guard.widen_role(None, &facts, &Includers::default())?;
 
+        self.check_quota(&tenant, Stock::Roles, (1, 0)).await?;
+        let entries = (facts.permissions.entries().len(), 0);
+        self.check_quota(&tenant, Stock::Permissions, entries)
+            .await?;
         self.tx()
             .insert_roles(&permit, std::slice::from_ref(&facts))
             .await?;
@@ -178,6 +182,9 @@ impl Change {
         self.check_external_id(tenant, role.id, external_id, "input.externalId")
             .await?;
         self.guard_edit(tenant, &before, &after).await?;
+        let entries = [&after, &before].map(|it| it.permissions.entries().len());
+        self.check_quota(tenant, Stock::Permissions, entries.into())
+            .await?;
 
         if let Some(permit) = &permit {
             self.tx().update_role(permit, &before, &after).await?;

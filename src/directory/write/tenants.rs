@@ -9,7 +9,7 @@ use super::{Change, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;
 use crate::model::{
     BuiltIn, Catalog, ExternalId, History, Invalid, Name, Patch, Reference, Result, RoleFacts,
-    Tenant, UserErrorCode, Window, kind, limits,
+    Stock, Tenant, UserErrorCode, Window, kind, limits,
 };
 use crate::policy::{Guard, Permit, may};
 use crate::store::TenantList;
@@ -71,6 +71,7 @@ impl Change {
         }
         self.check_tenant_external_id(&tenant, tenant.external_id.as_ref())
             .await?;
+        self.check_quota(&parent, Stock::Tenants, (1, 0)).await?;
         self.insert_tenant(&permit, &tenant).await?;
         Ok(Arc::new(tenant))
     }

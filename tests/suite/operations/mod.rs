@@ -12,6 +12,7 @@ mod logs;
 mod manual;
 mod migrate;
 mod overload;
+mod quotas;
 mod readers;
 mod retention;
 mod rig;

@@ -107,13 +107,16 @@ impl Directory {
             .await?;
         let call = Call::new(Identity::System);
         let is_first_start = view.source.snapshot.head() == Head::EMPTY;
-        let change = Change::new(match import.root().filter(|_| is_first_start) {
-            Some(root) => {
-                let caller = Arc::new(Caller::system(Arc::new(root.clone()), view.now));
-                Scope { view, caller, call }
-            }
-            None => Scope::enter(view, &call).await?,
-        });
+        let change = Change::new(
+            match import.root().filter(|_| is_first_start) {
+                Some(root) => {
+                    let caller = Arc::new(Caller::system(Arc::new(root.clone()), view.now));
+                    Scope { view, caller, call }
+                }
+                None => Scope::enter(view, &call).await?,
+            },
+            Default::default(),
+        );
         let mut importer = Importer {
             tenant: change.caller.home.clone(),
             change,
