@@ -6,6 +6,7 @@ mod jwt;
 mod oauth;
 mod provider;
 mod rate;
+mod shares;
 mod tokens;
 
 use std::num::NonZeroU32;
@@ -20,6 +21,7 @@ use self::issuer::Issuer;
 pub use self::oauth::{refusal, router};
 use self::provider::Provider;
 use self::rate::RateLimit;
+pub(crate) use self::shares::Shares;
 use self::tokens::Tokens;
 use crate::directory::Directory;
 use crate::model::{Call, Error, Identity, Reference, RequestId, Result, Secret, SecretHash};
@@ -94,22 +96,25 @@ impl Authenticator {
     }
 
     async fn identity(&self, headers: &HeaderMap) -> Result<Identity> {
-        match Authorization::of(headers)? {
-            Authorization::Bearer(key) if key.starts_with(Secret::PREFIX) => Ok(Identity::Key {
-                hash: SecretHash::of(key),
-                credential: None,
-            }),
-            Authorization::Bearer(token) => self.tokens.identity(token).await,
-            Authorization::Basic { user, password } => {
-                let id = user.strip_prefix(TULIP_USER_PREFIX);
-                let id = id.and_then(|id| Reference::new(id).id());
-                Ok(Identity::Key {
-                    hash: SecretHash::of(&password),
-                    credential: Some(id.ok_or(Error::Unauthenticated)?),
-                })
-            }
-            Authorization::Absent => Err(Error::Unauthenticated),
+        let authorization = Authorization::of(headers)?;
+        match (key_identity(&authorization), authorization) {
+            (None, Authorization::Bearer(token)) => self.tokens.identity(token).await,
+            (key, _) => key.ok_or(Error::Unauthenticated),
         }
+    }
+}
+
+fn key_identity(authorization: &Authorization) -> Option<Identity> {
+    match authorization {
+        Authorization::Bearer(key) if key.starts_with(Secret::PREFIX) => Some(Identity::Key {
+            hash: SecretHash::of(key),
+            credential: None,
+        }),
+        Authorization::Basic { user, password } => Some(Identity::Key {
+            hash: SecretHash::of(password),
+            credential: Some(Reference::new(user.strip_prefix(TULIP_USER_PREFIX)?).id()?),
+        }),
+        _ => None,
     }
 }
 

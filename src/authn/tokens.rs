@@ -55,6 +55,12 @@ impl Tokens {
         Ok(verified.identity)
     }
 
+    /// What the token said when it was last verified. That proves nothing now.
+    pub fn seen(&self, token: &str) -> Option<Identity> {
+        let hash = (token.len() <= TOKEN_BYTES).then(|| SecretHash::of(token))?;
+        self.verified.get(&hash).map(|known| known.identity)
+    }
+
     async fn is_key_in_force(&self, known: &Verified) -> Result<bool> {
         let among =
             |keys: &[PublicKey]| keys.iter().any(|k| k.fingerprint == known.key_fingerprint);

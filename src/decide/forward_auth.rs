@@ -63,6 +63,7 @@ pub fn refusal(error: &Error) -> Response {
     error.log();
     let (status, message) = match error {
         Error::Unauthenticated => (StatusCode::UNAUTHORIZED, error.to_string()),
+        _ if error.is_crowded() => (StatusCode::SERVICE_UNAVAILABLE, error.to_string()),
         Error::Unavailable(_) | Error::Internal(_) | Error::Timeout => (
             StatusCode::SERVICE_UNAVAILABLE,
             "No decision can be made now.".to_owned(),

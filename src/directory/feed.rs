@@ -20,6 +20,8 @@ use crate::model::{
 use crate::policy::Caller;
 
 const EVENTS_IN_FETCH: usize = 100;
+/// A subscriber that has stopped reading keeps no more than this, besides one event.
+const BYTES_KEPT: usize = 32 * 1024;
 
 pub struct Feed {
     directory: Arc<Directory>,
@@ -29,6 +31,8 @@ pub struct Feed {
     /// Everything up to here has been fetched.
     place: EventId,
     fetched: VecDeque<Arc<AuditEvent>>,
+    /// Fewer after large events, most of which would not be kept.
+    next_fetch: usize,
     listener: Listener,
     /// The bell will ring for whatever there is after `place`.
     has_caught_up: bool,
@@ -59,6 +63,7 @@ impl Directory {
             filter,
             place: head.last_event,
             fetched: VecDeque::new(),
+            next_fetch: EVENTS_IN_FETCH,
             listener: self.listener(head),
             has_caught_up: false,
             secure_until: Expiry::Never,
@@ -80,22 +85,30 @@ impl Feed {
 
     /// Waits for the next event. The caller is authenticated and authorized anew for each.
     pub async fn next(&mut self) -> Result<Arc<AuditEvent>> {
-        // The steps are boxed, so that a subscriber that only waits does not carry their futures.
         loop {
-            if let Some(event) = self.fetched.pop_front() {
-                let caller = Box::pin(self.directory.authenticate(&self.call)).await?;
-                let list = audit_list(&caller, &self.tenant, self.filter.clone())?;
-                if list.permit.holds_below() || event.tenant() == Some(self.tenant.id) {
-                    return Ok(event);
-                }
-                continue;
+            self.ready().await?;
+            let caller = self.directory.authenticate(&self.call).await?;
+            let list = audit_list(&caller, &self.tenant, self.filter.clone())?;
+            let may_see = |event: &Arc<AuditEvent>| {
+                list.permit.holds_below() || event.tenant() == Some(self.tenant.id)
+            };
+            if let Some(event) = self.fetched.pop_front().filter(may_see) {
+                return Ok(event);
             }
+        }
+    }
+
+    /// Waits until there is an event for `next` to authorize.
+    pub(crate) async fn ready(&mut self) -> Result<()> {
+        while self.fetched.is_empty() {
             if self.has_caught_up {
                 self.fetched.shrink_to_fit();
                 self.wait().await;
             }
+            // Boxed, so that a subscriber that only waits does not carry this large future.
             Box::pin(self.fetch()).await?;
         }
+        Ok(())
     }
 
     async fn wait(&mut self) {
@@ -139,9 +152,20 @@ impl Feed {
         }
         let window = Window {
             after: Some(Position::of_id(self.place.uuid())),
-            ..Window::first(EVENTS_IN_FETCH)
+            ..Window::first(self.next_fetch)
         };
-        let page = reader.page(list, window).await?;
+        let mut page = reader.page(list, window).await?;
+        let mut bytes = 0;
+        let too_many = page.items.iter().skip(1).position(|event| {
+            let states = event.before.iter().chain(&event.after);
+            bytes += states.map(String::len).sum::<usize>();
+            bytes > BYTES_KEPT
+        });
+        self.next_fetch = too_many.map_or(EVENTS_IN_FETCH.min(2 * self.next_fetch), |n| n + 1);
+        if too_many.is_some() {
+            page.items.truncate(self.next_fetch);
+            page.has_next = true;
+        }
         self.place = match page.items.last().filter(|_| page.has_next) {
             Some(last) => last.id,
             None => reader.snapshot().head().last_event,

@@ -40,12 +40,12 @@ use self::prefetch::Prefetcher;
 use self::view::{Scope, View};
 use crate::model::{Call, Clock, Result, UserErrorCode, limits};
 use crate::policy::Caller;
-pub(crate) use crate::store::Usage;
 pub use crate::store::{
     ActorList, AuditList, CredentialList, DatabaseUrl, GrantList, GroupList, HolderList,
     RepositoryList, RoleList, TenantList,
 };
-use crate::store::{Lane, Party, Store};
+pub(crate) use crate::store::{Crowded, Party, Turn, Turns, Usage};
+use crate::store::{Lane, Store};
 use crate::work::{self, Account, Budget};
 
 /// One for the tenant, one for the user, and one for a user of the tenant above.
@@ -155,11 +155,7 @@ impl Directory {
     /// Opens a snapshot, in which the caller is identified anew. It counts towards the share of
     /// the call's default tenant.
     pub async fn read(&self, call: &Call) -> Result<Reader> {
-        // The cache may be behind, so it only says whose turn to wait for, and refuses nobody.
-        let party = match self.identify(call).await? {
-            Ok(caller) => Party::of(caller.default_tenant()),
-            Err(_) => Party::stranger(&call.identity),
-        };
+        let party = self.party(call).await?;
         let snapshot = self.store.snapshot_for(Lane::Queries, party).await?;
         Scope::enter(self.view(snapshot).await?, call).await
     }
@@ -180,10 +176,23 @@ impl Directory {
         Ok(outcome)
     }
 
+    /// The cache may be behind, so it only says whose turn to wait for, and refuses nobody.
+    pub(crate) async fn party(&self, call: &Call) -> Result<Party> {
+        Ok(match self.identify(call).await? {
+            Ok(caller) => Party::of(caller.default_tenant()),
+            Err(_) => Party::stranger(&call.identity),
+        })
+    }
+
+    /// Who the cache takes the caller for, without waiting. It may be behind, so this is only for
+    /// choosing whose share to draw on.
+    pub(crate) fn presumed_caller(&self, call: &Call) -> Option<Arc<Caller>> {
+        (self.callers).find(call, self.cache.pin(), self.clock().now())
+    }
+
     /// The inner error is the caller's refusal.
     async fn identify(&self, call: &Call) -> Result<Result<Arc<Caller>>> {
-        let now = self.clock().now();
-        if let Some(caller) = self.callers.find(call, self.cache.pin(), now) {
+        if let Some(caller) = self.presumed_caller(call) {
             return Ok(Ok(caller));
         }
         let caller = self.gather(Asker::Unidentified(call), |facts| facts.caller(call));

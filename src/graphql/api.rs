@@ -18,8 +18,8 @@ use super::registry::LastPass;
 use super::scalars::parse_verbatim;
 use super::session::Session;
 use super::settle::settled;
-use super::subscription::SubscriptionRoot;
-use crate::directory::Directory;
+use super::subscription::{EventBytes, SubscriptionRoot};
+use crate::directory::{Directory, Party};
 use crate::model::{Call, Error, Result, limits};
 use crate::policy::Caller;
 use crate::work::{self, Account};
@@ -50,6 +50,10 @@ impl Prepared {
     pub fn operation_type(&self) -> OperationType {
         self.plan.operation_type
     }
+
+    pub fn selections(&self) -> usize {
+        self.plan.size as usize
+    }
 }
 
 fn builder() -> SchemaBuilder<Query, Mutation, SubscriptionRoot> {
@@ -77,6 +81,10 @@ impl Api {
 
     pub(crate) fn account(&self, caller: Option<&Caller>) -> Account {
         self.directory.account(caller)
+    }
+
+    pub(super) async fn party(&self, call: &Call) -> Result<Party> {
+        self.directory.party(call).await
     }
 
     /// The text of `schema.graphql`.
@@ -147,14 +155,13 @@ impl Api {
         encode: E,
     ) -> impl Stream<Item = Result<Bytes>> + use<E> {
         let (session, plan) = (self.session(&prepared, call), prepared.plan.clone());
-        let bytes = prepared.estimate.bytes;
-        let responses = (self.schema_for(&prepared)).execute_stream(request(prepared, &session));
+        let (schema, bytes) = (self.schema_for(&prepared), prepared.estimate.bytes);
+        let responses = schema.execute_stream(request(prepared, &session).data(EventBytes(bytes)));
         futures_util::stream::unfold((responses, encode), move |(mut responses, mut encode)| {
             let (plan, session, account) = (plan.clone(), session.clone(), account.clone());
             async move {
                 let (events, encode_event) = (&mut responses, &mut encode);
-                let event = account.run_once(bytes, async move {
-                    work::spend(bytes).ok()?;
+                let event = account.run_once(async move {
                     let mut response = settled(events.next(), &session.settled).await?;
                     // No snapshot stays open while the subscriber reads, or while nothing happens.
                     session.reset();

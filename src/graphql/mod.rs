@@ -19,5 +19,6 @@ mod subscription;
 mod types;
 
 pub use api::Api;
+pub(crate) use document::revocation::body_only_revokes;
 pub use http::{refusal, router};
 pub use socket::SocketHost;

@@ -24,7 +24,7 @@ use tracing::Instrument;
 use self::operation::{Context, Step};
 use self::peer::{Close, Incoming, Outgoing, Peer};
 use super::http::{Door, refusal};
-use crate::authn::{TENANT_HEADER, request_id};
+use crate::authn::{Shares, TENANT_HEADER, request_id};
 use crate::model::limits::{self, Bounds};
 use crate::model::{Call, Error, RequestId, Result};
 
@@ -38,7 +38,7 @@ static SIGNING_IN: Semaphore = Semaphore::const_new(limits::SOCKETS_SIGNING_IN);
 #[derive(Clone)]
 pub struct SocketHost {
     pub bounds: Bounds,
-    /// Queries and mutations take the same slots as they do over HTTP.
+    /// Queries and mutations take the same slots as they do over HTTP, and then their tenant's share.
     pub requests: Arc<Semaphore>,
     /// Turns true when the server is stopping.
     pub stopping: watch::Receiver<bool>,
@@ -64,7 +64,9 @@ pub(super) async fn upgrade(door: Door, mut parts: Parts) -> axum::response::Res
         return refuse(Error::internal("a socket was asked for outside a server"));
     };
     let Ok(slot) = OPEN_SOCKETS.try_acquire() else {
-        return refuse(Error::unavailable("over the limit of open sockets"));
+        return refuse(Error::crowded(
+            "The server is over the limit of open sockets.",
+        ));
     };
     let span = tracing::error_span!(
         "socket",
@@ -99,14 +101,20 @@ async fn converse(
         }
         _ = stopping.changed() => return Err(Close::stopping()),
     };
+    let party = door.api.party(&call).await.map_err(Close::refusing)?;
+    let shares: Option<Arc<Shares>> = parts.extensions.get().cloned().flatten();
+    let turn = shares.as_ref().map(|shares| shares.socket(party));
+    let _turn = turn.transpose().map_err(Close::refusing)?;
     peer.send(&Outgoing::ConnectionAck).await?;
     let mut operations = Operations {
-        context: Context {
+        context: Arc::new(Context {
             door,
             call,
-            parts: Arc::new(parts),
+            party,
+            parts,
             host,
-        },
+            shares,
+        }),
         running: HashMap::new(),
         steps: SelectAll::new(),
     };
@@ -172,7 +180,7 @@ async fn sign_in(door: &Door, mut parts: Parts, payload: &Value) -> Result<(Call
 }
 
 struct Operations {
-    context: Context,
+    context: Arc<Context>,
     running: HashMap<String, AbortHandle>,
     steps: SelectAll<BoxStream<'static, (String, Step)>>,
 }

@@ -1,5 +1,7 @@
 //! The subscription root.
 
+use std::sync::Arc;
+
 use async_graphql::{Context, ID, Subscription};
 use futures_util::Stream;
 
@@ -8,9 +10,21 @@ use super::fault::{FieldResult, bad_argument};
 use super::scalars::reference;
 use super::session::Session;
 use super::types::{AUDIT_LIST, AUDIT_ORDER};
-use crate::model::{ListName, Positioned};
+use crate::directory::Feed;
+use crate::model::{AuditEvent, ListName, Positioned, Result};
+use crate::work;
 
 pub struct SubscriptionRoot;
+
+/// What the reply to one event is expected to take.
+pub(super) struct EventBytes(pub usize);
+
+/// The memory for an event is taken only when there is one, and the event authorized after that.
+async fn next(feed: &mut Feed, bytes: usize) -> Result<Arc<AuditEvent>> {
+    work::uncounted(feed.ready()).await?;
+    Box::pin(work::spend_in_turn(bytes)).await?;
+    Box::pin(work::uncounted(feed.next())).await
+}
 
 /// Following changes, over `graphql-transport-ws`.
 #[Subscription(name = "Subscription")]
@@ -27,19 +41,19 @@ impl SubscriptionRoot {
         after: Option<String>,
     ) -> FieldResult<impl Stream<Item = FieldResult<AuditEventEdge>> + use<>> {
         let (session, tenant) = (Session::of(ctx), tenant_id.map(reference));
-        let mut feed = session
-            .directory
-            .feed(&session.call, tenant.as_ref(), include_descendants)
-            .await?;
+        let bytes = ctx.data_opt().map_or(0, |EventBytes(bytes)| *bytes);
+        // Boxed, as is the feed: the library keeps room for several copies while it waits.
+        let opening = (session.directory).feed(&session.call, tenant.as_ref(), include_descendants);
+        let mut feed = Box::new(Box::pin(opening).await?);
         let list = ListName::new(AUDIT_LIST, *feed.tenant().id.uuid(), AUDIT_ORDER);
         if let Some(cursor) = after {
             feed.rewind(&list.position(&cursor).map_err(bad_argument("after"))?);
         }
         Ok(futures_util::stream::unfold(
             Some((feed, list)),
-            |state| async move {
+            move |state| async move {
                 let (mut feed, list) = state?;
-                Some(match crate::work::uncounted(feed.next()).await {
+                Some(match next(&mut feed, bytes).await {
                     Ok(event) => {
                         let cursor = list.cursor(&event.position(AUDIT_ORDER));
                         let node = event.into();

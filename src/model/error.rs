@@ -31,7 +31,7 @@ pub enum Error {
     RateLimited { retry_after: Duration },
     #[error("The request ran past the request time limit.")]
     Timeout,
-    #[error("The service is unavailable. Try again shortly.")]
+    #[error("{} Try again shortly.", .0.public.unwrap_or("The service is unavailable."))]
     Unavailable(Cause),
     #[error("An internal error occurred.")]
     Internal(Cause),
@@ -39,15 +39,40 @@ pub enum Error {
 
 /// What went wrong underneath. It has no `Display`, so that it cannot slip into a reply.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Cause(String);
+pub struct Cause {
+    text: String,
+    /// Set if it is a limit, which callers are told.
+    public: Option<&'static str>,
+}
+
+impl Cause {
+    fn hidden(cause: impl Display) -> Self {
+        Self {
+            text: cause.to_string(),
+            public: None,
+        }
+    }
+}
 
 impl Error {
     pub fn internal(cause: impl Display) -> Self {
-        Self::Internal(Cause(cause.to_string()))
+        Self::Internal(Cause::hidden(cause))
     }
 
     pub fn unavailable(cause: impl Display) -> Self {
-        Self::Unavailable(Cause(cause.to_string()))
+        Self::Unavailable(Cause::hidden(cause))
+    }
+
+    /// There is no room just now. `sentence` names the limit, to the caller too.
+    pub(crate) fn crowded(sentence: &'static str) -> Self {
+        Self::Unavailable(Cause {
+            public: Some(sentence),
+            ..Cause::hidden(sentence)
+        })
+    }
+
+    pub(crate) fn is_crowded(&self) -> bool {
+        matches!(self, Self::Unavailable(cause) if cause.public.is_some())
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -66,7 +91,7 @@ impl Error {
     /// The underlying fault, for the operator's eyes only.
     pub fn cause(&self) -> Option<&str> {
         match self {
-            Self::Unavailable(Cause(cause)) | Self::Internal(Cause(cause)) => Some(cause),
+            Self::Unavailable(cause) | Self::Internal(cause) => Some(&cause.text),
             _ => None,
         }
     }

@@ -13,6 +13,9 @@ pub const SOCKETS_SIGNING_IN: usize = 256;
 pub const OPERATION_ID_BYTES: usize = 255;
 pub const SOCKETS: usize = 10_000;
 pub const OPERATIONS_ON_SOCKET: usize = 100;
+/// A subscription keeps its document and variables, so it counts once more for each of these.
+pub(crate) const BYTES_IN_SUBSCRIPTION: usize = 256;
+pub(crate) const SELECTIONS_IN_SUBSCRIPTION: usize = 32;
 /// The default of `--database-connections`.
 pub(crate) const DATABASE_CONNECTIONS: u16 = 21;
 

@@ -47,8 +47,8 @@ pub async fn read<'a>(
         if length > UNCOUNTED_BYTES {
             let Ok(more) = buffer.try_acquire_many(chunk.len() as u32) else {
                 discard(body);
-                return Err(Error::unavailable(
-                    "over the limit of buffered request bodies",
+                return Err(Error::crowded(
+                    "The server is over the limit of buffered request bodies.",
                 ));
             };
             match &mut share {

@@ -12,6 +12,7 @@ use axum::body::{Body, Bytes};
 use axum::http::header::{
     ACCEPT, ACCEPT_ENCODING, ETAG, LINK, LOCATION, RETRY_AFTER, UPGRADE, WWW_AUTHENTICATE,
 };
+use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue, Method, Request, StatusCode, Uri};
 use axum::response::Response;
 use futures_util::FutureExt;
@@ -23,6 +24,8 @@ use tracing::Level;
 
 use super::door::{Door, refusal};
 use super::{Settings, body, logs};
+use crate::authn::Shares;
+use crate::directory::Turn;
 use crate::model::{Error, RequestId, Result, limits};
 use crate::{authn, decide, graphql};
 
@@ -33,8 +36,10 @@ pub struct App {
     routes: Router,
     decider: Option<Arc<decide::Door>>,
     cors: Option<CorsLayer>,
+    /// The requests that are on no tenant's account, as are `other_requests`.
     decisions: Semaphore,
     other_requests: Arc<Semaphore>,
+    shares: Option<Arc<Shares>>,
     buffer: Semaphore,
     pub(super) settings: Settings,
     pub(super) stopping: watch::Sender<bool>,
@@ -53,7 +58,12 @@ impl App {
         decider: Option<Arc<decide::Door>>,
         settings: Settings,
     ) -> Self {
-        let requests = settings.bounds.requests as usize;
+        let bounds = &settings.bounds;
+        let shares = (decider.as_ref()).map(|it| Shares::new(it.authenticator.clone(), bounds));
+        let requests = match shares {
+            Some(_) => Shares::unshared_requests(bounds),
+            None => bounds.requests as usize,
+        };
         Self {
             // Turns each handler into a service now, instead of on every request.
             routes: routes.with_state(()),
@@ -61,6 +71,7 @@ impl App {
             cors: cors(&settings.cors_origins),
             decisions: Semaphore::new(requests),
             other_requests: Arc::new(Semaphore::new(requests)),
+            shares: shares.map(Arc::new),
             buffer: Semaphore::new(limits::BUFFERED_BYTES),
             settings,
             stopping: watch::Sender::new(false),
@@ -126,6 +137,7 @@ impl App {
                 requests: self.other_requests.clone(),
                 stopping: self.stopping.subscribe(),
             });
+            request.extensions_mut().insert(self.shares.clone());
         }
         let accept_encoding = request.headers().get(ACCEPT_ENCODING).cloned();
         let answer = |request| self.answer(request, door, admission, uri, id);
@@ -172,7 +184,8 @@ impl App {
     ) -> Result<Response> {
         // A busy server is alive, and restarting it would only add to the others' load.
         if admission == Admission::Surplus && door != Door::Probe {
-            return Err(self.shed("connections"));
+            let full = Error::crowded("The server is over the limit of --max-connections.");
+            return Err(self.shed("connections", full));
         }
         let (parts, body) = request.into_parts();
         let (body, _share) = match door {
@@ -185,7 +198,10 @@ impl App {
             _ if door.decides() => Some(self.decisions.try_acquire()),
             _ => Some(self.other_requests.try_acquire()),
         };
-        let _slot = slot.transpose().map_err(|_| self.shed("requests"))?;
+        let _turn = match slot {
+            Some(Err(_)) => Some(self.take_turn(door, &parts, &body)?),
+            _ => None,
+        };
         if let Some(decider) = self
             .decider
             .as_ref()
@@ -198,11 +214,28 @@ impl App {
         Ok(response)
     }
 
-    fn shed(&self, limit: &'static str) -> Error {
+    #[cold]
+    fn take_turn(&self, door: Door, parts: &Parts, body: &[u8]) -> Result<Turn> {
+        let revokes = || match door {
+            Door::GraphQl => graphql::body_only_revokes(body),
+            Door::Rest => parts.method == Method::DELETE,
+            _ => false,
+        };
+        let turn = match &self.shares {
+            Some(shares) if door.decides() => shares.decision(&parts.headers),
+            Some(shares) => shares.request(&parts.headers, revokes),
+            None => Err(Error::crowded(
+                "The server is over the limit of --max-requests.",
+            )),
+        };
+        turn.map_err(|error| self.shed("requests", error))
+    }
+
+    fn shed(&self, limit: &'static str, error: Error) -> Error {
         if let Some(metrics) = &self.settings.metrics {
             metrics.count_shed(limit);
         }
-        Error::unavailable(format!("over the limit of --max-{limit}"))
+        error
     }
 }
 

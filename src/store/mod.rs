@@ -65,7 +65,7 @@ pub use signing_keys::*;
 pub(crate) use tail::Happening;
 pub use tenants::TenantList;
 pub use transaction::{Head, Snapshot, Transaction};
-pub(crate) use turns::{Party, Usage};
+pub(crate) use turns::{Crowded, Party, Turn, Turns, Usage};
 pub(crate) use weight::Weigh;
 
 use self::connection::Connection;

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use uuid::Uuid;
 
-use crate::model::{Tenant, TenantId};
+use crate::model::{ActorId, Tenant, TenantId};
 
 /// Tenants further down count as their ancestor on this level.
 const LEVELS: usize = 3;
@@ -43,6 +43,16 @@ impl Party {
         let mut party = Self::default();
         party.0[1] = Uuid::from_u64_pair(0, HASHER.hash_one(credential));
         party
+    }
+
+    /// Divides its topmost tenant's account by actor, instead of by the tenants below.
+    pub fn for_actor(self, actor: ActorId) -> Self {
+        Self([self.0[0], *actor.uuid(), Uuid::nil()])
+    }
+
+    /// The child of the root, or the root itself. `None` for a stranger.
+    pub fn top(self) -> Option<TenantId> {
+        (!self.0[0].is_nil()).then(|| TenantId::from_uuid(self.0[0]))
     }
 
     fn branches(self) -> [Branch; LEVELS] {
@@ -80,6 +90,14 @@ pub(crate) struct Turn {
     turns: Arc<Turns>,
     party: Party,
     ticket: u64,
+    places: usize,
+}
+
+/// Why there was no place to be had at once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Crowded {
+    AllTaken,
+    OverShare,
 }
 
 /// The state of some places, for metrics.
@@ -112,6 +130,7 @@ impl Turns {
             turns: self.clone(),
             party,
             ticket,
+            places: 1,
         };
         // While `turn` lives, the sender is dropped only by sending.
         called.await.unwrap_or_default();
@@ -122,11 +141,33 @@ impl Turns {
         !self.0.lock().queues.is_empty()
     }
 
+    /// Takes `places` if it could have had them one by one without waiting.
+    pub fn try_take(self: &Arc<Self>, party: Party, places: usize) -> Result<Turn, Crowded> {
+        let mut state = self.0.lock();
+        if state.free == 0 {
+            return Err(Crowded::AllTaken);
+        }
+        let before_last = places.saturating_sub(1);
+        let held = state.rank(party).map(|(held, _)| held + before_last);
+        if !has_room(held, state.free.saturating_sub(before_last)) {
+            return Err(Crowded::OverShare);
+        }
+        state.free -= places;
+        state.clock += 1;
+        state.book(party, |account| account.held += places);
+        Ok(Turn {
+            turns: self.clone(),
+            party,
+            ticket: state.clock,
+            places,
+        })
+    }
+
     pub fn usage(&self) -> Usage {
         let state = self.0.lock();
         let tops = state.accounts.iter().filter(|((level, _), _)| *level == 0);
-        let shares = tops.map(|((_, Party([top, ..])), account)| Share {
-            tenant: (!top.is_nil()).then(|| TenantId::from_uuid(*top)),
+        let shares = tops.map(|((_, party), account)| Share {
+            tenant: party.top(),
             held: account.held,
             waiting: account.waiting,
         });
@@ -140,8 +181,16 @@ impl Turns {
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        self.turns.0.lock().leave(self.party, self.ticket);
+        self.turns
+            .0
+            .lock()
+            .leave(self.party, self.ticket, self.places);
     }
+}
+
+fn has_room(held: [usize; LEVELS], free: usize) -> bool {
+    let held: usize = held.iter().sum();
+    held == 0 || free > 1 && held < HELD_FOR_EACH_FREE * free
 }
 
 impl State {
@@ -156,12 +205,12 @@ impl State {
         ticket
     }
 
-    fn leave(&mut self, party: Party, ticket: u64) {
+    fn leave(&mut self, party: Party, ticket: u64, places: usize) {
         if self.dequeue(party, ticket).is_some() {
             return self.book(party, |account| account.waiting -= 1);
         }
-        self.book(party, |account| account.held -= 1);
-        self.free += 1;
+        self.book(party, |account| account.held -= places);
+        self.free += places;
         self.admit();
     }
 
@@ -186,16 +235,20 @@ impl State {
             return None;
         }
         let eligible = self.queues.iter().filter_map(|(party, queue)| {
-            let rank = party.branches().map(|branch| {
-                let account = self.accounts.get(&branch).copied().unwrap_or_default();
-                (account.held, account.served_at)
-            });
-            let held: usize = rank.iter().map(|(held, _)| held).sum();
-            let has_room = held == 0 || self.free > 1 && held < HELD_FOR_EACH_FREE * self.free;
+            let rank = self.rank(*party);
+            let has_room = has_room(rank.map(|(held, _)| held), self.free);
             has_room.then_some((rank, *party, *queue.keys().next()?))
         });
         let first = eligible.min_by_key(|(rank, ..)| *rank);
         first.map(|(_, party, ticket)| (party, ticket))
+    }
+
+    /// On each level, what the party's branch holds and when it was last served.
+    fn rank(&self, party: Party) -> [(usize, u64); LEVELS] {
+        party.branches().map(|branch| {
+            let account = self.accounts.get(&branch).copied().unwrap_or_default();
+            (account.held, account.served_at)
+        })
     }
 
     fn dequeue(&mut self, party: Party, ticket: u64) -> Option<oneshot::Sender<()>> {

@@ -148,6 +148,20 @@ pub(crate) fn end_with(error: Error) {
     with(|_, state| state.stop.get_or_insert(Stop::Refused(error)).clone());
 }
 
+/// As `spend`, but waits if others hold the memory. The request must hold no snapshot and no lease.
+pub(crate) async fn spend_in_turn(bytes: usize) -> Result<()> {
+    if let Some(budget) = Budget::current() {
+        let lease = budget
+            .account
+            .lease(bytes.saturating_sub(budget.own))
+            .await?;
+        let mut state = budget.state.lock();
+        state.is_long |= lease.bytes() > 0;
+        state.lease.add(lease);
+    }
+    spend(bytes)
+}
+
 pub(crate) fn refund(bytes: usize) {
     with(|_, state| state.spent = state.spent.saturating_sub(bytes));
 }

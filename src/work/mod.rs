@@ -14,7 +14,7 @@ mod tests;
 
 pub(crate) use budget::{
     Budget, begin_write, end_with, exert, is_due_aside, loaded, mark_long, refund, spend,
-    spend_on_loaded, uncounted, unload_to,
+    spend_in_turn, spend_on_loaded, uncounted, unload_to,
 };
 pub(crate) use json::{admit_json, to_json, tree_bytes};
 pub(crate) use pool::{Account, Pool};

@@ -44,14 +44,9 @@ impl Account {
         }
     }
 
-    /// For work that cannot start again, and of which `expected` bytes are known beforehand.
-    pub async fn run_once<T>(
-        &self,
-        expected: usize,
-        work: impl Future<Output = T>,
-    ) -> Result<(T, Lease)> {
-        let own = limits::UNSHARED_WORK_BYTES;
-        let lease = self.lease(expected.saturating_sub(own)).await?;
+    /// For work that cannot start again. It should call [`super::spend_in_turn`] for what it expects.
+    pub async fn run_once<T>(&self, work: impl Future<Output = T>) -> Result<(T, Lease)> {
+        let (own, lease) = (limits::UNSHARED_WORK_BYTES, Lease::default());
         Ok(drive(&Budget::new(self.clone(), own, lease), Box::pin(work)).await?)
     }
 

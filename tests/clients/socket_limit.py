@@ -1,4 +1,4 @@
-"""Opens as many signed-in sockets as a server takes, and then one more."""
+"""Opens as many signed-in sockets as a tenant gets, and then as many as a server takes."""
 
 import base64
 import contextlib
@@ -7,15 +7,17 @@ import resource
 import socket
 from urllib.parse import urlsplit
 
-from gateway import databases
+from gateway import Database, Gateway, databases
 from ledger import wait_until
 
 SOCKETS = 10_000
+SHARE = 5_715
+OVER_SHARE = 1013
 FILES = SOCKETS + 500
 
 
-def open_socket(gateway, stack):
-    """The status of the upgrade. The socket stays open until `stack` closes."""
+def open_socket(gateway: Gateway, stack: contextlib.ExitStack) -> int:
+    """The status of the upgrade, or the close code. The socket stays open until `stack` closes."""
     address = urlsplit(gateway.url)
     connection = socket.create_connection((address.hostname, address.port), timeout=60)
     stack.enter_context(connection).sendall(
@@ -29,14 +31,24 @@ def open_socket(gateway, stack):
         init = json.dumps({"type": "connection_init"}).encode()
         # One text frame, whose mask of zeros leaves the text as it is.
         connection.sendall(bytes([0x81, 0x80 + len(init), 0, 0, 0, 0]) + init)
-        assert b"connection_ack" in connection.recv(4096)
+        answer = connection.recv(4096)
+        if b"connection_ack" not in answer:
+            connection.close()
+            return int.from_bytes(answer[2:4])
     return status
 
 
-def fill(database):
+def fill(database: Database) -> None:
     flags = ["--log-level", "off", "--rate-limit", "0", "--idle-timeout", "1h"]
     with database.serve(*flags) as gateway, contextlib.ExitStack() as stack:
-        assert all(open_socket(gateway, stack) == 101 for _ in range(SOCKETS))
+        assert all(open_socket(gateway, stack) == 101 for _ in range(SHARE))
+        assert open_socket(gateway, stack) == OVER_SHARE
+        left = SOCKETS - SHARE
+        while left:
+            _, tenant = gateway.service(tenantId=gateway.create("Tenant", name=f"T{left}"))
+            share = max(1, left // 2)
+            assert all(open_socket(tenant, stack) == 101 for _ in range(share))
+            left -= share
         assert open_socket(gateway, stack) == 503
         gateway.graphql("{ viewer { id } }")
         stack.close()

@@ -5,6 +5,7 @@ mod cost;
 mod estimate;
 mod merging;
 mod nesting;
+pub(super) mod revocation;
 mod shape;
 
 use async_graphql::parser::parse_query;

@@ -76,3 +76,17 @@ fn usage_names_only_the_busiest() {
     assert_eq!(busiest.len(), PARTIES_SHOWN);
     assert_eq!(busiest[0].tenant.unwrap().uuid().as_u128(), 77);
 }
+
+#[test]
+fn several_places_at_once_follow_the_same_rule_and_all_come_back() {
+    let (turns, acme) = (Turns::new(70), party([1, 0, 0]));
+    let share = grab(&turns, acme).len();
+    let refusal = |places| turns.try_take(acme, places).err();
+
+    assert_eq!(refusal(share + 1), Some(Crowded::OverShare));
+    assert_eq!(refusal(1_000), Some(Crowded::OverShare));
+    let all = turns.try_take(acme, share).unwrap();
+    assert_eq!(refusal(1), Some(Crowded::OverShare));
+    drop(all);
+    assert_eq!(grab(&turns, acme).len(), share);
+}

@@ -169,3 +169,23 @@ async fn no_event_is_lost_among_the_writes_of_others() {
         assert_eq!(target(&mut far).await, group);
     }
 }
+
+#[tokio::test]
+async fn an_idle_subscription_holds_none_of_the_memory_for_large_requests() {
+    let app = TestApp::start().await;
+    // With so long a name, either operation reserves more than half of a tenant's memory.
+    let name = "N".repeat(40_000);
+    let fields: String = (0..1_200).map(|n| format!("a{n}: __typename ")).collect();
+    let newest = "{ tenant { auditEvents(first: 1) { pageInfo { endCursor } } } }";
+    let newest = app.root.get(newest).await;
+    let cursor = &newest["tenant"]["auditEvents"]["pageInfo"]["endCursor"];
+    let mut socket = Socket::signed_in(&app.url).await;
+    let events = format!("subscription {name} {{ auditEvents(after: {cursor}) {{ {fields} }} }}");
+    socket.subscribe("1", &events).await;
+    create_group(&app.root, "First").await.ok();
+    assert!(socket.next().await["payload"]["data"]["auditEvents"].is_object());
+
+    let answer = app.root.get(&format!("query {name} {{ {fields} }}")).await;
+
+    assert_eq!(answer["a0"], "Query");
+}

@@ -16,6 +16,7 @@ mod quotas;
 mod readers;
 mod retention;
 mod rig;
+mod shares;
 mod side_by_side;
 mod sockets;
 mod stall;
