@@ -206,11 +206,7 @@ impl Api {
     }
 
     fn session(&self, prepared: &Prepared, call: Call) -> Arc<Session> {
-        Arc::new(Session::new(
-            self.directory.clone(),
-            call,
-            prepared.page_limit,
-        ))
+        Session::new(self.directory.clone(), call, prepared.page_limit)
     }
 
     fn schema_for(&self, prepared: &Prepared) -> &Schema<Query, Mutation, SubscriptionRoot> {

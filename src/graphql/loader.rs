@@ -1,71 +1,53 @@
 //! Answers all the queries of one type that resolvers are waiting for in one batch, and each once.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::pin::pin;
+use std::task::Poll;
 
-use foldhash::HashMap;
+use dataloader::{BatchFn, cached};
 use futures_util::future::BoxFuture;
-use parking_lot::Mutex;
-use tokio::sync::{Notify, OnceCell};
+use tokio::sync::Notify;
 
 use crate::directory::Query;
 use crate::model::{Error, Result};
 use crate::work;
 
 pub type Answers<Q> = Result<Vec<Result<<Q as Query>::Answer>>>;
+type Answering<Q> = dyn Fn(Vec<Q>) -> BoxFuture<'static, Answers<Q>> + Send + Sync;
 
-pub struct Loader<Q: Query>(Mutex<Batches<Q>>);
+pub struct Loader<Q: Query>(cached::Loader<Q, Result<Q::Answer>, Batch<Q>>);
 
-struct Batches<Q: Query> {
-    /// Each query's batch, and its place there.
-    places: HashMap<Q, (Arc<Batch<Q>>, usize)>,
-    open: Option<Arc<Batch<Q>>>,
-}
+struct Batch<Q: Query>(Box<Answering<Q>>);
 
-struct Batch<Q: Query> {
-    queries: Mutex<Vec<Q>>,
-    answers: OnceCell<Answers<Q>>,
+impl<Q: Query> BatchFn<Q, Result<Q::Answer>> for Batch<Q> {
+    async fn load(&mut self, queries: &[Q]) -> HashMap<Q, Result<Q::Answer>> {
+        let bytes = queries.len() * (4 * size_of::<Q>() + size_of::<Result<Q::Answer>>());
+        let answers = match work::spend(bytes) {
+            Ok(()) => (self.0)(queries.to_vec()).await,
+            Err(refusal) => Err(refusal),
+        };
+        let answers = answers.unwrap_or_else(|error| vec![Err(error); queries.len()]);
+        queries.iter().cloned().zip(answers).collect()
+    }
 }
 
 impl<Q: Query> Loader<Q> {
-    pub fn new() -> Self {
-        let (places, open) = Default::default();
-        Self(Mutex::new(Batches { places, open }))
+    pub fn new(answer: Box<Answering<Q>>) -> Self {
+        let loader = cached::Loader::new(Batch(answer));
+        Self(loader.with_yield_count(1).with_max_batch_size(usize::MAX))
     }
 
-    /// The first resolver of a batch waits until `settled` says that no other can add to it, and
-    /// then runs `answer` for all.
-    pub async fn load<'a>(
-        &self,
-        query: Q,
-        settled: &Notify,
-        answer: impl FnOnce(Vec<Q>) -> BoxFuture<'a, Answers<Q>>,
-    ) -> Result<Q::Answer> {
-        let (batch, place) = self.place(query)?;
-        let answering = || async {
-            settled.notified().await;
-            (self.0.lock().open).take_if(|open| Arc::ptr_eq(open, &batch));
-            let queries = batch.queries.lock().clone();
-            answer(queries).await
+    /// The library notes the query and yields once. It is kept there until `settled` says that no
+    /// other resolver can add to the batch.
+    pub async fn load(&self, query: Q, settled: &Notify) -> Result<Q::Answer> {
+        let mut loading = pin!(self.0.try_load(query));
+        let answer = match futures_util::poll!(&mut loading) {
+            Poll::Ready(known) => known,
+            Poll::Pending => {
+                settled.notified().await;
+                loading.await
+            }
         };
-        let answers = batch.answers.get_or_init(answering).await;
-        let answer = answers.as_ref().map_err(Error::clone)?.get(place).cloned();
-        answer.unwrap_or_else(|| Err(Error::internal("a query went unanswered")))
-    }
-
-    fn place(&self, query: Q) -> Result<(Arc<Batch<Q>>, usize)> {
-        let Batches { places, open } = &mut *self.0.lock();
-        if let Some(known) = places.get(&query) {
-            return Ok(known.clone());
-        }
-        work::spend(4 * size_of::<Q>() + size_of::<Result<Q::Answer>>())?;
-        let batch = open.get_or_insert_with(|| {
-            let (queries, answers) = Default::default();
-            Arc::new(Batch { queries, answers })
-        });
-        let mut queries = batch.queries.lock();
-        let place = (batch.clone(), queries.len());
-        queries.push(query.clone());
-        places.insert(query, place.clone());
-        Ok(place)
+        answer.map_err(Error::internal)?
     }
 }

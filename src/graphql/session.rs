@@ -1,7 +1,7 @@
 //! What one operation's resolvers share: the call, its snapshot, and its loaders.
 
 use std::any::{Any, TypeId};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use async_graphql::Context;
 use futures_util::future::BoxFuture;
@@ -23,6 +23,7 @@ pub struct Session {
     reading: parking_lot::Mutex<Reading>,
     /// What the request had loaded before this operation.
     loaded_before: usize,
+    this: Weak<Self>,
 }
 
 /// Where the answers come from, and a loader for each type of query.
@@ -77,15 +78,16 @@ impl Source {
 }
 
 impl Session {
-    pub fn new(directory: Arc<Directory>, call: Call, page_limit: usize) -> Self {
-        Self {
+    pub fn new(directory: Arc<Directory>, call: Call, page_limit: usize) -> Arc<Self> {
+        Arc::new_cyclic(|this| Self {
             directory,
             call,
             page_limit,
             settled: Notify::new(),
             reading: parking_lot::Mutex::default(),
             loaded_before: work::loaded(),
-        }
+            this: this.clone(),
+        })
     }
 
     /// For a query, once the cache has caught up for this request.
@@ -111,16 +113,20 @@ impl Session {
     /// Boxed, as is `caller`: each field of an object is given room for its largest resolver.
     pub fn load<Q: Query>(&self, query: Q) -> BoxFuture<'_, FieldResult<Q::Answer>> {
         Box::pin(async {
-            let (source, loader) = (self.source()?, self.loader::<Q>()?);
-            let answer = |queries| source.answer(queries);
-            Ok(loader.load(query, &self.settled, answer).await?)
+            let source = self.source()?;
+            let loader = self.loader(move |queries| source.clone().answer(queries))?;
+            Ok(loader.load(query, &self.settled).await?)
         })
     }
 
     /// As `load`, but an operation that asks nothing else opens no snapshot if it need not.
     pub async fn check(&self, inquiry: Inquiry) -> FieldResult<Answer> {
-        let answer = |inquiries| -> BoxFuture<_> { Box::pin(self.check_all(inquiries)) };
-        Ok(self.loader()?.load(inquiry, &self.settled, answer).await?)
+        let this = self.this.clone();
+        let loader = self.loader(move |inquiries| {
+            let session = this.upgrade().ok_or(Error::Timeout);
+            Box::pin(async move { session?.check_all(inquiries).await })
+        })?;
+        Ok(loader.load(inquiry, &self.settled).await?)
     }
 
     async fn check_all(&self, inquiries: Vec<Inquiry>) -> Answers<Inquiry> {
@@ -194,10 +200,13 @@ impl Session {
         }
     }
 
-    fn loader<Q: Query>(&self) -> Result<Arc<Loader<Q>>> {
+    fn loader<Q: Query>(
+        &self,
+        answer: impl Fn(Vec<Q>) -> BoxFuture<'static, Answers<Q>> + Send + Sync + 'static,
+    ) -> Result<Arc<Loader<Q>>> {
         let loaders = &mut self.reading.lock().loaders;
         let loader = loaders.entry(TypeId::of::<Q>());
-        let loader = loader.or_insert_with(|| Arc::new(Loader::<Q>::new()));
+        let loader = loader.or_insert_with(|| Arc::new(Loader::<Q>::new(Box::new(answer))));
         (loader.clone().downcast()).map_err(|_| Error::internal("a loader has the wrong type"))
     }
 }
