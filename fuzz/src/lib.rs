@@ -13,6 +13,10 @@ pub mod rand {
     }
 }
 
-#[expect(dead_code, reason = "parts of the model serve only the other rooms")]
+#[expect(
+    dead_code,
+    unused_imports,
+    reason = "parts of the model serve only the other rooms"
+)]
 #[path = "../../src/model/mod.rs"]
 pub mod model;

@@ -47,6 +47,10 @@ pub(super) struct Prepared {
 }
 
 impl Prepared {
+    pub fn may_be_large(&self) -> bool {
+        self.estimate.may_be_large
+    }
+
     pub fn operation_type(&self) -> OperationType {
         self.plan.operation_type
     }

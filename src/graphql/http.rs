@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use async_graphql::parser::types::OperationType;
 use async_graphql::{ServerError, Value, Variables};
+use async_graphql_axum::GraphQLResponse;
 use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::http::header::{ACCEPT, ALLOW, CACHE_CONTROL, CONTENT_TYPE};
@@ -139,6 +140,7 @@ async fn run(
         return Ok(response);
     }
 
+    let may_be_large = prepared.may_be_large();
     let result = door.api.execute(prepared, call).await;
     let never_ran = result.data == Value::Null && result.errors.iter().any(|e| e.path.is_empty());
     let is_outage = |error: &ServerError| matches!(error.source(), Some(Error::Unavailable(_)));
@@ -151,8 +153,21 @@ async fn run(
     };
     Ok(match never_ran {
         true => without_data(status, media_type, &result.errors),
-        false => reply(status, media_type, work::to_json(&result)?),
+        false if may_be_large || result.is_err() || has_stored_json(&result.data) => {
+            reply(status, media_type, work::to_json(&result)?)
+        }
+        false => reply(status, media_type, GraphQLResponse::from(result)),
     })
+}
+
+/// The library would write such text as a list of its bytes, and with no bound on the reply.
+fn has_stored_json(value: &Value) -> bool {
+    match value {
+        Value::Binary(_) => true,
+        Value::List(items) => items.iter().any(has_stored_json),
+        Value::Object(fields) => fields.values().any(has_stored_json),
+        _ => false,
+    }
 }
 
 type Map = async_graphql::indexmap::IndexMap<async_graphql::Name, Value>;
@@ -235,7 +250,7 @@ fn without_data(status: StatusCode, media_type: &'static str, errors: &[ServerEr
     )
 }
 
-fn reply(status: StatusCode, media_type: &'static str, body: Vec<u8>) -> Response {
+fn reply(status: StatusCode, media_type: &'static str, body: impl IntoResponse) -> Response {
     (
         status,
         [(CONTENT_TYPE, media_type), (CACHE_CONTROL, "no-store")],
