@@ -42,12 +42,12 @@ const REMARK: &str = "note notes comment comments remark remarks description des
 const PERSONAL: &str = "name firstname lastname surname nickname initials pronouns salutation \
     email mail phone telephone tel mobile fax extension title job position grade manager \
     supervisor reports badge desk photo picture avatar locale language timezone birthday birth \
-    gender address street zip postcode postal login logon signin seen activity mfa 2fa \
+    gender address street zip postcode postal login logon sign signin seen activity mfa 2fa \
     vorname nachname telefon";
 const WORKPLACE: &str = "department dept division team unit office location building floor room \
     city country company cost abteilung";
 const FILLERS: &str = "at on by to of in date time timestamp last first middle full display given \
-    family preferred primary secondary work home business center centre line sign type verified zone";
+    family preferred primary secondary work home business center centre line type verified zone";
 /// A name may also be made of these alone, such as `Role ID`.
 const IDENTIFIERS: &str = "id no nr num number code key uuid guid slug row unnamed 0 user employee \
     staff member role permission group assignment grant membership external";
