@@ -5,6 +5,7 @@ import argparse
 import decisions
 import footprint
 import lists
+import more_neighbours
 import neighbours
 import writes
 from load import Plan
@@ -16,6 +17,7 @@ SCENARIOS = {
     "cold": decisions.when_cold,
     "writes": writes.side_by_side,
     "neighbours": neighbours.noisy,
+    "more-neighbours": more_neighbours.noisy,
     "doors": decisions.other_doors,
     "postgraphile": lists.against_postgraphile,
     "last-page": lists.last_page,

@@ -167,7 +167,10 @@ def suffer(server: Server, key: str, user: int, role: str) -> tuple[float, float
     return seconds[0], seconds[1]
 
 
-def noisy(_: Plan, engines: list[Engine]) -> None:
+Loads = Callable[[Server, Engine], Iterator[tuple[str, Callable[[], str]]]]
+
+
+def noisy(_: Plan, engines: list[Engine], loads: Loads = loads) -> None:
     for engine in engines:
         database = engine.empty("neighbours")
         fill(database)

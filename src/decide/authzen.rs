@@ -134,13 +134,13 @@ async fn evaluate_batch(door: &Door, caller: &Caller, body: &[u8]) -> Result<Res
         .and_then(|options| options.evaluations_semantic);
     let (mut text, mut pacer) = (String::from(r#"{"evaluations":["#), Pacer::start());
     for (index, item) in items.iter().enumerate() {
-        let outcome = item.as_ref().map_err(Error::clone).and_then(|item| {
+        let answering = async {
+            let item = item.as_ref().map_err(Error::clone)?;
             let item = item.parted().or(defaults.parted());
-            Ok((
-                docket.answer(index, &item.inquiry()?)?,
-                item.wants_explanation(),
-            ))
-        });
+            let answer = docket.answer(index, &item.inquiry()?).await?;
+            Ok((answer, item.wants_explanation()))
+        };
+        let outcome: Result<_> = answering.await;
         let allowed = (outcome.as_ref()).is_ok_and(|(answer, _)| answer.decision.is_allowed());
         let result: Cow<str> = match outcome {
             Ok((answer, true)) => reply::explained(&answer, caller).into(),

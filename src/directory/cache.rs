@@ -3,39 +3,19 @@
 //! A decision never mixes revisions: the roles of yesterday with the permissions of today could
 //! allow what was never allowed. So the head moves only under a lock that lookups share.
 
+mod shelves;
+
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use parking_lot::{RwLock, RwLockReadGuard};
 
+use self::shelves::Shelves;
 use crate::model::{Fact, FactKey};
 use crate::store::{Changes, Head};
 
-/// Roughly what the table, the key and the allocations cost for each entry.
-const ENTRY_BYTES: usize = 256;
 const MOST_RECENT_KEYS: usize = 10_000;
 const MOST_EARLY_OFFERS: usize = 64;
-
-struct Cached {
-    fact: Fact,
-    /// Nothing has touched the fact from this revision up to the head.
-    since: i64,
-}
-
-#[derive(Clone)]
-struct Bytes;
-
-impl quick_cache::Weighter<FactKey, Cached> for Bytes {
-    fn weight(&self, key: &FactKey, cached: &Cached) -> u64 {
-        let key_bytes = match key {
-            FactKey::TenantAlias(text) | FactKey::ActorAlias(_, text) | FactKey::Person(text) => {
-                text.as_str().len()
-            }
-            _ => 0,
-        };
-        (ENTRY_BYTES + key_bytes + cached.fact.approximate_bytes()) as u64
-    }
-}
 
 /// One lock covers the head and the entries, so that a lookup takes no lock of its own.
 pub(super) struct Cache(RwLock<Contents>);
@@ -44,7 +24,7 @@ struct Contents {
     head: Head,
     /// No credential has been made or removed after this revision.
     credentials_since: i64,
-    entries: quick_cache::unsync::Cache<FactKey, Cached, Bytes, foldhash::fast::RandomState>,
+    entries: Shelves,
     /// Rises whenever the cache starts afresh, perhaps in another history.
     era: u64,
     /// When each fact was last touched, for all that were after `recent_since`. Without this, a
@@ -74,7 +54,7 @@ impl Contents {
         }
         for (key, fact) in facts {
             if self.recent.get(&key).is_none_or(|at| *at <= read_at) {
-                self.entries.insert(key, Cached { fact, since });
+                self.entries.insert(key, fact, since);
             }
         }
     }
@@ -120,7 +100,6 @@ impl Pinned<'_> {
 
 impl Cache {
     pub fn new(bytes: u64) -> Self {
-        let (hasher, lifecycle) = Default::default();
         Self(RwLock::new(Contents {
             head: Head::EMPTY,
             credentials_since: 0,
@@ -128,7 +107,7 @@ impl Cache {
             recent: HashMap::default(),
             recent_since: 0,
             early: VecDeque::new(),
-            entries: quick_cache::unsync::Cache::with(bytes, Bytes, hasher, lifecycle),
+            entries: Shelves::new(bytes),
         }))
     }
 

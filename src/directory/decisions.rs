@@ -9,10 +9,10 @@ use crate::model::{
     ActorFacts, Call, Entry, Error, PermissionName, Reference, Result, Tenant, kind,
 };
 use crate::policy::{
-    Caller, Circumstances, Decision, Holder, Lineage, Question, Reason, decide, may,
-    named_permissions,
+    Caller, Circumstances, Decision, Holder, Lineage, Question, Reason, decide, decide_briefly,
+    may, named_permissions,
 };
-use crate::work;
+use crate::work::{self, Account, Budget};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Inquiry {
@@ -136,37 +136,61 @@ impl Facts<'_> {
     }
 }
 
-fn answer(case: Option<(&Holder, &Case)>, inquiry: &Inquiry) -> Answer {
+/// Conditions that take long run in their tenant's turn, away from the async workers.
+/// `account` is for a request that has no budget yet.
+async fn decide_in_turn(
+    (holder, lineage): (&Holder, &Lineage),
+    question: &Question,
+    account: impl FnOnce() -> Option<Account>,
+) -> Result<Decision> {
+    if let Some(decision) = decide_briefly(holder, lineage, question) {
+        return Ok(decision);
+    }
+    let deciding = async {
+        work::exert(usize::MAX).await;
+        decide(holder, lineage, question)
+    };
+    match account().filter(|_| Budget::current().is_none()) {
+        Some(account) => Ok(Box::pin(account.run_once(deciding)).await?.0),
+        None => Ok(deciding.await),
+    }
+}
+
+async fn answer(
+    case: Option<(&Holder, &Case)>,
+    inquiry: &Inquiry,
+    account: impl FnOnce() -> Option<Account>,
+) -> Result<Answer> {
     let Some((holder, case)) = case else {
-        return Answer {
+        return Ok(Answer {
             decision: Decision::Denied(Reason::UnknownActor),
             about_another_in: None,
-        };
+        });
     };
     let question = Question::new(inquiry.permission.clone(), inquiry.circumstances.clone());
-    Answer {
-        decision: decide(holder, &case.lineage, &question),
+    Ok(Answer {
+        decision: decide_in_turn((holder, &case.lineage), &question, account).await?,
         about_another_in: (!case.is_self).then(|| case.lineage.tenant.clone()),
-    }
+    })
 }
 
 impl Docket {
     /// `inquiry` must be about the tenant and the subject that stood at `index`.
-    pub fn answer(&mut self, index: usize, inquiry: &Inquiry) -> Result<Answer> {
+    pub async fn answer(&mut self, index: usize, inquiry: &Inquiry) -> Result<Answer> {
         let case = self.cases.get(index);
         let case = case.ok_or_else(|| Error::internal("an inquiry is not on the docket"))?;
         let Some(case) = case.as_ref().map_err(Error::clone)? else {
-            return Ok(answer(None, inquiry));
+            return answer(None, inquiry, || None).await;
         };
         let known = (self.latest.take()).filter(|holder| holder.actor.id == case.actor.id);
         let holder = known.unwrap_or_else(|| self.roster.holder(case.actor.clone()));
-        Ok(answer(Some((self.latest.insert(holder), case)), inquiry))
+        answer(Some((self.latest.insert(holder), case)), inquiry, || None).await
     }
 
     pub async fn answer_all(mut self, inquiries: &[Inquiry]) -> Vec<Result<Answer>> {
         let (mut answers, mut pacer) = (Vec::with_capacity(inquiries.len()), Pacer::start());
         for (index, inquiry) in inquiries.iter().enumerate() {
-            answers.push(self.answer(index, inquiry));
+            answers.push(self.answer(index, inquiry).await);
             pacer.breathe().await;
         }
         answers
@@ -190,7 +214,8 @@ impl Directory {
             facts.held_case(caller, inquiry.about())
         });
         let case = case.await??;
-        Ok(answer(case.as_ref().map(|(h, case)| (h, case)), inquiry))
+        let account = || Some(self.account(Some(caller)));
+        answer(case.as_ref().map(|(h, case)| (h, case)), inquiry, account).await
     }
 
     /// All the answers are as of one revision.
@@ -255,7 +280,8 @@ impl Directory {
         for name in named_permissions(&holder, &lineage) {
             if allowed.len() < most && name.as_str() > after && name.as_str().starts_with(prefix) {
                 let question = Question::new(name, circumstances.clone());
-                if decide(&holder, &lineage, &question).is_allowed() {
+                let deciding = decide_in_turn((&holder, &lineage), &question, || None);
+                if deciding.await?.is_allowed() {
                     allowed.push(question.permission);
                 }
                 pacer.breathe().await;
@@ -283,8 +309,9 @@ impl Directory {
             Ok(Ok((caller.holder, facts.lineage(tenant)?)))
         });
         let (holder, lineage) = case.await??;
-        let allowed = decide(&holder, &lineage, question).is_allowed();
-        Ok(allowed.then_some(Admitted {
+        let account = || Some(self.work.account(Some(&lineage.tenant)));
+        let decision = decide_in_turn((&holder, &lineage), question, account).await?;
+        Ok(decision.is_allowed().then_some(Admitted {
             actor: holder.actor,
             tenant: lineage.tenant,
         }))

@@ -146,7 +146,7 @@ impl Caller {
         let known = GATEWAY_PERMISSIONS.iter().position(|p| *p == permission);
         known.is_some_and(|index| {
             *self.answers[index][usize::from(below)]
-                .get_or_init(|| search(&self.holder, below, permission, None).is_allowed())
+                .get_or_init(|| search(&self.holder, below, permission, |_| false).is_allowed())
         })
     }
 }

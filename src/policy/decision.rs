@@ -6,8 +6,12 @@ use super::condition::Evaluator;
 use super::graph::Step;
 use super::{Archived, Holder, Question};
 use crate::model::{
-    Entry, Group, PermissionName, Role, RoleFacts, Tenant, TenantId, is_gateway_permission,
+    Condition, Entry, Group, PermissionName, Role, RoleFacts, Tenant, TenantId,
+    is_gateway_permission, limits,
 };
+
+/// Enough for a condition with one pattern, and about a millisecond at worst.
+const BRIEF_STEPS: u64 = 15_000;
 
 /// A tenant, and how far up the tree its suspension starts.
 #[derive(Clone, Debug)]
@@ -78,11 +82,36 @@ impl Decision {
 
 /// May `holder` do what is asked in the tenant of `lineage`?
 pub fn decide(holder: &Holder, lineage: &Lineage, question: &Question) -> Decision {
-    let permission = question.permission.as_str();
-    match standing(holder, lineage, is_gateway_permission(permission)) {
-        Ok(below) => search(holder, below, permission, Some(question)),
+    decide_within(holder, lineage, question, limits::DECISION_STEPS).0
+}
+
+/// The same answer, unless its conditions take long.
+pub(crate) fn decide_briefly(
+    holder: &Holder,
+    lineage: &Lineage,
+    question: &Question,
+) -> Option<Decision> {
+    let (decision, ran_out) = decide_within(holder, lineage, question, BRIEF_STEPS);
+    (!ran_out).then_some(decision)
+}
+
+/// Also says whether a condition ran out of steps.
+fn decide_within(
+    holder: &Holder,
+    lineage: &Lineage,
+    question: &Question,
+    steps: u64,
+) -> (Decision, bool) {
+    let (permission, mut evaluator) = (question.permission.as_str(), None);
+    let is_met = |condition: &Condition| {
+        let begin = || Evaluator::new(&holder.actor, question).within(steps);
+        evaluator.get_or_insert_with(begin).is_met(condition)
+    };
+    let decision = match standing(holder, lineage, is_gateway_permission(permission)) {
+        Ok(below) => search(holder, below, permission, is_met),
         Err(reason) => Decision::Denied(reason),
-    }
+    };
+    (decision, evaluator.is_some_and(|it| it.ran_out))
 }
 
 /// Whether the actor's grants count in this tenant at all, and if so whether it lies below theirs.
@@ -103,12 +132,12 @@ fn standing(holder: &Holder, lineage: &Lineage, for_gateway: bool) -> Result<boo
     Ok(below)
 }
 
-/// Looks for an entry that allows `permission`. Without a question, no condition is met.
+/// Looks for an entry that allows `permission`.
 pub(super) fn search(
     holder: &Holder,
     below: bool,
     permission: &str,
-    question: Option<&Question>,
+    mut is_met: impl FnMut(&Condition) -> bool,
 ) -> Decision {
     let granted = holder.grants_applying(below).map(|grant| grant.role);
     let steps = holder.roles.walk(granted, Archived::Skip);
@@ -124,12 +153,7 @@ pub(super) fn search(
     if conditional.is_empty() {
         return Decision::Denied(Reason::NoGrant);
     }
-    let met = question.and_then(|question| {
-        let mut evaluator = Evaluator::new(&holder.actor, question);
-        let mut candidates = conditional.into_iter();
-        candidates.find(|(_, _, condition)| evaluator.is_met(condition))
-    });
-    match met {
+    match conditional.into_iter().find(|(_, _, it)| is_met(it)) {
         Some((index, entry, _)) => Decision::Allowed(route(holder, &steps, index, entry)),
         None => Decision::Denied(Reason::ConditionNotMet),
     }

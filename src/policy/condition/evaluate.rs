@@ -19,6 +19,8 @@ pub(in crate::policy) struct Evaluator<'a> {
     variables: Variables<'a>,
     meter: Arc<Meter>,
     steps_left: u64,
+    /// A condition has been stopped before its end.
+    pub ran_out: bool,
 }
 
 impl<'a> Evaluator<'a> {
@@ -27,7 +29,12 @@ impl<'a> Evaluator<'a> {
             variables: Variables::new(actor, question),
             meter: Arc::default(),
             steps_left: limits::DECISION_STEPS,
+            ran_out: false,
         }
+    }
+
+    pub fn within(self, steps_left: u64) -> Self {
+        Self { steps_left, ..self }
     }
 
     /// Only `true` grants: not an error, another value, a spent budget or a panic in the library.
@@ -37,6 +44,7 @@ impl<'a> Evaluator<'a> {
         let result = catch_unwind(AssertUnwindSafe(|| self.run(condition)));
         let spent = self.meter.spent();
         self.steps_left -= spent.unwrap_or(allowance);
+        self.ran_out |= spent.is_none();
         spent.is_some() && matches!(result, Ok(Some(Value::Bool(true))))
     }
 
