@@ -19,7 +19,7 @@ RUNAWAY = "subject.attributes.list.all(a, subject.attributes.list.all(b, a + b >
 
 def flood(server: Server, requests: list[Request]) -> str:
     """Keeps many connections busy for three seconds."""
-    server.send(requests[0])
+    send(server, requests[0])
     with tempfile.NamedTemporaryFile() as file:
         file.writelines(raw(request) + b"\0" for request in requests)
         file.flush()
