@@ -7,6 +7,7 @@ import footprint
 import lists
 import more_neighbours
 import neighbours
+import sharing
 import writes
 from load import Plan
 from worlds import Engine
@@ -18,6 +19,7 @@ SCENARIOS = {
     "writes": writes.side_by_side,
     "neighbours": neighbours.noisy,
     "more-neighbours": more_neighbours.noisy,
+    "sharing": sharing.shared_roles,
     "doors": decisions.other_doors,
     "postgraphile": lists.against_postgraphile,
     "last-page": lists.last_page,

@@ -3,6 +3,7 @@
 
 pub mod authn;
 pub mod cli;
+mod client;
 pub mod decide;
 pub mod directory;
 pub mod graphql;

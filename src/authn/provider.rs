@@ -7,11 +7,11 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use url::{Host, Url};
+use url::Url;
 
 use super::Oidc;
 use super::jwt::PublicKey;
-use crate::model::{Clock, Error, Result, Timestamp};
+use crate::model::{Clock, Error, Result, Timestamp, is_loopback};
 
 /// After this the keys are fetched again, so that a withdrawn one stops working.
 const KEYS_LIFE: Duration = Duration::from_secs(600);
@@ -165,14 +165,6 @@ impl Provider {
             }
         }
         serde_json::from_slice(&body).map_err(|error| format!("{url} is unreadable: {error}"))
-    }
-}
-
-fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        host => host == Some(Host::Domain("localhost")),
     }
 }
 

@@ -6,7 +6,9 @@ use std::time::Duration;
 use async_graphql::Value;
 use serde_json::json;
 
+use super::access::InProcess;
 use super::{Failure, Outcome};
+use crate::client::{self, AccessFile, ApplyOptions};
 use crate::directory::Directory;
 use crate::graphql::Api;
 use crate::model::{Call, Identity};
@@ -18,12 +20,24 @@ const CLAIM: &str = r#"mutation {
   createTenant(input: {name: "Acme", externalId: "acme", catalogs: [OCS]}) { userErrors { message } }
 }"#;
 const FILL: &str = include_str!("demo.graphql");
+const ACCESS: &str = include_str!("../../examples/access.yaml");
+/// A customer has an owner, and a role of its own that builds on the application's.
+const USE_SHARED_ROLES: &str = r#"mutation {
+  grantRole(tenantId: "acme-europe", granteeId: "frank", roleId: "org-owner") { userErrors { message } }
+  createRole(input: {
+    tenantId: "acme-europe", name: "VAT reviewer", externalId: "vat-reviewer"
+    includeIds: ["org-member"], permissions: [{name: "report:read"}]
+  }) { userErrors { message } }
+}"#;
 
 /// Returns whether the database was empty, and has been filled.
 pub async fn fill(directory: &Arc<Directory>) -> Outcome<bool> {
-    let api = Api::new(directory.clone());
-    let run =
-        |operation, variables| api.run_stored(Call::new(Identity::System), operation, variables);
+    let server = InProcess(Api::new(directory.clone()));
+    let run = |operation, variables| {
+        server
+            .0
+            .run_stored(Call::new(Identity::System), operation, variables)
+    };
     let empty = async_graphql::value!({
         "tenants": {"totalCount": 1},
         "tenant": {"roles": {"totalCount": 2}, "users": {"totalCount": 0}},
@@ -35,9 +49,16 @@ pub async fn fill(directory: &Arc<Directory>) -> Outcome<bool> {
         .clock()
         .now()
         .plus(Duration::from_secs(30 * 24 * 3600));
-    match refusal(run(FILL, json!({"inAMonth": in_a_month})).await?) {
+    accept(run(FILL, json!({"inAMonth": in_a_month})).await?)?;
+    let (file, options) = (AccessFile::parse(ACCESS)?, ApplyOptions::default());
+    client::apply(&server, &file, &options).await?;
+    accept(run(USE_SHARED_ROLES, json!({})).await?).map(|()| true)
+}
+
+fn accept(data: Value) -> Outcome {
+    match refusal(data) {
         Some(message) => Err(Failure(format!("the demo data was refused: {message}"))),
-        None => Ok(true),
+        None => Ok(()),
     }
 }
 

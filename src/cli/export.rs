@@ -61,9 +61,9 @@ pub async fn run(arguments: Arguments) -> Outcome {
             eprintln!("{SUSPENDED_ABOVE}");
         }
         let mut archive = ArchiveWriter::new(out);
-        for tenant in tenants {
-            let yielding = reader.yielding_aliases(&tenant).await?;
-            archive.tenant_with(&reader.contents(tenant, credentials).await?, yielding)?;
+        for (position, tenant) in tenants.into_iter().enumerate() {
+            let extras = reader.extras(&tenant, position == 0).await?;
+            archive.tenant_with(&reader.contents(tenant, credentials).await?, extras)?;
         }
         return Ok(archive.finish()?);
     }

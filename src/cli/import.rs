@@ -8,6 +8,7 @@ use encoding_rs::Encoding;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::database::{Database, Start};
+use super::scratch::Scratch;
 use super::{Failure, Outcome, print};
 use crate::directory::{Addenda, DatabaseUrl, Directory, Import, Options, Report, Run};
 use crate::model::{Error, Reference, Secret};
@@ -108,26 +109,9 @@ async fn start(database: &Database) -> Outcome<Directory> {
     Ok(directory)
 }
 
-/// A folder that is removed with all in it.
-struct Scratch(PathBuf);
-
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        drop(std::fs::remove_dir_all(&self.0));
-    }
-}
-
 /// A dry run on a database that is thrown away: a copy of `original`, or else a new one.
 async fn rehearse(import: &Import, addenda: &Addenda, original: Option<&Path>) -> Outcome<Report> {
-    let folder = std::env::temp_dir().join(format!("rolegate-{}", uuid::Uuid::new_v4()));
-    let mut builder = std::fs::DirBuilder::new();
-    // A copy has the signing keys.
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder
-        .create(&folder)
-        .map_err(|e| Failure(format!("{}: {e}", folder.display())))?;
-    let scratch = Scratch(folder);
+    let scratch = Scratch::new()?;
     let file = scratch.0.join("rehearsal.db");
     if let Some(original) = original {
         Directory::back_up(original, &file).await?;

@@ -1,5 +1,6 @@
 //! The command line. Each flag can also be given as `ROLEGATE_<FLAG>`.
 
+mod access;
 mod backup;
 mod database;
 mod demo;
@@ -7,6 +8,7 @@ mod export;
 mod import;
 mod key;
 mod migrate;
+mod scratch;
 mod serve;
 mod signing_key;
 mod values;
@@ -34,6 +36,12 @@ struct Cli {
 enum Command {
     /// Run the gateway
     Serve(Box<serve::Arguments>),
+    /// Make a server's declared permissions and roles match an access file
+    Apply(access::Apply),
+    /// Run the tests of an access file, with no server
+    Test(access::Test),
+    /// Ask a server for a decision. Exits 0 for yes, 1 for no and 2 for a fault
+    Check(access::Check),
     /// Bring roles, users and grants in from files
     Import(import::Arguments),
     /// Write a tenant and those below it as JSON, or as an access review in CSV
@@ -77,11 +85,15 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli.command,
         Err(error) => return refuse_arguments(&error),
     };
+    let on_failure = match command {
+        Command::Check(_) => ExitCode::from(2),
+        _ => ExitCode::FAILURE,
+    };
     match run(command) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(code) => code,
         Err(Failure(message)) => {
             eprintln!("rolegate: {message}");
-            ExitCode::FAILURE
+            on_failure
         }
     }
 }
@@ -100,14 +112,17 @@ fn refuse_arguments(error: &clap::Error) -> ExitCode {
     ExitCode::from(2)
 }
 
-fn run(command: Command) -> Outcome {
+fn run(command: Command) -> Outcome<ExitCode> {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     let runtime = builder
         .enable_all()
         .thread_stack_size(STACK_BYTES)
         .build()?;
     let running = runtime.spawn(async {
-        match command {
+        let done = match command {
+            Command::Test(arguments) => return access::test(arguments).await,
+            Command::Check(arguments) => return access::check(arguments).await,
+            Command::Apply(arguments) => access::apply(arguments).await,
             Command::Serve(arguments) => serve::run(*arguments).await,
             Command::Import(arguments) => import::run(arguments).await,
             Command::Export(arguments) => export::run(arguments).await,
@@ -116,7 +131,8 @@ fn run(command: Command) -> Outcome {
             Command::Backup(arguments) => backup::run(arguments).await,
             Command::Migrate(database) => migrate::run(database).await,
             Command::Schema => print(&crate::graphql::Api::sdl()),
-        }
+        };
+        done.map(|()| ExitCode::SUCCESS)
     });
     let outcome = runtime.block_on(running);
     // An abandoned request may still have a thread waiting for SQLite's lock.

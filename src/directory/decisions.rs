@@ -8,10 +8,7 @@ use super::{Asker, Directory, Pacer, Query, Reader};
 use crate::model::{
     ActorFacts, Call, Entry, Error, PermissionName, Reference, Result, Tenant, kind,
 };
-use crate::policy::{
-    Caller, Circumstances, Decision, Holder, Lineage, Question, Reason, decide, decide_briefly,
-    may, named_permissions,
-};
+use crate::policy::{Caller, Circumstances, Decision, Holder, Question, Reason, Setting, may};
 use crate::work::{self, Account, Budget};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -45,7 +42,7 @@ impl Answer {
 /// An actor, in the tenant that is asked about.
 struct Case {
     actor: Arc<ActorFacts>,
-    lineage: Lineage,
+    setting: Setting,
     is_self: bool,
 }
 
@@ -87,7 +84,7 @@ impl Facts<'_> {
         };
         Ok(Ok(Some(Case {
             actor,
-            lineage: self.lineage(tenant)?,
+            setting: self.setting(tenant)?,
             is_self,
         })))
     }
@@ -139,16 +136,16 @@ impl Facts<'_> {
 /// Conditions that take long run in their tenant's turn, away from the async workers.
 /// `account` is for a request that has no budget yet.
 async fn decide_in_turn(
-    (holder, lineage): (&Holder, &Lineage),
+    (holder, setting): (&Holder, &Setting),
     question: &Question,
     account: impl FnOnce() -> Option<Account>,
 ) -> Result<Decision> {
-    if let Some(decision) = decide_briefly(holder, lineage, question) {
+    if let Some(decision) = setting.decide_briefly(holder, question) {
         return Ok(decision);
     }
     let deciding = async {
         work::exert(usize::MAX).await;
-        decide(holder, lineage, question)
+        setting.decide(holder, question)
     };
     match account().filter(|_| Budget::current().is_none()) {
         Some(account) => Ok(Box::pin(account.run_once(deciding)).await?.0),
@@ -169,8 +166,8 @@ async fn answer(
     };
     let question = Question::new(inquiry.permission.clone(), inquiry.circumstances.clone());
     Ok(Answer {
-        decision: decide_in_turn((holder, &case.lineage), &question, account).await?,
-        about_another_in: (!case.is_self).then(|| case.lineage.tenant.clone()),
+        decision: decide_in_turn((holder, &case.setting), &question, account).await?,
+        about_another_in: (!case.is_self).then(|| case.setting.lineage.tenant.clone()),
     })
 }
 
@@ -232,6 +229,16 @@ impl Directory {
             .await)
     }
 
+    /// The same for whoever makes `call`. `authenticate` must have run for this request.
+    pub(crate) async fn decide_for(
+        &self,
+        call: &Call,
+        inquiries: &[Inquiry],
+    ) -> Result<Vec<Result<Answer>>> {
+        let caller = self.identify(call).await??;
+        self.decide_all(&caller, inquiries).await
+    }
+
     pub(crate) async fn docket(&self, caller: &Caller, about: &[About<'_>]) -> Result<Docket> {
         (self.gather(Asker::Known(caller), |facts| {
             facts.docket(caller, about.iter().copied())
@@ -271,16 +278,17 @@ impl Directory {
         let case = self.gather(Asker::Known(caller), |facts| {
             facts.held_case(caller, (tenant, Some(subject)))
         });
-        let Some((holder, Case { lineage, .. })) = case.await?? else {
+        let Some((holder, Case { setting, .. })) = case.await?? else {
             return Ok(Vec::new());
         };
-        work::spend(holder.roles.size() * 2 * size_of::<Entry>())?;
-        work::exert(holder.roles.size()).await;
+        let size = holder.roles.size() + setting.heritage.size();
+        work::spend(size * 2 * size_of::<Entry>())?;
+        work::exert(size).await;
         let (mut allowed, mut pacer) = (Vec::new(), Pacer::start());
-        for name in named_permissions(&holder, &lineage) {
+        for name in setting.candidates(&holder) {
             if allowed.len() < most && name.as_str() > after && name.as_str().starts_with(prefix) {
                 let question = Question::new(name, circumstances.clone());
-                let deciding = decide_in_turn((&holder, &lineage), &question, || None);
+                let deciding = decide_in_turn((&holder, &setting), &question, || None);
                 if deciding.await?.is_allowed() {
                     allowed.push(question.permission);
                 }
@@ -306,14 +314,14 @@ impl Directory {
                 Ok((_, Named::Unknown)) => return Ok(Err(Error::UnknownTenant)),
                 Err(error) => return Ok(Err(error)),
             };
-            Ok(Ok((caller.holder, facts.lineage(tenant)?)))
+            Ok(Ok((caller.holder, facts.setting(tenant)?)))
         });
-        let (holder, lineage) = case.await??;
-        let account = || Some(self.work.account(Some(&lineage.tenant)));
-        let decision = decide_in_turn((&holder, &lineage), question, account).await?;
+        let (holder, setting) = case.await??;
+        let account = || Some(self.work.account(Some(&setting.lineage.tenant)));
+        let decision = decide_in_turn((&holder, &setting), question, account).await?;
         Ok(decision.is_allowed().then_some(Admitted {
             actor: holder.actor,
-            tenant: lineage.tenant,
+            tenant: setting.lineage.tenant,
         }))
     }
 }

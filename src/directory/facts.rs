@@ -3,7 +3,7 @@
 //! A lookup is a plain function that either answers or notes what it lacked. `View::gather`
 //! loads all that was lacking in one batch and runs it again.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -11,10 +11,11 @@ use parking_lot::Mutex;
 
 use super::cache::Pinned;
 use crate::model::{
-    ActorFacts, ActorId, Credential, ExternalId, Fact, FactKey, GroupFacts, GroupId, Reference,
-    RepositoryFacts, RepositoryId, RoleFacts, RoleId, Tenant, TenantId, Timestamp,
+    ActorFacts, ActorId, Bequest, Credential, ExternalId, Fact, FactKey, GroupFacts, GroupId,
+    Heritage, Marks, Reference, RepositoryFacts, RepositoryId, RoleFacts, RoleId, Tenant, TenantId,
+    Timestamp,
 };
-use crate::policy::{Holder, Lineage, RoleGraph, SkillIndex};
+use crate::policy::{Holder, Lineage, RoleGraph, Setting, SkillIndex};
 
 /// A fact that has to be loaded first.
 pub struct Missing(());
@@ -75,6 +76,8 @@ pub struct Facts<'a> {
     /// Collects the key of each fact that is looked at.
     pub(super) seen: Option<&'a Mutex<HashSet<FactKey>>>,
     missing: RefCell<HashSet<FactKey>>,
+    /// At zero, every lookup misses.
+    pub(super) lookups_left: Cell<usize>,
 }
 
 macro_rules! lookups {
@@ -106,6 +109,7 @@ impl<'a> Facts<'a> {
             hidden: None,
             seen: None,
             missing: RefCell::default(),
+            lookups_left: Cell::new(usize::MAX),
         }
     }
 
@@ -114,6 +118,7 @@ impl<'a> Facts<'a> {
     }
 
     pub(super) fn get(&self, key: FactKey) -> Known<&Fact> {
+        (self.lookups_left).set(self.lookups_left.get().checked_sub(1).ok_or(Missing(()))?);
         let loaded = self.loaded.and_then(|loaded| loaded.get(&key));
         let shared = || {
             let is_hidden = self.hidden.is_some_and(|hidden| hidden.contains(&key));
@@ -141,9 +146,59 @@ impl<'a> Facts<'a> {
         actor(id: ActorId): FactKey::Actor(id) => Actor(Arc<ActorFacts>);
         user_ids(subject: ExternalId): FactKey::Person(subject) => ActorIds(Arc<[ActorId]>);
         group(id: GroupId): FactKey::Group(id) => Group(Arc<GroupFacts>);
-        role(id: RoleId): FactKey::Role(id) => Role(Arc<RoleFacts>);
+        bequest(id: TenantId): FactKey::Bequest(id) => Bequest(Arc<Bequest>);
         repository(id: RepositoryId): FactKey::Repository(id) => Repository(Arc<RepositoryFacts>);
         credential(key: FactKey): key => Credential(Arc<Credential>);
+    }
+
+    pub(super) fn role(&self, id: RoleId) -> Known<Option<Arc<RoleFacts>>> {
+        Ok(self.marked_role(id)?.map(|(facts, _)| facts))
+    }
+
+    /// None are set for a role that does not exist.
+    pub(super) fn marks(&self, id: RoleId) -> Known<Marks> {
+        Ok(self.marked_role(id)?.map_or(Marks::default(), |it| it.1))
+    }
+
+    /// A link gets its source's permissions and protection here.
+    fn marked_role(&self, id: RoleId) -> Known<Option<(Arc<RoleFacts>, Marks)>> {
+        let (own, marks) = match self.get(FactKey::Role(id))? {
+            Fact::Role(facts) => (facts, Marks::default()),
+            Fact::MarkedRole(facts, marks) => (facts, *marks),
+            _ => return Ok(None),
+        };
+        let Some(source) = marks.source else {
+            return Ok(Some((own.clone(), marks)));
+        };
+        let Fact::MarkedRole(
+            source,
+            Marks {
+                shared: true,
+                protected,
+                ..
+            },
+        ) = self.get(FactKey::Role(source))?
+        else {
+            return Ok(None);
+        };
+        let link = RoleFacts {
+            permissions: source.permissions.clone(),
+            ..RoleFacts::clone(own)
+        };
+        let protected = *protected;
+        Ok(Some((Arc::new(link), Marks { protected, ..marks })))
+    }
+
+    pub(super) fn heritage(&self, tenant: &Tenant) -> Known<Heritage> {
+        existing(tenant.path().rev().map(|id| self.bequest(id))).map(Heritage)
+    }
+
+    pub(super) fn setting(&self, tenant: Arc<Tenant>) -> Known<Setting> {
+        let (heritage, lineage) = (self.heritage(&tenant), self.lineage(tenant));
+        Ok(Setting {
+            lineage: lineage?,
+            heritage: heritage?,
+        })
     }
 
     pub(super) fn claim(&self, tenant: TenantId, alias: ExternalId) -> Known<Option<Claim>> {

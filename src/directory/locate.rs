@@ -20,6 +20,8 @@ pub trait Findable: Table {
     type Reading: Capability;
     /// Whether legacy routes without a tenant may find one anywhere in reach.
     const HAS_LEGACY_IDS: bool = false;
+    /// Whether one can be shared with the tenants below.
+    const HAS_LINKS: bool = false;
 
     fn facts(facts: &Facts, id: Id<Self>) -> Known<Option<Arc<Self::Facts>>>;
     fn tenant(facts: &Self::Facts) -> TenantId;
@@ -28,11 +30,11 @@ pub trait Findable: Table {
 
 macro_rules! findable {
     ($kind:ident, $facts:ty, $reading:ident, $lookup:expr, |$it:ident| ($tenant:expr, $id:expr)
-        $(, $legacy:item)?) => {
+        $(, $($trait:item)+)?) => {
         impl Findable for kind::$kind {
             type Facts = $facts;
             type Reading = may::$reading;
-            $($legacy)?
+            $($($trait)+)?
 
             fn facts(facts: &Facts, id: Id<Self>) -> Known<Option<Arc<$facts>>> {
                 $lookup(facts, id)
@@ -55,7 +57,8 @@ findable!(
     ReadRoles,
     Facts::role,
     |it| (it.role.tenant, it.role.id.to_string()),
-    const HAS_LEGACY_IDS: bool = true;
+    const HAS_LEGACY_IDS: bool = true;,
+    const HAS_LINKS: bool = true;
 );
 findable!(
     Actor,
@@ -181,6 +184,8 @@ impl<S: Source> Scope<S> {
         tenant: Arc<Tenant>,
         confined: bool,
     ) -> Result<Located<K>> {
+        let sent = std::slice::from_ref(reference);
+        let reference = &self.with_links_for_sources::<K>(&tenant, sent).await?[0];
         let real = self.gather(|facts, caller| facts.by_real_id::<K>(caller, reference));
         if let Some(real) = real
             .await?
@@ -242,6 +247,9 @@ impl<S: Source> Scope<S> {
         references: &[Reference],
         field: impl Fn(usize) -> String + Sync,
     ) -> Result<Vec<Arc<K::Facts>>> {
+        let references = &*self
+            .with_links_for_sources::<K>(&within.tenant, references)
+            .await?;
         let real = self.gather(|facts, caller| {
             each(
                 references

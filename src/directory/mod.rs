@@ -9,13 +9,16 @@ mod decisions;
 mod facts;
 mod feed;
 mod freshness;
+mod gather;
 mod held_back;
 mod identify;
+mod linked;
 mod locate;
 mod maintenance;
 mod pacer;
 mod prefetch;
 mod read;
+mod replays;
 mod signing_keys;
 mod view;
 mod write;
@@ -29,13 +32,14 @@ pub use feed::Feed;
 pub(crate) use held_back::HeldBack;
 pub use pacer::Pacer;
 pub use read::*;
+pub(crate) use replays::{Once, Repeatable, without_secrets};
 pub use signing_keys::*;
 pub use write::*;
 
 use self::cache::Cache;
 use self::callers::Callers;
-use self::facts::{Facts, Known};
 use self::freshness::Freshness;
+use self::gather::Asker;
 use self::prefetch::Prefetcher;
 use self::view::{Scope, View};
 use crate::model::{Call, Clock, Result, UserErrorCode, limits};
@@ -44,12 +48,9 @@ pub use crate::store::{
     ActorList, AuditList, CredentialList, DatabaseUrl, GrantList, GroupList, HolderList,
     RepositoryList, RoleList, TenantList,
 };
-pub(crate) use crate::store::{Crowded, Party, Turn, Turns, Usage};
+pub(crate) use crate::store::{Crowded, Exactly, Party, Turn, Turns, Usage, UsersInReach};
 use crate::store::{Lane, Store};
-use crate::work::{self, Account, Budget};
-
-/// One for the tenant, one for the user, and one for a user of the tenant above.
-const PREFETCHES: usize = 3;
+use crate::work::{self, Account};
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -70,13 +71,6 @@ impl Default for Options {
             read_only: false,
         }
     }
-}
-
-/// On whose account facts are loaded.
-#[derive(Clone, Copy)]
-enum Asker<'a> {
-    Known(&'a Caller),
-    Unidentified(&'a Call),
 }
 
 pub struct Directory {
@@ -210,49 +204,5 @@ impl Directory {
 
     async fn view<S: view::Source>(&self, source: S) -> Result<View<S>> {
         View::open(source, self.cache.clone(), self.clock().clone()).await
-    }
-
-    /// Answers from the cache alone if it can, and otherwise wholly from one snapshot.
-    /// The cache must have caught up since the request arrived.
-    async fn gather<T>(
-        &self,
-        asker: Asker<'_>,
-        lookup: impl Fn(&Facts) -> Known<T> + Sync,
-    ) -> Result<T> {
-        let from_cache = || {
-            let facts = Facts::cached(self.cache.pin(), self.clock().now());
-            lookup(&facts).map_err(|_| facts.into_missing())
-        };
-        let mut missing = match from_cache() {
-            Ok(answer) => return Ok(answer),
-            Err(missing) => missing,
-        };
-        // Boxed, so that the common case above does not carry this much larger future.
-        Box::pin(async {
-            for _ in 0..PREFETCHES {
-                if !self.prefetcher.fetch(missing.clone()).await {
-                    break;
-                }
-                match from_cache() {
-                    Ok(answer) => return Ok(answer),
-                    Err(next) if next == missing => break,
-                    Err(next) => missing = next,
-                }
-            }
-            let (party, caller) = match asker {
-                Asker::Known(caller) => (Party::of(caller.default_tenant()), Some(caller)),
-                Asker::Unidentified(call) => (Party::stranger(&call.identity), None),
-            };
-            let load = || async {
-                let snapshot = self.store.snapshot_for(Lane::Decisions, party).await?;
-                self.view(snapshot).await?.gather(&lookup).await
-            };
-            if Budget::current().is_some() {
-                return load().await;
-            }
-            let account = self.account(caller);
-            account.run_with(limits::UNSHARED_FACT_BYTES, load).await?.0
-        })
-        .await
     }
 }

@@ -7,7 +7,9 @@ use parking_lot::Mutex;
 
 use super::cache::{Cache, Mark};
 use super::facts::{Facts, Known};
-use crate::model::{Call, Clock, Error, Fact, FactKey, Result, RoleId, Timestamp};
+use crate::model::{
+    Call, Clock, Error, Fact, FactKey, Heritage, Result, RoleId, Tenant, Timestamp,
+};
 use crate::policy::Caller;
 use crate::store::{Head, Snapshot, Transaction};
 
@@ -55,6 +57,8 @@ pub(super) struct View<S> {
     cache: Arc<Cache>,
     loaded: HashMap<FactKey, Fact>,
     loaded_at_writes: u64,
+    /// Of all that a change has loaded so far.
+    pub loaded_bytes: usize,
     /// No fact that it sees is older.
     since: Mark,
     tentative: Option<Tentative>,
@@ -114,6 +118,7 @@ impl<S: Source> View<S> {
             cache,
             loaded: HashMap::default(),
             loaded_at_writes: 0,
+            loaded_bytes: 0,
         })
     }
 
@@ -191,6 +196,9 @@ impl<S: Source> View<S> {
     /// Returns the roles among the loaded facts that include others.
     async fn keep(&mut self, keys: &[FactKey]) -> Result<Vec<RoleId>> {
         let found = self.source.snapshot().facts(keys).await?;
+        if self.tentative.is_some() {
+            self.loaded_bytes += found.values().map(Fact::approximate_bytes).sum::<usize>();
+        }
         let may_share = self.may_share();
         match &mut self.tentative {
             _ if !may_share => {}
@@ -201,7 +209,9 @@ impl<S: Source> View<S> {
             }
         }
         let including = found.values().filter_map(|fact| match fact {
-            Fact::Role(facts) if !facts.includes.is_empty() => Some(facts.role.id),
+            Fact::Role(facts) | Fact::MarkedRole(facts, _) if !facts.includes.is_empty() => {
+                Some(facts.role.id)
+            }
             _ => None,
         });
         let including = including.collect();
@@ -230,6 +240,10 @@ impl<S: Source> Scope<S> {
 
     pub(super) fn snapshot(&mut self) -> &mut Snapshot {
         self.view.source.snapshot()
+    }
+
+    pub(super) async fn heritage(&mut self, tenant: &Tenant) -> Result<Heritage> {
+        self.view.gather(|facts| facts.heritage(tenant)).await
     }
 
     pub(super) async fn gather<T>(

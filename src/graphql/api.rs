@@ -28,12 +28,15 @@ const CACHED_PLANS: usize = 256;
 /// Larger documents are parsed each time, which keeps the cache small whatever callers send.
 const LARGEST_CACHED_TEXT: usize = 8 * 1024;
 const LARGEST_CACHED_SIZE: u64 = 500;
+/// Checks that take no more than this need not be paid for or paced.
+const PLAIN_BYTES: usize = 512 * 1024;
 
 pub struct Api {
     schema: Schema<Query, Mutation, SubscriptionRoot>,
     /// The same schema, for operations whose reply might be large.
     metered: Schema<Query, Mutation, SubscriptionRoot>,
-    directory: Arc<Directory>,
+    pub(super) directory: Arc<Directory>,
+    pub(super) time_limit: Duration,
     plans: Cache<(String, Option<String>), Arc<Plan>>,
 }
 
@@ -53,6 +56,10 @@ impl Prepared {
 
     pub fn operation_type(&self) -> OperationType {
         self.plan.operation_type
+    }
+
+    pub fn name(&self) -> &str {
+        self.plan.name()
     }
 
     pub fn selections(&self) -> usize {
@@ -79,6 +86,7 @@ impl Api {
             schema: builder().finish(),
             metered: builder().extension(Meter::new(limit)).finish(),
             directory,
+            time_limit: limit,
             plans: Cache::new(CACHED_PLANS),
         }
     }
@@ -107,12 +115,22 @@ impl Api {
         operation: &'static str,
         variables: serde_json::Value,
     ) -> Result<Value> {
+        self.run_text(call, operation.to_owned(), variables).await
+    }
+
+    /// The same, for an operation that the program has put together.
+    pub(crate) async fn run_text(
+        &self,
+        call: Call,
+        operation: String,
+        variables: serde_json::Value,
+    ) -> Result<Value> {
         let fail = |error: &ServerError| {
             let ours = error.source::<Error>().cloned();
             ours.unwrap_or_else(|| Error::bad_request(&error.message))
         };
         let variables = Variables::from_json(variables);
-        let prepared = self.plan(operation.to_owned(), None, variables, limits::LEGACY_PAGE);
+        let prepared = self.plan(operation, None, variables, limits::LEGACY_PAGE);
         let prepared = prepared.await.map_err(|error| fail(&error))?;
         let session = self.session(&prepared, call);
         let mut response = self.run(prepared, &session).await;
@@ -136,6 +154,24 @@ impl Api {
 
     /// The caller must have been admitted for this operation, which brings the cache up to date.
     pub(super) async fn execute(&self, prepared: Prepared, call: Call) -> Response {
+        let plan = prepared.plan.clone();
+        let Some(checks) =
+            (plan.plain_checks.as_ref()).filter(|_| prepared.estimate.bytes <= PLAIN_BYTES)
+        else {
+            return Box::pin(self.execute_fully(prepared, call)).await;
+        };
+        if let Some(response) = checks
+            .answer(&self.directory, &call, &prepared.variables)
+            .await
+        {
+            return response;
+        }
+        let response = Box::pin(self.execute_fully(prepared, call)).await;
+        checks.note(&response);
+        response
+    }
+
+    async fn execute_fully(&self, prepared: Prepared, call: Call) -> Response {
         let mut session = self.session(&prepared, call);
         if prepared.operation_type() == OperationType::Query {
             session.allow_cache();
@@ -221,11 +257,22 @@ impl Api {
     }
 
     async fn run(&self, prepared: Prepared, session: &Arc<Session>) -> Response {
-        let (plan, bytes) = (prepared.plan.clone(), prepared.estimate.bytes);
-        if let Err(refusal) = work::spend(bytes) {
+        if let Err(refusal) = work::spend(prepared.estimate.bytes) {
             return Response::from_errors(vec![fault::server_error(refusal)]);
         }
         work::exert(0).await;
+        if prepared.plan.is_atomic {
+            session.begin_atomic();
+            let collected = Box::pin(self.resolve(prepared.clone(), session)).await;
+            if collected.is_err() || !Box::pin(session.run_atomic()).await {
+                return collected;
+            }
+        }
+        self.resolve(prepared, session).await
+    }
+
+    async fn resolve(&self, prepared: Prepared, session: &Arc<Session>) -> Response {
+        let plan = prepared.plan.clone();
         let running = (self.schema_for(&prepared)).execute(request(prepared, session));
         let mut response = settled(Box::pin(running), &session.settled).await;
         plan.mend(&mut response);

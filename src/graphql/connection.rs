@@ -10,7 +10,7 @@ use super::fault::FieldResult;
 use super::paging::Paging;
 use super::session::Session;
 use super::types;
-use crate::directory::{CountOf, PageOf, Query};
+use crate::directory::{CountOf, Declared, PageOf, Query};
 use crate::model::{self, ListName, Page, Positioned, Window};
 
 /// A list in the database. Its page and its count are each fetched only if selected.
@@ -193,6 +193,7 @@ connections! {
     GroupConnection, GroupEdge: Arc<model::Group> => Group;
     GrantConnection, GrantEdge: Arc<model::Grant> => Grant;
     PermissionConnection, PermissionEdge: model::Entry => Permission;
+    DeclaredPermissionConnection, DeclaredPermissionEdge: Declared => DeclaredPermission;
     RepositoryConnection, RepositoryEdge: Arc<model::Repository> => Repository;
     SkillConnection, SkillEdge: Arc<model::Skill> => Skill;
     MembershipConnection, MembershipEdge: model::Membership => Membership;

@@ -17,10 +17,13 @@ use axum::{Router, routing};
 use serde::Deserialize;
 
 use self::media::JSON;
+use super::api::Prepared;
 use super::fault::{finish, server_error};
+use super::idempotency::{OurFault, idempotency_key};
 use super::{Api, socket};
 use crate::authn::{Authenticator, add_refusal_headers, request_id};
 use crate::model::{Call, Error, RequestId, Result};
+use crate::policy::Caller;
 use crate::work::{self, Account};
 
 #[derive(Clone)]
@@ -33,10 +36,13 @@ impl Door {
     /// A person in several tenants gets in without naming one, to ask for `memberships`.
     /// Every other field identifies the caller again, and fails.
     pub async fn admit(&self, call: &Call) -> Result<Account> {
+        Ok(self.api.account(self.caller(call).await?.as_deref()))
+    }
+
+    async fn caller(&self, call: &Call) -> Result<Option<Arc<Caller>>> {
         match self.authenticator.admit(call).await {
-            Ok(caller) => Ok(self.api.account(Some(&caller))),
-            Err(Error::AmbiguousTenant) => Ok(self.api.account(None)),
-            Err(error) => Err(error),
+            Err(Error::AmbiguousTenant) => Ok(None),
+            caller => caller.map(Some),
         }
     }
 }
@@ -70,9 +76,10 @@ async fn serve(State(door): State<Door>, parts: Parts, body: Bytes) -> Response 
     answer.unwrap_or_else(|error| refusal(error, &parts.headers, request_id(&parts)))
 }
 
-async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
+async fn answer(door: &Door, parts: &Parts, body: &Bytes) -> Result<Response> {
     let call = door.authenticator.call(parts).await?;
-    let account = door.admit(&call).await?;
+    let caller = door.caller(&call).await?;
+    let account = door.api.account(caller.as_deref());
     let refuse =
         |status, media_type, error| request_error(status, media_type, error, request_id(parts));
     let message = |text: &str| ServerError::new(text, None);
@@ -89,14 +96,55 @@ async fn answer(door: &Door, parts: &Parts, body: &[u8]) -> Result<Response> {
             error,
         ));
     }
+    if let Some(caller) = caller.filter(|_| is_post)
+        && let Some(key) = idempotency_key(&parts.headers)?
+        && let Some(name) = Box::pin(name_of_mutation(door, &account, body)).await?
+    {
+        let owned = (door.clone(), parts.clone(), body.clone());
+        let first = async move {
+            let (door, parts, body) = owned;
+            let outcome = respond(&door, (call, account), (&parts, &body), media_type).await;
+            outcome.unwrap_or_else(|error| refusal(error, &parts.headers, request_id(&parts)))
+        };
+        let operation = format!("mutation {name}");
+        let outcome = Box::pin(door.api.once(&caller, (&operation, key), &[body], first)).await?;
+        let conflict = |reason| refuse(StatusCode::CONFLICT, media_type, message(reason));
+        return Ok(outcome.unwrap_or_else(conflict));
+    }
+    respond(door, (call, account), (parts, body), media_type).await
+}
+
+/// `None` for any other request, also for one that will be refused before it runs.
+async fn name_of_mutation(door: &Door, account: &Account, body: &[u8]) -> Result<Option<String>> {
+    let attempt = || async {
+        let prepared = Parameters::of_body(body)
+            .await
+            .ok()?
+            .prepare(&door.api)
+            .await
+            .ok()?;
+        (prepared.operation_type() == OperationType::Mutation).then(|| prepared.name().to_owned())
+    };
+    Ok(account.run(attempt).await?.0)
+}
+
+async fn respond(
+    door: &Door,
+    (call, account): (Call, Account),
+    (parts, body): (&Parts, &[u8]),
+    media_type: &'static str,
+) -> Result<Response> {
     let attempt = || async {
         let outcome = run(door, call.clone(), (parts, body), media_type).await;
         Ok(outcome.unwrap_or_else(|error| refusal(error, &parts.headers, request_id(parts))))
     };
     match account.respond(attempt).await {
-        Err(error @ Error::TooComplex(_)) => {
-            Ok(refuse(invalid(media_type), media_type, server_error(error)))
-        }
+        Err(error @ Error::TooComplex(_)) => Ok(request_error(
+            invalid(media_type),
+            media_type,
+            server_error(error),
+            request_id(parts),
+        )),
         outcome => outcome,
     }
 }
@@ -121,13 +169,7 @@ async fn run(
         true => Parameters::of_body(body).await?,
         false => Parameters::of_query(parts.uri.query().unwrap_or_default())?,
     };
-    let operation_name = sent.operation_name.filter(|name| !name.is_empty());
-    let variables = Variables::from_value(Value::Object(sent.variables.unwrap_or_default()));
-    let prepared = match door
-        .api
-        .prepare(sent.query, operation_name, variables)
-        .await
-    {
+    let prepared = match sent.prepare(&door.api).await {
         Ok(prepared) => prepared,
         Err(error) => return Ok(refuse(invalid(media_type), error)),
     };
@@ -151,13 +193,19 @@ async fn run(
     } else {
         StatusCode::OK
     };
-    Ok(match never_ran {
+    let is_ours = |error: &ServerError| error.source().is_some_and(|it: &Error| it.status() >= 500);
+    let fault = result.errors.iter().any(is_ours).then_some(OurFault);
+    let mut response = match never_ran {
         true => without_data(status, media_type, &result.errors),
         false if may_be_large || result.is_err() || has_stored_json(&result.data) => {
             reply(status, media_type, work::to_json(&result)?)
         }
         false => reply(status, media_type, GraphQLResponse::from(result)),
-    })
+    };
+    if let Some(fault) = fault {
+        response.extensions_mut().insert(fault);
+    }
+    Ok(response)
 }
 
 /// The library would write such text as a list of its bytes, and with no bound on the reply.
@@ -191,6 +239,12 @@ impl Parameters {
         }
         work::admit_json(body).await?;
         serde_json::from_slice(body).map_err(unreadable)
+    }
+
+    async fn prepare(self, api: &Api) -> Result<Prepared, ServerError> {
+        let operation_name = self.operation_name.filter(|name| !name.is_empty());
+        let variables = Variables::from_value(Value::Object(self.variables.unwrap_or_default()));
+        api.prepare(self.query, operation_name, variables).await
     }
 
     fn of_query(query: &str) -> Result<Self> {

@@ -1,10 +1,12 @@
 //! The GraphQL schema, and the doors that serve it: HTTP, WebSocket, and in process.
 
 mod api;
+mod atomic;
 mod connection;
 mod document;
 mod fault;
 mod http;
+mod idempotency;
 mod loader;
 mod meter;
 mod mutation;
@@ -21,4 +23,5 @@ mod types;
 pub use api::Api;
 pub(crate) use document::revocation::body_only_revokes;
 pub use http::{refusal, router};
+pub(crate) use idempotency::{IDEMPOTENCY_REPLAYED, idempotency_key};
 pub use socket::SocketHost;

@@ -2,15 +2,16 @@
 
 use async_graphql::{Context, ID, Object};
 
-use super::connection::{MembershipConnection, Pager, TenantConnection};
+use super::connection::{MembershipConnection, Pager, TenantConnection, UserConnection};
 use super::fault::FieldResult;
 use super::paging::Paging;
 use super::scalars::reference;
 use super::session::Session;
 use super::types::{
-    Actor, CheckInput, Decision, Group, Node, Order, Repository, Role, Tenant, User, parse_search,
+    Actor, ActorFilter, CheckInput, Decision, Group, Node, Order, Repository, Role, Tenant, User,
+    parse_search,
 };
-use crate::directory::{self, ActorById, Find, TenantList};
+use crate::directory::{self, ActorById, Exactly, Find, TenantList, UsersInReach};
 use crate::model::Error;
 
 pub struct Query;
@@ -91,6 +92,26 @@ impl Query {
             children: false,
             search: parse_search(search)?,
         }))
+    }
+
+    /// The users of every tenant in which the viewer has `rolegate:actors:read`.
+    async fn users(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<ActorFilter>,
+    ) -> FieldResult<Option<UserConnection>> {
+        let caller = Session::of(ctx).caller().await?;
+        let paging = Paging::new(first, after, last, before);
+        let pager = Pager::new(ctx, "allUsers", caller.home.id.uuid(), paging)?;
+        let (permit, (filter, exact)) =
+            (caller.authorize(&caller.home)?, ActorFilter::parse(filter)?);
+        Ok(Some(
+            pager.stored(Exactly(UsersInReach { permit, filter }, exact)),
+        ))
     }
 
     /// One role. Needs `rolegate:roles:read`.

@@ -1,11 +1,11 @@
-//! A last pass over the schema as it is built: it describes the arguments that many fields
-//! share, and notes each field's type for `document`.
+//! A last pass over the schema as it is built: it adds `@atomic`, describes the arguments that many
+//! fields share, and notes each field's type for `document`.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use async_graphql::parser::types::Field;
-use async_graphql::registry::{MetaField, MetaType, Registry};
+use async_graphql::registry::{__DirectiveLocation, MetaDirective, MetaField, MetaType, Registry};
 use async_graphql::{ContextSelectionSet, OutputType, Positioned, ServerResult, Value};
 use foldhash::{HashMap, HashSet};
 
@@ -67,6 +67,7 @@ impl OutputType for LastPass {
 
     fn create_type_info(registry: &mut Registry) -> String {
         complete_service_actor(registry);
+        registry.add_directive(atomic());
         let user = registry.types.get("User").cloned();
         let mut noted = FieldTypes::default();
         for (name, kind) in &mut registry.types {
@@ -96,6 +97,20 @@ impl OutputType for LastPass {
         _: &Positioned<Field>,
     ) -> ServerResult<Value> {
         Ok(Value::Null)
+    }
+}
+
+fn atomic() -> MetaDirective {
+    let description = "Runs all the mutations in one transaction. If one fails, nothing is changed, \
+        and each of the others has the error `ROLLED_BACK`.";
+    MetaDirective {
+        name: "atomic".to_owned(),
+        description: Some(description.to_owned()),
+        locations: vec![__DirectiveLocation::MUTATION],
+        args: Default::default(),
+        is_repeatable: false,
+        visible: None,
+        composable: None,
     }
 }
 

@@ -7,9 +7,12 @@ use async_graphql::Context;
 use futures_util::future::BoxFuture;
 use tokio::sync::{Mutex, Notify, OnceCell};
 
+use super::atomic::Atomic;
 use super::fault::FieldResult;
 use super::loader::{Answers, Loader};
-use crate::directory::{Answer, Directory, Inquiry, Operation, Query, Reader, TenantById};
+use crate::directory::{
+    Answer, Directory, Inquiry, Operation, Outcome, Query, Reader, Step, TenantById,
+};
 use crate::model::{Call, Error, Membership, Result, Tenant, TenantId, UserErrorCode};
 use crate::policy::{Caller, Capability, Permit};
 use crate::work;
@@ -21,6 +24,7 @@ pub struct Session {
     /// Tells the loaders that their batches are whole.
     pub settled: Notify,
     reading: parking_lot::Mutex<Reading>,
+    atomic: parking_lot::Mutex<Option<Atomic>>,
     /// What the request had loaded before this operation.
     loaded_before: usize,
     this: Weak<Self>,
@@ -85,6 +89,7 @@ impl Session {
             page_limit,
             settled: Notify::new(),
             reading: parking_lot::Mutex::default(),
+            atomic: parking_lot::Mutex::default(),
             loaded_before: work::loaded(),
             this: this.clone(),
         })
@@ -172,12 +177,46 @@ impl Session {
         })
     }
 
-    /// Runs one mutation. What is read afterwards comes from a new snapshot, which has its effect.
-    pub async fn change<T>(&self, operation: impl Operation<T>) -> Result<T> {
+    /// Runs one mutation, if its input parsed.
+    pub async fn change<T: Send + 'static>(
+        &self,
+        operation: Result<impl Operation<T>>,
+    ) -> Result<T> {
+        let outcome = self.step(operation.map(Step::new)).await?.downcast();
+        outcome
+            .map(|it| *it)
+            .map_err(|_| Error::internal("an outcome has the wrong type"))
+    }
+
+    async fn step(&self, step: Result<Step>) -> Result<Outcome> {
+        if let Some(atomic) = &mut *self.atomic.lock() {
+            return atomic.next(step);
+        }
+        let outcome = self.run(&[step?]).await.map_err(|(_, error)| error)?.pop();
+        outcome.ok_or_else(|| Error::internal("a change has no outcome"))
+    }
+
+    /// From now on, mutations are only noted.
+    pub fn begin_atomic(&self) {
+        *self.atomic.lock() = Some(Atomic::Collecting(Some(Vec::new())));
+    }
+
+    /// Runs what has been noted, unless an input was refused. Returns whether it did.
+    pub async fn run_atomic(&self) -> bool {
+        let Some(Atomic::Collecting(Some(steps))) = self.atomic.lock().take() else {
+            return false;
+        };
+        let outcome = self.run(&steps).await;
+        *self.atomic.lock() = Some(Atomic::replying(outcome, steps.len()));
+        true
+    }
+
+    /// What is read afterwards comes from a new snapshot, which has their effect.
+    async fn run(&self, steps: &[Step]) -> Result<Vec<Outcome>, (usize, Error)> {
         self.reset();
-        work::begin_write()?;
+        work::begin_write().map_err(|error| (0, error))?;
         // Were a write refused for what it loads, whoever holds enough could never be removed.
-        work::uncounted(self.directory.change_beside(&self.call, operation)).await
+        work::uncounted(self.directory.change_beside(&self.call, steps)).await
     }
 
     fn source(&self) -> Result<Arc<Source>> {

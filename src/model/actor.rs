@@ -119,6 +119,14 @@ pub struct ActorFilter {
     pub active: Option<bool>,
 }
 
+/// What an `ActorFilter` leaves out, since callers build that themselves.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct ExactFilter {
+    /// In any letter case.
+    pub email: Option<Name>,
+    pub subject: Option<ExternalId>,
+}
+
 /// One of the users that a signed-in person is.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Membership {

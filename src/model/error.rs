@@ -153,6 +153,9 @@ spelled_enum!(UserErrorCode {
     LastAdministrator = "LAST_ADMINISTRATOR",
     StaleVersion = "STALE_VERSION",
     ReadOnly = "READ_ONLY",
+    Linked = "LINKED",
+    LastHolder = "LAST_HOLDER",
+    RolledBack = "ROLLED_BACK",
 });
 
 impl UserErrorCode {

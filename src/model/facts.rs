@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ActorFacts, ActorId, Credential, CredentialId, Description, ExternalId, GroupFacts, GroupId,
-    RepositoryFacts, RepositoryId, RoleFacts, RoleId, SecretHash, Tenant, TenantId,
+    ActorFacts, ActorId, Bequest, Credential, CredentialId, Description, ExternalId, GroupFacts,
+    GroupId, Marks, RepositoryFacts, RepositoryId, RoleFacts, RoleId, SecretHash, Tenant, TenantId,
 };
 
 /// Each audit event stores the keys that its change touched, so the variants' names are
@@ -26,6 +26,8 @@ pub enum FactKey {
     Repository(RepositoryId),
     Credential(CredentialId),
     Secret(SecretHash),
+    /// `Absent` if the tenant hands nothing down.
+    Bequest(TenantId),
 }
 
 #[derive(Clone, Debug)]
@@ -40,6 +42,9 @@ pub enum Fact {
     Role(Arc<RoleFacts>),
     Repository(Arc<RepositoryFacts>),
     Credential(Arc<Credential>),
+    /// A link comes without its source's permissions, so that an edit of those outdates one fact.
+    MarkedRole(Arc<RoleFacts>, Marks),
+    Bequest(Arc<Bequest>),
 }
 
 impl Fact {
@@ -63,7 +68,15 @@ impl Fact {
                 ENTITY + size_of_val(&*facts.grants) + described(&facts.group.description)
             }
             Self::Repository(facts) => ENTITY * (1 + facts.skills.len()),
-            Self::Role(facts) => {
+            Self::Bequest(bequest) => {
+                let permissions = bequest.declaration.permissions.iter().map(|it| {
+                    let group = it.group.as_ref().map_or(0, |group| group.as_str().len());
+                    4 * STRING + it.name.as_str().len() + group + described(&it.description)
+                });
+                let roles = (bequest.shared.iter()).map(|it| ENTITY + described(&it.description));
+                permissions.chain(roles).sum()
+            }
+            Self::Role(facts) | Self::MarkedRole(facts, _) => {
                 let entries = facts.permissions.entries();
                 let text = entries.iter().map(|entry| {
                     let condition = entry.condition.as_ref().map_or(0, |c| c.as_str().len());

@@ -27,6 +27,13 @@ pub const POSSIBLE_NODES: u64 = 250_000;
 pub const POSSIBLE_FIELDS: u64 = 2_500_000;
 pub const MUTATIONS_IN_REQUEST: usize = 1_000;
 
+/// What an atomic request from below the root may load and log before its last mutation begins.
+pub(crate) const ATOMIC_BYTES: usize = 8 << 20;
+/// Each of its mutations counts as this much more.
+pub(crate) const ATOMIC_STEP_BYTES: usize = 16 << 10;
+pub(crate) const KEPT_REPLY_BYTES: usize = 256 << 10;
+pub(crate) const KEPT_REPLY_TIME: Duration = Duration::from_secs(24 * 3600);
+
 pub(crate) const REPLY_BYTES: usize = 64 << 20;
 /// Memory for one request: its parsed input, what it loads, and its reply. All large requests of
 /// one tenant get the same between them.
@@ -53,6 +60,9 @@ pub const LIST_ITEMS: usize = 10_000;
 pub const TENANT_DEPTH: usize = 16;
 pub const INCLUDE_CHAIN: usize = 64;
 pub const PERMISSIONS_IN_ROLE: usize = 20_000;
+pub(crate) const SHARED_ROLES_IN_TENANT: usize = 250;
+pub(crate) const DECLARED_PERMISSIONS: usize = 10_000;
+pub(crate) const DECLARED_DESCRIPTION_CHARS: usize = 1_000;
 pub const SKILLS_IN_REPOSITORY: usize = 10_000;
 
 pub const CONDITION_CHARS: usize = 2_000;

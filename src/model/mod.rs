@@ -1,6 +1,7 @@
 //! Ids, validated values and entities. Nothing here does I/O.
 
 mod actor;
+mod address;
 mod audit;
 mod catalog;
 mod credential;
@@ -9,6 +10,7 @@ mod error;
 mod facts;
 mod folding;
 mod group;
+mod heritage;
 mod id;
 mod identity;
 mod json;
@@ -18,11 +20,13 @@ mod permission;
 mod quota;
 mod repository;
 mod role;
+mod sharing;
 mod tenant;
 mod text;
 mod time;
 
 pub use actor::*;
+pub(crate) use address::is_loopback;
 pub use audit::*;
 pub use catalog::*;
 pub use credential::*;
@@ -30,6 +34,7 @@ pub use cursor::*;
 pub use error::*;
 pub use facts::*;
 pub use group::*;
+pub(crate) use heritage::*;
 pub use id::*;
 pub use identity::*;
 pub use json::*;
@@ -38,6 +43,7 @@ pub use permission::*;
 pub(crate) use quota::*;
 pub use repository::*;
 pub use role::*;
+pub(crate) use sharing::*;
 pub use tenant::*;
 pub use text::*;
 pub use time::*;

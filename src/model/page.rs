@@ -67,6 +67,12 @@ impl<T: Positioned> Positioned for &T {
     }
 }
 
+impl<T: Positioned> Positioned for (T, bool) {
+    fn position(&self, order: Order) -> Position {
+        self.0.position(order)
+    }
+}
+
 macro_rules! positioned {
     ($($entity:ty),+; |$item:ident, $order:pat_param| $position:expr) => {$(
         impl Positioned for $entity {

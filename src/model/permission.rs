@@ -1,6 +1,7 @@
 //! Permission names, what a wildcard covers, and a role's set of entries.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -69,7 +70,8 @@ impl Entry {
 /// A role's own entries, sorted so that a lookup is a binary search.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct PermissionSet {
-    entries: Vec<Entry>,
+    /// Each link has a clone of its source's set.
+    entries: Arc<[Entry]>,
     has_wildcard: bool,
     covers_gateway: bool,
 }
@@ -135,7 +137,7 @@ impl FromIterator<Entry> for PermissionSet {
         Self {
             has_wildcard: entries.iter().any(|entry| entry.name.is_wildcard()),
             covers_gateway: entries.iter().any(|entry| entry.name.covers_gateway()),
-            entries,
+            entries: entries.into(),
         }
     }
 }

@@ -142,6 +142,17 @@ impl Caller {
         self.reaches(tenant) && C::PERMISSIONS.iter().all(|name| self.has(name, below))
     }
 
+    /// One bit for each gateway permission at home and below, and one for reaching below. All that
+    /// `authorize` says follows from these.
+    pub(crate) fn rights(&self) -> i64 {
+        let places = GATEWAY_PERMISSIONS
+            .iter()
+            .flat_map(|it| [(it, false), (it, true)]);
+        let held = places.map(|(permission, below)| self.has(permission, below));
+        let bits = [self.reaches_below()].into_iter().chain(held).enumerate();
+        bits.map(|(place, is_set)| i64::from(is_set) << place).sum()
+    }
+
     fn has(&self, permission: &str, below: bool) -> bool {
         let known = GATEWAY_PERMISSIONS.iter().position(|p| *p == permission);
         known.is_some_and(|index| {

@@ -6,12 +6,13 @@ use super::condition::Evaluator;
 use super::graph::Step;
 use super::{Archived, Holder, Question};
 use crate::model::{
-    Condition, Entry, Group, PermissionName, Role, RoleFacts, Tenant, TenantId,
+    Condition, Entry, Group, Heritage, PermissionName, Role, RoleFacts, Tenant, TenantId,
     is_gateway_permission, limits,
 };
 
-/// Enough for a condition with one pattern, and about a millisecond at worst.
-const BRIEF_STEPS: u64 = 15_000;
+/// These are about a third of a millisecond each, at worst.
+const BRIEF_STEPS: u64 = 1_500;
+const BRIEF_GRANTS: usize = 1_000;
 
 /// A tenant, and how far up the tree its suspension starts.
 #[derive(Clone, Debug)]
@@ -37,6 +38,7 @@ pub enum Reason {
     UnknownActor,
     ActorInactive,
     TenantSuspended,
+    UndeclaredPermission,
 }
 
 impl Reason {
@@ -48,6 +50,7 @@ impl Reason {
             Self::UnknownActor => "UNKNOWN_ACTOR",
             Self::ActorInactive => "ACTOR_INACTIVE",
             Self::TenantSuspended => "TENANT_SUSPENDED",
+            Self::UndeclaredPermission => "UNDECLARED_PERMISSION",
         }
     }
 }
@@ -80,38 +83,57 @@ impl Decision {
     }
 }
 
-/// May `holder` do what is asked in the tenant of `lineage`?
+/// May `holder` do what is asked in the tenant of `lineage`, if no tenant on the way is strict?
 pub fn decide(holder: &Holder, lineage: &Lineage, question: &Question) -> Decision {
-    decide_within(holder, lineage, question, limits::DECISION_STEPS).0
+    let (lineage, heritage) = (lineage.clone(), Heritage::default());
+    Setting { lineage, heritage }.decide(holder, question)
 }
 
-/// The same answer, unless its conditions take long.
-pub(crate) fn decide_briefly(
-    holder: &Holder,
-    lineage: &Lineage,
-    question: &Question,
-) -> Option<Decision> {
-    let (decision, ran_out) = decide_within(holder, lineage, question, BRIEF_STEPS);
-    (!ran_out).then_some(decision)
+/// All that a decision needs to know of the tenant that is asked about.
+pub(crate) struct Setting {
+    pub lineage: Lineage,
+    pub heritage: Heritage,
 }
 
-/// Also says whether a condition ran out of steps.
-fn decide_within(
-    holder: &Holder,
-    lineage: &Lineage,
-    question: &Question,
-    steps: u64,
-) -> (Decision, bool) {
-    let (permission, mut evaluator) = (question.permission.as_str(), None);
-    let is_met = |condition: &Condition| {
-        let begin = || Evaluator::new(&holder.actor, question).within(steps);
-        evaluator.get_or_insert_with(begin).is_met(condition)
-    };
-    let decision = match standing(holder, lineage, is_gateway_permission(permission)) {
-        Ok(below) => search(holder, below, permission, is_met),
-        Err(reason) => Decision::Denied(reason),
-    };
-    (decision, evaluator.is_some_and(|it| it.ran_out))
+impl Setting {
+    pub fn decide(&self, holder: &Holder, question: &Question) -> Decision {
+        (self.decide_within(holder, question, limits::DECISION_STEPS)).0
+    }
+
+    /// The same answer, unless it would take long.
+    pub fn decide_briefly(&self, holder: &Holder, question: &Question) -> Option<Decision> {
+        if holder.grants.len() > BRIEF_GRANTS {
+            return None;
+        }
+        let (decision, ran_out) = self.decide_within(holder, question, BRIEF_STEPS);
+        (!ran_out).then_some(decision)
+    }
+
+    /// Also says whether a condition ran out of steps.
+    fn decide_within(&self, holder: &Holder, question: &Question, steps: u64) -> (Decision, bool) {
+        let (permission, mut evaluator) = (question.permission.as_str(), None);
+        let is_met = |condition: &Condition| {
+            let begin = || Evaluator::new(&holder.actor, question).within(steps);
+            evaluator.get_or_insert_with(begin).is_met(condition)
+        };
+        let decision = match standing(holder, &self.lineage, is_gateway_permission(permission)) {
+            Ok(below) if self.heritage.admits(permission) => {
+                search(holder, below, permission, is_met)
+            }
+            Ok(_) => Decision::Denied(Reason::UndeclaredPermission),
+            Err(reason) => Decision::Denied(reason),
+        };
+        (decision, evaluator.is_some_and(|it| it.ran_out))
+    }
+
+    /// The concrete names that could be allowed, in order. Each has yet to be decided.
+    pub fn candidates(&self, holder: &Holder) -> Vec<PermissionName> {
+        let mut names = named_permissions(holder, &self.lineage);
+        names.extend((self.heritage.permissions().iter()).map(|it| it.name.clone()));
+        names.sort();
+        names.dedup();
+        names
+    }
 }
 
 /// Whether the actor's grants count in this tenant at all, and if so whether it lies below theirs.

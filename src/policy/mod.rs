@@ -12,7 +12,7 @@ mod skills;
 
 pub use caller::Caller;
 pub use condition::{EntryError, EntryParser};
-pub(crate) use decision::decide_briefly;
+pub(crate) use decision::Setting;
 pub use decision::{
     Decision, Lineage, Reason, Route, decide, effective_entries, named_permissions, roles_in_force,
 };

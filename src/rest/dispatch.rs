@@ -12,8 +12,8 @@ use super::input::Query;
 use super::request::Request;
 use super::route::{Dialect, PathParameters, Refusal, Route};
 use crate::authn::{Authenticator, request_id};
-use crate::graphql::Api;
-use crate::model::{Call, Error, Reference, RequestId, Result, TenantId};
+use crate::graphql::{Api, idempotency_key};
+use crate::model::{Call, Error, Reference, RequestId, Result};
 use crate::work::{self, Account};
 
 pub struct Door {
@@ -49,37 +49,55 @@ impl Door {
             Some((_, tenant)) => call.tenant = Some(Reference::new(tenant.as_str())),
             None => call.finds_legacy_ids = dialect.finds_legacy_ids,
         }
-        let (tenant, account) = self.admit(&mut call, dialect).await?;
+        let mut caller = self.authenticator.admit(&call).await;
+        if matches!(caller, Err(Error::UnknownTenant)) && respell_guid(&mut call, dialect) {
+            caller = self.authenticator.admit(&call).await;
+        }
+        let caller = caller?;
+        let account = self.api.account(Some(&caller));
         let request = Request {
             door: self.clone(),
             route: route?,
             call,
-            tenant_id: tenant.to_string(),
+            tenant_id: caller.default_tenant().id.to_string(),
             parameters,
             query: Query::parse(parts.uri.query(), dialect.any_case),
             body,
         };
-        let attempt = || async {
-            work::admit_json(&request.body).await?;
-            (request.route.handler)(&request).await
+        let key = match request.route.method {
+            "POST" => idempotency_key(&parts.headers)?,
+            _ => None,
         };
-        Ok(account.respond(attempt).await?)
+        let Some(key) = key else {
+            return Ok(respond(&request, account).await?);
+        };
+        let (operation, body) = (request.route.name, request.body.clone());
+        let target = parts.uri.path_and_query().map_or("", |it| it.as_str());
+        let id = request_id(parts).map_or_else(RequestId::generate, RequestId::clone);
+        let first = async move {
+            let outcome = respond(&request, account).await.map_err(Refusal::from);
+            dialect.finish(outcome, &id, &request.door.public_url)
+        };
+        let sent = [target.as_bytes(), &body];
+        let outcome = Box::pin(self.api.once(&caller, (operation, key), &sent, first)).await?;
+        outcome.map_err(Refusal::KeyConflict)
     }
+}
 
-    /// Returns the call's default tenant and its account. Where letter case is free, so is a GUID's.
-    async fn admit(&self, call: &mut Call, dialect: &Dialect) -> Result<(TenantId, Account)> {
-        let mut caller = self.authenticator.admit(call).await;
-        if let (Err(Error::UnknownTenant), Some(sent)) = (&caller, &call.tenant)
-            && dialect.any_case
-            && let Ok(guid) = Uuid::try_parse(sent.as_str()).map(|guid| guid.to_string())
-            && guid != sent.as_str()
-        {
-            call.tenant = Some(Reference::new(guid));
-            caller = self.authenticator.admit(call).await;
-        }
-        let caller = caller?;
-        Ok((caller.default_tenant().id, self.api.account(Some(&caller))))
-    }
+/// Where letter case is free, so is a GUID's. Returns whether the call now names its tenant otherwise.
+fn respell_guid(call: &mut Call, dialect: &Dialect) -> bool {
+    let sent = call.tenant.as_ref().filter(|_| dialect.any_case);
+    let guid = sent.and_then(|sent| Uuid::try_parse(sent.as_str()).ok());
+    let guid = guid.map(|guid| Reference::new(guid.to_string()));
+    guid.is_some_and(|guid| call.tenant.replace(guid.clone()) != Some(guid))
+}
+
+async fn respond(request: &Request, account: Account) -> Result<Response> {
+    let attempt = || async {
+        work::admit_json(&request.body).await?;
+        (request.route.handler)(request).await
+    };
+    account.respond(attempt).await
 }
 
 /// A HEAD without a route of its own is a GET, whose body the server drops.

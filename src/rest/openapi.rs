@@ -99,7 +99,15 @@ fn operation(dialect: &Dialect, route: &Route, schemas: &mut Schemas) -> Value {
                 "schema": (dialect.id_schema)(name),
             })
         });
-    let parameters: Vec<_> = in_path.chain(route.query.iter().map(in_query)).collect();
+    let mut parameters: Vec<_> = in_path.chain(route.query.iter().map(in_query)).collect();
+    if route.method == "POST" {
+        parameters.push(json!({
+            "name": "Idempotency-Key",
+            "in": "header",
+            "description": "For 24 hours, the same request with this key gets the first reply again.",
+            "schema": {"type": "string", "maxLength": 255},
+        }));
+    }
     let mut operation = json!({
         "operationId": route.name,
         "summary": route.summary,

@@ -92,7 +92,11 @@ pub fn is_same(one: &str, other: &str, any_case: bool) -> bool {
 pub enum Refusal {
     Error(Error),
     NoRoute,
-    WrongMethod { allowed: String },
+    WrongMethod {
+        allowed: String,
+    },
+    /// Why the `Idempotency-Key` cannot be used.
+    KeyConflict(&'static str),
 }
 
 impl From<Error> for Refusal {
@@ -105,6 +109,7 @@ impl Refusal {
     pub fn message(&self) -> String {
         match self {
             Self::Error(error) => error.to_string(),
+            Self::KeyConflict(reason) => (*reason).to_owned(),
             Self::NoRoute => "There is no such route.".to_owned(),
             Self::WrongMethod { allowed } => format!("This route takes only {allowed}."),
         }
@@ -202,7 +207,7 @@ impl Dialect {
                 Refusal::WrongMethod { allowed } => {
                     headers.extend(allowed.parse().map(|value| (ALLOW, value)));
                 }
-                Refusal::NoRoute => {}
+                Refusal::NoRoute | Refusal::KeyConflict(_) => {}
             }
             response
         });

@@ -255,6 +255,7 @@ fn cors(origins: &[HeaderValue]) -> Option<CorsLayer> {
         ETAG,
         LINK,
         total_count,
+        graphql::IDEMPOTENCY_REPLAYED,
     ];
     let layer = CorsLayer::new()
         .allow_origin(allowed)

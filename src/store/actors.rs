@@ -7,11 +7,11 @@ use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::ActorRow;
 use super::schema::actors;
-use super::sql::{Sql, UNINDEXED, contains, one_of, owned_by, sql};
+use super::sql::{Sql, UNINDEXED, contains, one_of, owned_by, sql, within};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
-    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, Expiry, ExternalId, FactKey,
-    Grant, GranteeId, GroupId, Result, Timestamp,
+    ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, ExactFilter, Expiry,
+    ExternalId, FactKey, Grant, GranteeId, GroupId, Result, Timestamp,
 };
 use crate::policy::{Permit, may};
 
@@ -36,6 +36,56 @@ impl List for ActorList {
             None => owned_by("tenant_id", tenant),
         };
         filter_actors(condition, &self.filter)
+    }
+}
+
+/// The users of the permit's tenant, and of those below if it holds there.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct UsersInReach {
+    pub permit: Permit<may::ReadActors>,
+    pub filter: ActorFilter,
+}
+
+impl List for UsersInReach {
+    type Item = Actor;
+
+    fn condition(&self, _: Timestamp) -> Sql {
+        let top = self.permit.tenant();
+        let mut condition = match self.permit.holds_below() {
+            true if top.is_root() => sql!("TRUE"),
+            true => sql!("tenant_id IN (SELECT id FROM tenants WHERE " {within("path", top)} ")"),
+            false => owned_by("tenant_id", top.id),
+        };
+        condition.and(sql!("actor_type = 'USER'"));
+        filter_actors(condition, &self.filter)
+    }
+}
+
+/// Those of a list's actors that have an email or a subject.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Exactly<L>(pub L, pub ExactFilter);
+
+impl<L> Exactly<L> {
+    fn narrow(&self, mut condition: Sql) -> Sql {
+        if let Some(email) = &self.1.email {
+            condition.and(sql!("email_key = " {email.spelling()}));
+        }
+        if let Some(subject) = &self.1.subject {
+            condition.and(sql!("subject = " {subject.to_string()}));
+        }
+        condition
+    }
+}
+
+impl<L: List<Item = Actor>> List for Exactly<L> {
+    type Item = Actor;
+
+    fn condition(&self, now: Timestamp) -> Sql {
+        self.narrow(self.0.condition(now))
+    }
+
+    fn condition_for_count(&self, now: Timestamp) -> Sql {
+        self.narrow(self.0.condition_for_count(now))
     }
 }
 

@@ -11,13 +11,14 @@ use super::paging::{List, stored};
 use super::rows::EventRow;
 use super::schema::audit_events;
 use super::sql::{Sql, UNINDEXED, one_of, one_of_texts, owned_by, sql, within};
-use super::transaction::{Head, Snapshot, Transaction};
+use super::transaction::{Head, MOST_TOUCHED_KEYS, Snapshot, Transaction};
 use super::types::encode_path;
 use crate::model::{
     AuditEvent, AuditFilter, Error, EventId, FactKey, RequestId, Result, Stamp, Tenant, Timestamp,
 };
 use crate::policy::{Permit, may};
 
+const ROW_BYTES: usize = 512;
 const EVENTS_IN_MEMORY: usize = ROWS_IN_STATEMENT;
 /// A cache that is further behind than this starts afresh.
 const LONGEST_CATCH_UP: i64 = 10_000;
@@ -155,6 +156,7 @@ impl Transaction {
             return Err(Error::internal("a tenant was changed without being held"));
         }
         let touched = self.take_touched();
+        self.logged_bytes += ROW_BYTES * touched.as_ref().map_or(MOST_TOUCHED_KEYS, Vec::len);
         let touched = touched.map(write_touched).transpose();
         self.next_head = Head {
             revision: self.next_head.revision + 1,
@@ -174,6 +176,8 @@ impl Transaction {
             created_by_type: event.stamp.actor_type,
             created_by: event.stamp.actor_id,
         };
+        let states = [&row.before_json, &row.after_json].into_iter().flatten();
+        self.logged_bytes += states.map(String::len).sum::<usize>();
         if self.runs_beside() {
             return self.defer(row).await;
         }

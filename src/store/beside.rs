@@ -16,10 +16,10 @@ use super::audit::read_touched;
 use super::backlog::Backlog;
 use super::connection::Connection;
 use super::schema::{Uid, audit_events};
-use super::sql::sql;
+use super::sql::{below, sql};
 use super::transaction::{Head, Transaction};
 use super::types::encode_path;
-use crate::model::{EventId, FactKey, IdSequence, Result, Tenant};
+use crate::model::{Error, EventId, FactKey, IdSequence, Result, Tenant, TenantId};
 
 type Path = Vec<u8>;
 
@@ -27,19 +27,32 @@ type Path = Vec<u8>;
 pub(super) struct Beside {
     /// Each with a revision from before it was locked.
     held: HashMap<Path, i64>,
+    /// The same for those whose whole subtree is locked.
+    held_below: HashMap<Path, i64>,
     /// Tenants that need no lock, such as those that nobody else can see yet.
     excused: HashSet<Path>,
     above: HashSet<Path>,
     /// Each with a revision from before it was read.
     relied_on: HashMap<FactKey, i64>,
     is_in_doubt: bool,
-    /// Only an import has one. It relies on nothing but the tenants that it holds.
+    /// Only an import has one. It relies on the tenants that it holds, and on what they inherit.
     pub backlog: Option<Backlog>,
 }
 
 impl Beside {
     pub fn covers(&self, path: &[u8]) -> bool {
-        self.is_held(path) || self.excused.contains(path)
+        self.is_held(path) || self.excused.contains(path) || self.tops_of(path).next().is_some()
+    }
+
+    /// Since when each locked subtree that has this tenant has been locked.
+    fn tops_of(&self, path: &[u8]) -> impl Iterator<Item = &i64> {
+        let tops = self.held_below.iter();
+        (tops.filter(move |(top, _)| path.starts_with(top))).map(|(_, since)| since)
+    }
+
+    fn watch_above(&mut self, tenant: &Tenant) {
+        let ancestors = 1..=tenant.ancestors.len();
+        (self.above).extend(ancestors.map(|depth| encode_path(tenant.path().take(depth))));
     }
 
     pub fn is_held(&self, path: &[u8]) -> bool {
@@ -50,6 +63,7 @@ impl Beside {
         let is_later = |since: &i64| revision > *since;
         let outdates = |key: &FactKey| self.relied_on.get(key).is_some_and(is_later);
         self.held.get(path).is_some_and(is_later)
+            || self.tops_of(path).any(is_later)
             || match touched.and_then(read_touched) {
                 Some(keys) => keys.iter().any(outdates),
                 None => self.relied_on.values().any(is_later),
@@ -64,6 +78,12 @@ pub(crate) enum Hold {
     Busy,
     /// Earlier events of the tenant have yet to reach the log.
     Backlogged,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Patience {
+    Short,
+    Endless,
 }
 
 impl Transaction {
@@ -114,8 +134,9 @@ impl Transaction {
             Some((_, _, true)) => return Ok(Hold::Backlogged),
             Some((revision, last_event, false)) => (revision, last_event),
         };
-        let ancestors = 1..=tenant.ancestors.len();
-        (beside.above).extend(ancestors.map(|depth| encode_path(tenant.path().take(depth))));
+        if beside.backlog.is_none() {
+            beside.watch_above(tenant);
+        }
         beside.held.entry(path).or_insert(revision);
         self.ids = IdSequence::after(self.ids.last().max(*last_event.uuid()));
         Ok(Hold::Held)
@@ -128,6 +149,47 @@ impl Transaction {
             self.snapshot.connection.execute(lock).await?;
         }
         self.try_hold(tenant).await
+    }
+
+    /// Locks every tenant below `top`, which must be held. With `patience` it gives up on one that
+    /// another transaction keeps, since all that it has locked so far wait too. It then returns
+    /// `false`, and the transaction is of no further use.
+    pub(crate) async fn hold_below(&mut self, top: &Tenant, patience: Patience) -> Result<bool> {
+        let path = encode_path(top.path());
+        let is_due = |it: &&mut Beside| it.tops_of(&path).next().is_none();
+        let Some(beside) = self.beside.as_mut().filter(is_due) else {
+            return Ok(true);
+        };
+        let connection = &mut self.snapshot.connection;
+        if patience == Patience::Short {
+            connection
+                .control("SET LOCAL lock_timeout = '250ms'")
+                .await?;
+        }
+        // A tenant that was made while this waited is not among the rows that it sees.
+        let mut locked: Option<Vec<TenantId>> = None;
+        loop {
+            let lock = sql!({below(top)} " ORDER BY path FOR NO KEY UPDATE").returning::<Uid>();
+            match connection.load(lock).await {
+                Ok(ids) if Some(&ids) == locked.as_ref() => break,
+                Ok(ids) => locked = Some(ids),
+                Err(Error::Internal(_)) if patience == Patience::Short => return Ok(false),
+                Err(error) => return Err(error),
+            }
+        }
+        connection.control("SET LOCAL lock_timeout = 0").await?;
+        (beside.held_below).insert(path, Head::read(connection).await?.revision);
+        Ok(true)
+    }
+
+    /// For a tenant that gets its links. An import does not hold the parent of a new one.
+    pub(crate) fn inherit_from_above(&mut self, tenant: &Tenant) {
+        let since = self.snapshot.head().revision;
+        if let Some(beside) = self.beside.as_mut().filter(|it| it.backlog.is_some()) {
+            beside.watch_above(tenant);
+            let keys = tenant.ancestors.iter().copied().map(FactKey::Bequest);
+            self.rely_on(keys, since);
+        }
     }
 
     /// Each of these facts was read at some moment after `since`.
@@ -184,17 +246,22 @@ async fn is_undisturbed(
 ) -> Result<bool> {
     use audit_events::{id, revision, table, tenant_path, touched};
     let is_import = beside.backlog.is_some();
-    let above = beside.above.iter().filter(|_| !is_import);
-    let paths: Vec<_> = beside.held.keys().chain(above).cloned().collect();
+    let paths: Vec<_> = beside.held.keys().chain(&beside.above).cloned().collect();
+    // With a subtree held, it looks at every event.
+    let all_until = match beside.held_below.is_empty() {
+        true => start.revision,
+        false => head.revision,
+    };
     let query = table
         .filter(revision.between(start.revision, head.revision))
-        .filter(revision.eq(start.revision).or(tenant_path.eq_any(paths)))
+        .filter(revision.le(all_until).or(tenant_path.eq_any(paths)))
         .select((revision, id, tenant_path, touched));
     let events: Vec<(i64, EventId, Path, Option<String>)> = connection.load(query).await?;
     // The log may have been pruned, or replaced by another history. An import may well outlast
     // the log's retention, and it has used no cache.
     let continues = is_import || events.iter().any(|event| event.1 == start.last_event);
-    let mut later = events.iter().filter(|event| event.0 > start.revision);
+    let concerns = |path: &Path| beside.covers(path) || beside.above.contains(path);
+    let mut later = (events.iter()).filter(|event| event.0 > start.revision && concerns(&event.2));
     Ok(continues
         && !later.any(|(at, _, path, keys)| beside.is_upset_by(*at, path, keys.as_deref())))
 }

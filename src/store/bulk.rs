@@ -12,8 +12,8 @@ use super::schema::{Uid, actors, head};
 use super::sql::{Part, one_of, sql, within};
 use super::transaction::{Snapshot, Transaction};
 use crate::model::{
-    Actor, ActorId, Credential, Fact, FactKey, GroupFacts, GroupId, Id, RepositoryFacts, Result,
-    RoleFacts, SYSTEM_ACTOR, Tenant,
+    Actor, ActorId, Credential, Fact, FactKey, GroupFacts, GroupId, Id, Marks, RepositoryFacts,
+    Result, RoleFacts, RoleId, SYSTEM_ACTOR, Tenant,
 };
 use crate::policy::{Permit, may};
 
@@ -68,8 +68,30 @@ impl Snapshot {
         Ok(tenants)
     }
 
+    /// A link comes with its source's permissions.
     pub async fn roles_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<RoleFacts>> {
-        all_facts!(self, permit, Role)
+        let (ids, marks) = (self.ids_in(permit).await?, self.marks_in(permit).await?);
+        let mut roles = self.role_facts(&ids).await?;
+        roles.sort_unstable_by_key(|facts| facts.role.id);
+        let links = (marks.iter()).filter_map(|(link, marks)| Some((marks.source?, *link)));
+        let links: foldhash::HashMap<_, _> = links.collect();
+        if links.is_empty() {
+            return Ok(roles);
+        }
+        for source in (self.role_facts(&Vec::from_iter(links.keys().copied()))).await? {
+            if let Ok(at) = roles.binary_search_by_key(&links[&source.role.id], |it| it.role.id) {
+                roles[at].permissions = source.permissions;
+            }
+        }
+        Ok(roles)
+    }
+
+    /// Only for the roles that have any.
+    pub(crate) async fn marks_in(
+        &mut self,
+        permit: &Permit<may::ReadGrants>,
+    ) -> Result<foldhash::HashMap<RoleId, Marks>> {
+        self.marks(sql!("tenant_id = " {permit.tenant_id()})).await
     }
 
     pub async fn groups_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<GroupFacts>> {

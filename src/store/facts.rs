@@ -26,13 +26,14 @@ macro_rules! wanted {
     }};
 }
 
-type Found = HashMap<FactKey, Fact>;
+pub(super) type Found = HashMap<FactKey, Fact>;
 
 impl Snapshot {
     /// A fact for each key, `Absent` included, and any others that came with them.
     pub async fn facts(&mut self, keys: &[FactKey]) -> Result<Found> {
         let mut found: Found = keys.iter().map(|key| (key.clone(), Fact::Absent)).collect();
         self.find_tenants(keys, &mut found).await?;
+        self.find_bequests(&mut found).await?;
         self.find_credentials(keys, &mut found).await?;
         self.find_actor_aliases(keys, &mut found).await?;
         if let Some(ids) = wanted!(keys, Actor) {
@@ -44,8 +45,17 @@ impl Snapshot {
             found.extend(facts.map(|f| (FactKey::Group(f.group.id), Fact::Group(Arc::new(f)))));
         }
         if let Some(ids) = wanted!(keys, Role) {
-            let facts = self.role_facts(&ids).await?.into_iter();
-            found.extend(facts.map(|f| (FactKey::Role(f.role.id), Fact::Role(Arc::new(f)))));
+            let marks = self.marks(sql!("id" {one_of(ids.clone())})).await?;
+            for facts in self.role_facts(&ids).await?.into_iter().map(Arc::new) {
+                let key = FactKey::Role(facts.role.id);
+                found.insert(
+                    key,
+                    match marks.get(&facts.role.id) {
+                        Some(marks) => Fact::MarkedRole(facts, *marks),
+                        None => Fact::Role(facts),
+                    },
+                );
+            }
         }
         if let Some(ids) = wanted!(keys, Repository) {
             for facts in self.repository_facts(&ids).await? {
@@ -185,7 +195,7 @@ impl Snapshot {
         Ok(groups.into_iter().map(facts).collect())
     }
 
-    async fn role_facts(&mut self, ids: &[RoleId]) -> Result<Vec<RoleFacts>> {
+    pub(super) async fn role_facts(&mut self, ids: &[RoleId]) -> Result<Vec<RoleFacts>> {
         let roles = self.all::<Role>(sql!("id" {one_of(ids.to_vec())})).await?;
         let query = sql!("SELECT role_id, name, condition FROM role_permissions
             WHERE role_id" {one_of(ids.to_vec())});

@@ -52,9 +52,8 @@ fn key(grantee: GranteeId) -> FactKey {
 
 impl Snapshot {
     pub async fn was_any_held(&mut self, roles: Vec<RoleId>) -> Result<bool> {
-        let query = sql!("SELECT id FROM roles WHERE was_held AND id" {one_of(roles)} " LIMIT 1");
-        let found: Vec<RoleId> = self.connection.load(query.returning::<Uid>()).await?;
-        Ok(!found.is_empty())
+        self.has_row(sql!("SELECT id FROM roles WHERE was_held AND id" {one_of(roles)}))
+            .await
     }
 
     /// Someone who has an unexpired grant of one of these roles.

@@ -8,7 +8,7 @@ use super::schema::Uid;
 use super::sql::{Sql, UNINDEXED, one_of, owned_by, sql, unexpired};
 use super::transaction::Snapshot;
 use crate::model::{
-    Actor, ActorFilter, ActorId, EVERYTHING, PermissionName, Result, RoleId, TenantId, Timestamp,
+    Actor, ActorFilter, EVERYTHING, PermissionName, Result, RoleId, TenantId, Timestamp,
 };
 use crate::policy::{Permit, may};
 
@@ -136,9 +136,34 @@ impl Snapshot {
         let query = sql!("SELECT id FROM actors
             WHERE id IN (" {holding.ids(sql!("expires_at IS NULL"))} ") AND active AND (
                 subject IS NOT NULL OR EXISTS (
-                    SELECT 1 FROM credentials WHERE actor_id = actors.id AND expires_at IS NULL))
-            LIMIT 1");
-        let found: Vec<ActorId> = self.connection.load(query.returning::<Uid>()).await?;
-        Ok(!found.is_empty())
+                    SELECT 1 FROM credentials WHERE actor_id = actors.id AND expires_at IS NULL))");
+        self.has_row(query).await
+    }
+
+    /// Those of these roles that an active actor holds for good, by any route. It goes up to the
+    /// roles that pass them on and then down again, so that each role is visited at most twice.
+    pub(crate) async fn lastingly_held(&mut self, roles: &[RoleId]) -> Result<Vec<RoleId>> {
+        let roles = || one_of(roles.to_vec());
+        let query = sql!("WITH RECURSIVE above (id) AS (
+                SELECT id FROM roles WHERE archived_at IS NULL AND id" {roles()} "
+                UNION
+                SELECT roles.id FROM above
+                JOIN role_includes ON included_id = above.id
+                JOIN roles ON roles.id = role_id AND archived_at IS NULL
+            ), held (id) AS (
+                SELECT id FROM above WHERE EXISTS (
+                    SELECT 1 FROM actor_grants JOIN actors ON actors.id = actor_id
+                    WHERE role_id = above.id AND expires_at IS NULL AND active LIMIT 1 OFFSET 0
+                ) OR EXISTS (
+                    SELECT 1 FROM group_grants
+                    JOIN group_members ON group_members.group_id = group_grants.group_id
+                    JOIN actors ON actors.id = actor_id
+                    WHERE role_id = above.id AND expires_at IS NULL AND active LIMIT 1 OFFSET 0)
+                UNION
+                SELECT roles.id FROM held
+                JOIN role_includes ON role_id = held.id
+                JOIN roles ON roles.id = included_id AND archived_at IS NULL
+            ) SELECT id FROM held WHERE id" {roles()});
+        self.connection.load(query.returning::<Uid>()).await
     }
 }

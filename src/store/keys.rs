@@ -23,8 +23,15 @@ const KEYED_NAME: Witness = ("keyed_name", "keyed_name <> name");
 pub(super) trait Keyed: Stored {
     const WITNESS: Witness;
 
+    /// Sets a further key from `made.column4`.
+    const FURTHER: &str = "";
+
     /// The id, the name, and the right value for the witness.
     fn keys(&self) -> (Uuid, &Name, String);
+
+    fn further_key(&self) -> Option<String> {
+        None
+    }
 }
 
 macro_rules! keyed {
@@ -40,8 +47,20 @@ macro_rules! keyed {
     )+};
 }
 keyed!(Tenant; SEARCH_KEY, |tenant| tenant_search_key(tenant));
-keyed!(Actor; SEARCH_KEY, |actor| actor_search_key(actor));
 keyed!(Repository, Role, Group; KEYED_NAME, |item| item.name.to_string());
+
+impl Keyed for Actor {
+    const WITNESS: Witness = SEARCH_KEY;
+    const FURTHER: &str = ", email_key = NULLIF(made.column4, '')";
+
+    fn keys(&self) -> (Uuid, &Name, String) {
+        (*self.id.uuid(), &self.name, actor_search_key(self))
+    }
+
+    fn further_key(&self) -> Option<String> {
+        self.email.as_ref().map(Name::spelling)
+    }
+}
 
 pub(super) fn tenant_search_key(tenant: &Tenant) -> String {
     let external_id = tenant.external_id.iter().map(ExternalId::as_str);
@@ -103,9 +122,10 @@ fn update<T: Keyed>(batch: &[T]) -> Sql {
     for (index, item) in batch.iter().enumerate() {
         let lead = Part::Text(if index == 0 { "(" } else { ", (" });
         let (id, name, witness) = item.keys();
-        rows.push(sql!({lead} {id} ", " {name.sort_key()} ", " {witness} ")"));
+        let further = item.further_key().unwrap_or_default();
+        rows.push(sql!({lead} {id} ", " {name.sort_key()} ", " {witness} ", " {further} ")"));
     }
     sql!("UPDATE " {Part::Text(T::TABLE)} " SET sort_key = made.column2, "
-        {Part::Text(T::WITNESS.0)} " = made.column3
+        {Part::Text(T::WITNESS.0)} " = made.column3" {Part::Text(T::FURTHER)} "
         FROM (VALUES " {rows} ") AS made WHERE id = made.column1")
 }

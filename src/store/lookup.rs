@@ -138,6 +138,13 @@ impl Snapshot {
             .collect())
     }
 
+    /// Whether a select of one id finds any.
+    pub(super) async fn has_row(&mut self, select: Sql) -> Result<bool> {
+        let query = sql!({select} " LIMIT 1").returning::<Uid>();
+        let found: Vec<AnyId> = self.connection.load(query).await?;
+        Ok(!found.is_empty())
+    }
+
     pub async fn built_in_role(&mut self, tenant: TenantId, key: &str) -> Result<Option<RoleId>> {
         let query = sql!("SELECT id FROM roles WHERE tenant_id = " {tenant}
             " AND built_in_key = " {key.to_owned()});

@@ -5,9 +5,16 @@ use foldhash::HashMap;
 
 use super::facts::grouped;
 use super::schema::Uid;
-use super::sql::{UNINDEXED, one_of, one_of_texts, sql};
+use super::sql::{Part, UNINDEXED, one_of, one_of_texts, sql};
 use super::transaction::Snapshot;
 use crate::model::{PermissionName, Result, Role, RoleId, TenantId, covering_names};
+
+/// That a role has no permission of its own, and is built in or was ever granted or included.
+pub(super) const IS_KNOWN_BY_NAME: Part = Part::Text(
+    "NOT EXISTS (SELECT 1 FROM role_permissions WHERE role_id = roles.id LIMIT 1 OFFSET 0)
+    AND (was_held OR built_in_key IS NOT NULL
+        OR EXISTS (SELECT 1 FROM role_includes WHERE included_id = roles.id LIMIT 1 OFFSET 0))",
+);
 
 /// The roles whose holders may have a permission.
 pub struct GrantingRoles {
@@ -45,14 +52,11 @@ impl Snapshot {
         self.connection.load(query.returning::<(Uid, Uid)>()).await
     }
 
-    /// The other archived roles of this name that have no permission of their own, and are built
-    /// in or were ever granted or included.
+    /// The other archived roles of this name that another system may know by it.
     pub(crate) async fn archived_namesakes(&mut self, role: &Role) -> Result<Vec<RoleId>> {
         let query = sql!("SELECT id FROM roles WHERE tenant_id = " {role.tenant} "
             AND name_key = " {role.name.key()} " AND id <> " {role.id} " AND archived_at IS NOT NULL
-            AND NOT EXISTS (SELECT 1 FROM role_permissions WHERE role_id = roles.id)
-            AND (was_held OR built_in_key IS NOT NULL
-                OR EXISTS (SELECT 1 FROM role_includes WHERE included_id = roles.id))");
+            AND " {IS_KNOWN_BY_NAME});
         self.connection.load(query.returning::<Uid>()).await
     }
 
@@ -79,10 +83,17 @@ impl Snapshot {
         tenants: &[TenantId],
         permission: &PermissionName,
     ) -> Result<GrantingRoles> {
+        let names = || one_of_texts(covering_names(permission.as_str()));
         let query = sql!("WITH RECURSIVE above (id, tenant_id, cascades, conditional) AS (
                 SELECT roles.id, roles.tenant_id, cascades, condition IS NOT NULL
+                FROM roles CROSS JOIN role_permissions AS entries
+                WHERE source_id IS NOT NULL AND roles.tenant_id" {one_of(tenants.to_vec())} "
+                    AND role_id = source_id AND entries.name" {names()} "
+                    AND " {UNINDEXED} "archived_at IS NULL
+                UNION
+                SELECT roles.id, roles.tenant_id, cascades, condition IS NOT NULL
                 FROM role_permissions AS entries JOIN roles ON roles.id = role_id
-                WHERE entries.name" {one_of_texts(covering_names(permission.as_str()))} "
+                WHERE entries.name" {names()} "
                     AND entries.tenant_id" {one_of(tenants.to_vec())} "
                     AND " {UNINDEXED} "archived_at IS NULL
                 UNION

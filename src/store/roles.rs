@@ -1,5 +1,6 @@
 //! Listing and writing roles.
 
+use diesel::sql_types::{Bool, Text};
 use diesel::{ExpressionMethods, QueryDsl};
 
 use super::insert::insert_all;
@@ -161,7 +162,7 @@ impl Transaction {
         self.insert_permissions(rows).await?;
 
         if before.includes != after.includes {
-            self.remember_includes_of(id).await?;
+            self.remember_includes_of(sql!({ id })).await?;
             let delete = diesel::delete(role_includes::table.filter(role_includes::role_id.eq(id)));
             self.snapshot.connection.execute(delete).await?;
             self.insert_includes(tenant, std::slice::from_ref(after))
@@ -206,41 +207,64 @@ impl Transaction {
         id: RoleId,
         stamp: Stamp,
     ) -> Result<Vec<String>> {
-        self.remember_includes_of(id).await?;
-        let raise = |table, column, links, role_column| {
-            let [table, column, links, role_column] =
-                [table, column, links, role_column].map(Part::Text);
-            sql!("UPDATE " {table} " SET " {next_version(stamp)} " WHERE id IN (SELECT " {column}
-                " FROM " {links} " WHERE " {role_column} " = " {id} ")")
-        };
-        let returning_ids = |update: Sql| sql!({update} " RETURNING id").returning::<Uid>();
-        let connection = &mut self.snapshot.connection;
-        let actors = raise("actors", "actor_id", "actor_grants", "role_id");
-        let actors = sql!({actors} " RETURNING id, actor_type")
-            .returning::<(Uid, diesel::sql_types::Text)>();
-        let actors: Vec<(ActorId, ActorType)> = connection.load(actors).await?;
-        let groups = raise("actor_groups", "group_id", "group_grants", "role_id");
-        let groups: Vec<GroupId> = connection.load(returning_ids(groups)).await?;
-        let includers = raise("roles", "role_id", "role_includes", "included_id");
-        let includers: Vec<RoleId> = connection.load(returning_ids(includers)).await?;
-        let mut losers: Vec<_> = (actors.iter().map(|(id, kind)| kind.public_id(*id)))
-            .chain(groups.iter().map(ToString::to_string))
-            .chain(includers.iter().map(ToString::to_string))
-            .collect();
-        losers.sort_unstable();
-
-        let changed_roles = includers.into_iter().chain([id]).map(FactKey::Role);
-        let connection = self.touching(groups.into_iter().map(FactKey::Group).chain(changed_roles));
+        let only = sql!("SELECT id FROM roles
+            WHERE id = " {id} " AND tenant_id = " {permit.tenant_id()});
+        let losers = self.raise_losers(only, stamp).await?.into_iter();
         let target = roles::table.filter(roles::id.eq(id));
         let delete = diesel::delete(target.filter(roles::tenant_id.eq(permit.tenant_id())));
-        expect_one(connection.execute(delete).await?)?;
+        expect_one(self.touching([FactKey::Role(id)]).execute(delete).await?)?;
+        Ok(losers.map(|(_, loser)| loser).collect())
+    }
+
+    /// Comes before deleting the roles that `doomed` selects. Returns the public ids of what has
+    /// them, with their tenants, in order. Links that include them are not among these.
+    pub(super) async fn raise_losers(
+        &mut self,
+        doomed: Sql,
+        stamp: Stamp,
+    ) -> Result<Vec<(TenantId, String)>> {
+        self.remember_includes_of(doomed.clone()).await?;
+        let raise = |[table, column, links, role_column, more]: [&'static str; 5]| {
+            sql!("UPDATE " {Part::Text(table)} " SET " {next_version(stamp)}
+                " WHERE id IN (SELECT " {Part::Text(column)} " FROM " {Part::Text(links)}
+                " WHERE " {Part::Text(role_column)} " IN (" {doomed.clone()} "))
+                RETURNING tenant_id, id" {Part::Text(more)})
+        };
+        let connection = &mut self.snapshot.connection;
+        let actors = raise([
+            "actors",
+            "actor_id",
+            "actor_grants",
+            "role_id",
+            ", actor_type",
+        ]);
+        let actors = connection.load_weighed(actors.returning::<(Uid, Uid, Text)>(), |row| {
+            let (tenant, id, kind): (TenantId, ActorId, ActorType) = row;
+            ((tenant, kind.public_id(id)), 0)
+        });
+        let mut losers = actors.await?;
+        let groups = raise(["actor_groups", "group_id", "group_grants", "role_id", ""]);
+        let groups: Vec<(TenantId, GroupId)> =
+            connection.load(groups.returning::<(Uid, Uid)>()).await?;
+        let is_own = ", source_id IS NULL";
+        let includers = raise(["roles", "role_id", "role_includes", "included_id", is_own]);
+        let includers: Vec<(TenantId, RoleId, bool)> =
+            (connection.load(includers.returning::<(Uid, Uid, Bool)>())).await?;
+        losers.extend(groups.iter().map(|(tenant, id)| (*tenant, id.to_string())));
+        let own = includers.iter().filter(|(_, _, is_own)| *is_own);
+        losers.extend(own.map(|(tenant, id, _)| (*tenant, id.to_string())));
+        losers.sort_unstable();
+
+        let groups = groups.into_iter().map(|(_, id)| FactKey::Group(id));
+        self.touching(groups.chain(includers.into_iter().map(|(_, id, _)| FactKey::Role(id))));
         Ok(losers)
     }
 
-    /// Once the links are gone, nothing else would tell that these roles had holders through it.
-    async fn remember_includes_of(&mut self, id: RoleId) -> Result<()> {
+    /// Once the links are gone, nothing else would tell that these roles had holders through the
+    /// ones that `includers` selects.
+    pub(super) async fn remember_includes_of(&mut self, includers: Sql) -> Result<()> {
         let mark = sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held
-            AND id IN (SELECT included_id FROM role_includes WHERE role_id = " {id} ")");
+            AND id IN (SELECT included_id FROM role_includes WHERE role_id IN (" {includers} "))");
         self.snapshot.connection.execute(mark).await.map(drop)
     }
 

@@ -215,6 +215,7 @@ versioned_row!(ActorRow in actors (id, tenant_id), |actor: Actor, tenant| {
     attributes: String = actor.attributes.as_str().to_owned(),
     subject: Option<String> = text(&actor.subject),
     email: Option<String> = text(&actor.email),
+    email_key: Option<String> = actor.email.as_ref().map(Name::spelling),
     given_name: Option<String> = text(&actor.given_name),
     family_name: Option<String> = text(&actor.family_name),
     profile: String = actor.profile.as_str().to_owned(),

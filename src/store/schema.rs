@@ -117,6 +117,13 @@ plain_table!(role_skills (role_id, skill_id) {
     skill_id -> Uid,
 });
 
+plain_table!(declared_permissions (tenant_id, name) {
+    tenant_id -> Uid,
+    name -> Text,
+    description -> Nullable<Text>,
+    group_name -> Nullable<Text>,
+});
+
 versioned_table!(actors {
     id -> Uid,
     tenant_id -> Uid,
@@ -130,6 +137,7 @@ versioned_table!(actors {
     attributes -> Text,
     subject -> Nullable<Text>,
     email -> Nullable<Text>,
+    email_key -> Nullable<Text>,
     given_name -> Nullable<Text>,
     family_name -> Nullable<Text>,
     profile -> Text,

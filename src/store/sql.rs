@@ -134,6 +134,19 @@ pub fn pairs<K>(pairs: impl IntoIterator<Item = (Id<K>, String)>) -> Part {
     Part::Pairs(ids, texts, OnceLock::new())
 }
 
+/// A table with the columns `one` and `other`.
+pub fn id_pairs<A, B>(ids: impl IntoIterator<Item = (Id<A>, Id<B>)>) -> Sql {
+    let table = pairs(
+        ids.into_iter()
+            .map(|(one, other)| (one, format!("{other:?}"))),
+    );
+    let other = Part::Dialect {
+        postgres: "CAST(alias AS UUID)",
+        sqlite: "unhex(alias)",
+    };
+    sql!("(SELECT owner AS one, " {other} " AS other FROM " {table} " AS texts)")
+}
+
 /// That `column` equals `owner`, to begin the condition of a list that has an index led by it.
 ///
 /// Given a plain `=` and a large owner, PostgreSQL walks all owners' rows by id and filters them.
@@ -176,6 +189,11 @@ pub fn within_path(column: &'static str, top: impl IntoIterator<Item = TenantId>
     let beyond = [path.as_slice(), &[0xff; 17]].concat();
     let column = || Part::Text(column);
     sql!({column()} " >= " {path} " AND " {column()} " < " {beyond})
+}
+
+/// Selects the ids of the tenants below `top`.
+pub fn below(top: &Tenant) -> Sql {
+    sql!("SELECT id FROM tenants WHERE " {within("path", top)} " AND id <> " {top.id})
 }
 
 /// That a grant has not expired.

@@ -29,7 +29,9 @@ impl Snapshot {
             }
             Stock::Groups => vec![all("actor_groups")],
             Stock::Members => vec![links("group_members", "group_id", all("actor_groups"))],
-            Stock::Roles => vec![sql!({all("roles")} " AND built_in_key IS NULL")],
+            Stock::Roles => {
+                vec![sql!({all("roles")} " AND built_in_key IS NULL AND source_id IS NULL")]
+            }
             Stock::Permissions => vec![links("role_permissions", "role_id", all("roles"))],
             Stock::Grants => vec![grants("actor_grants"), grants("group_grants")],
             Stock::Repositories => vec![all("repositories")],

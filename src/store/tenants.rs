@@ -95,7 +95,11 @@ impl Transaction {
         self.save_tenant(permit, &changed).await
     }
 
-    async fn save_tenant<C>(&mut self, permit: &Permit<C>, tenant: &Tenant) -> Result<()> {
+    pub(super) async fn save_tenant<C>(
+        &mut self,
+        permit: &Permit<C>,
+        tenant: &Tenant,
+    ) -> Result<()> {
         let target = tenants::table.filter(tenants::id.eq(permit.tenant_id()));
         let update = diesel::update(target).set(TenantRow::new(permit.tenant_id(), tenant));
         expect_one(self.touching(keys(tenant)).execute(update).await?)

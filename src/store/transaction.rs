@@ -11,7 +11,7 @@ use super::sql::{Part, sql};
 use crate::model::{Error, EventId, FactKey, Id, IdSequence, Result};
 
 /// Past this, dropping every cached fact is cheaper than listing the stale ones.
-const MOST_TOUCHED_KEYS: usize = 20_000;
+pub(super) const MOST_TOUCHED_KEYS: usize = 20_000;
 
 /// The state of the database after some write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +86,8 @@ pub struct Transaction {
     /// What was changed up to the latest event. `None` stands for too much to list.
     stale: Option<HashSet<FactKey>>,
     writes: u64,
+    /// The size of its events, in which each touched fact counts as a row.
+    pub(crate) logged_bytes: usize,
     pub(super) beside: Option<Beside>,
 }
 
@@ -110,12 +112,13 @@ impl Transaction {
             touched: Some(Vec::new()),
             stale: Some(HashSet::default()),
             writes: 0,
+            logged_bytes: 0,
             beside,
         }
     }
 
     /// For each of several changes in one transaction.
-    pub(super) fn begin_change(&mut self) {
+    pub(crate) fn begin_change(&mut self) {
         self.writes = 0;
     }
 

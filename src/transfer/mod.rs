@@ -13,6 +13,7 @@ mod vendor;
 mod workbook;
 
 pub use archive::ArchiveWriter;
+pub(crate) use encoding::decode;
 pub(crate) use files::read_with;
 pub use files::{MOST_BYTES, read_files};
 pub(crate) use hints::{Hints, Mapping};

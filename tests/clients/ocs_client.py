@@ -85,6 +85,22 @@ def check_users(client, gateway, member, operator):
     assert refusal(users.getUserById, user.Id).StatusCode == 404
 
 
+def check_link(client, gateway):
+    gateway.create("Role", name="Editor", shared=True, permissions=[{"name": "doc:edit"}])
+    link = next(each for each in client.Roles.getRoles() if each.Name == "Editor")
+    assert client.Roles.getRoleById(link.Id).toDictionary() == link.toDictionary()
+    member = client.Roles.getRoles()[1].Id
+    wanted = User(id=str(uuid.uuid4()), contact_email="b@acme.example", role_ids=[member, link.Id])
+    user = client.Users.createUser(wanted)
+    query = """query($id: ID!) {
+        check(input: {tenantId: "acme", actorId: $id, permission: "doc:edit"}) { allowed } }"""
+    assert gateway.graphql(query, id=user.Id)["check"]["allowed"]
+
+    link.Name = "Ours"
+    assert refusal(client.Roles.updateRole, link).StatusCode == 400
+    assert refusal(client.Roles.deleteRole, link.Id).StatusCode == 400
+
+
 def check(gateway):
     gateway.create("Tenant", name="Acme", externalId="acme")
     client_id = str(uuid.uuid4())
@@ -96,6 +112,7 @@ def check(gateway):
 
     client = ADHClient("v1", "acme", gateway.url, client_id, service.key)
     check_users(client, gateway, *check_roles(client.Roles))
+    check_link(client, gateway)
 
     gateway.graphql("mutation($id: ID!) { deleteActor(id: $id) { deletedId } }", id=actor)
     assert refusal(client.Roles.getRoles).StatusCode == 401

@@ -8,6 +8,7 @@
     reason = "this is how tests fail"
 )]
 
+mod application;
 mod gateway;
 mod operations;
 mod rest;

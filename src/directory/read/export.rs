@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::directory::facts::each;
 use crate::directory::view::{Scope, Source};
 use crate::model::{
-    Actor, ActorId, Credential, Fact, FactKey, Grant, Group, Reference, RepositoryFacts, Result,
-    RoleFacts, Tenant, Timestamp, UserErrorCode,
+    Actor, ActorId, Credential, Declaration, Fact, FactKey, Grant, Group, Marks, Reference,
+    RepositoryFacts, Result, RoleFacts, RoleId, Tenant, Timestamp, UserErrorCode,
 };
 
 const ACTORS_AT_ONCE: usize = 5_000;
@@ -47,6 +48,14 @@ pub struct GroupContents {
     pub members: Vec<ActorId>,
 }
 
+/// What a tenant holds beyond its contents, which callers may build and so gain no fields.
+#[derive(Default)]
+pub(crate) struct Extras {
+    pub yielding_aliases: Vec<String>,
+    pub marks: foldhash::HashMap<RoleId, Marks>,
+    pub declaration: Declaration,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Credentials {
     With,
@@ -81,9 +90,25 @@ impl<S: Source> Scope<S> {
         Ok(lineage.await?.suspended_from.is_some())
     }
 
-    pub(crate) async fn yielding_aliases(&mut self, tenant: &Tenant) -> Result<Vec<String>> {
+    /// The `top` of an export gets what it inherits as its own, so that it decides alike anywhere.
+    pub(crate) async fn extras(&mut self, tenant: &Tenant, is_top: bool) -> Result<Extras> {
         let permit = self.caller.authorize(&Arc::new(tenant.clone()))?;
-        self.snapshot().yielding_aliases_in(&permit).await
+        let ids = self.snapshot().marks_in(&permit).await?;
+        let marks = self.gather(|facts, _| each(ids.keys().map(|id| Ok((*id, facts.marks(*id)?)))));
+        let marks = marks.await?.into_iter().collect();
+        let heritage = self.heritage(tenant).await?;
+        let declaration = match is_top {
+            true => Declaration {
+                is_strict: heritage.is_strict(),
+                permissions: heritage.permissions().into_iter().cloned().collect(),
+            },
+            false => heritage.declaration_of(tenant.id),
+        };
+        Ok(Extras {
+            yielding_aliases: self.snapshot().yielding_aliases_in(&permit).await?,
+            marks,
+            declaration,
+        })
     }
 
     pub async fn contents(

@@ -8,6 +8,7 @@ mod find;
 mod lists;
 mod relations;
 mod shared;
+mod sharing;
 mod who_can;
 
 use std::fmt::Debug;
@@ -21,6 +22,7 @@ pub use export::*;
 pub use find::{Find, Node};
 pub use lists::{CountOf, HoldersOf, PageOf};
 pub use relations::*;
+pub(crate) use sharing::{Declared, DeclaredList, IsStrict, MarksOfRole};
 pub use who_can::WhoCan;
 
 use super::view::Scope;

@@ -11,7 +11,7 @@ use crate::directory::facts::each;
 use crate::model::{
     Actor, ActorFilter, Page, PermissionName, Positioned, Reference, Result, Window,
 };
-use crate::policy::{Circumstances, Lineage, Permit, Question, decide, may};
+use crate::policy::{Circumstances, Permit, Question, Setting, may};
 use crate::store::{CandidateList, Holding, Weigh};
 use crate::work;
 
@@ -30,7 +30,7 @@ pub struct WhoCan {
 
 struct Scan {
     candidates: CandidateList,
-    lineage: Lineage,
+    setting: Setting,
     question: Question,
     /// No condition or suspension is in play, so every candidate will pass.
     all_pass: bool,
@@ -39,16 +39,17 @@ struct Scan {
 impl Reader {
     async fn plan_scan(&mut self, query: &WhoCan) -> Result<Scan> {
         let tenant = query.permit.tenant();
-        let lineage = self
-            .gather(|facts, _| facts.lineage(tenant.clone()))
+        let setting = self
+            .gather(|facts, _| facts.setting(tenant.clone()))
             .await?;
         let tenants: Vec<_> = self.caller.upward_from(tenant).collect();
         let granting = self
             .snapshot()
             .granting_roles(&tenants, &query.permission)
             .await?;
-        let applying =
-            (granting.roles.iter()).filter(|role| role.cascades || role.tenant == tenant.id);
+        let is_admitted = setting.heritage.admits(query.permission.as_str());
+        let applying = (granting.roles.iter())
+            .filter(|role| is_admitted && (role.cascades || role.tenant == tenant.id));
         let mut holding = Holding::new(tenants, applying.map(|role| role.id).collect(), true);
         self.snapshot().plan_holdings(vec![&mut holding]).await?;
         let filter = ActorFilter {
@@ -63,8 +64,8 @@ impl Reader {
                 holding,
                 filter,
             },
-            all_pass: !granting.conditional && lineage.suspended_from.is_none(),
-            lineage,
+            all_pass: !granting.conditional && setting.lineage.suspended_from.is_none(),
+            setting,
             question: Question::new(query.permission.clone(), query.circumstances.clone()),
         })
     }
@@ -96,7 +97,7 @@ impl Reader {
             (gathered.await?, Vec::new(), Pacer::start());
         for (actor, facts) in actors.into_iter().zip(found) {
             let holder = facts.map(|facts| roster.holder(facts));
-            if holder.is_some_and(|h| decide(&h, &scan.lineage, &scan.question).is_allowed()) {
+            if holder.is_some_and(|h| scan.setting.decide(&h, &scan.question).is_allowed()) {
                 allowed.push(actor);
             }
             pacer.breathe().await;

@@ -296,7 +296,7 @@ impl Change {
     ) -> Result<()> {
         let (guard, holder) = self.guard_about(tenant, actor).await?;
         let taken = guard.take_away(holder.grants.iter().map(|grant| grant.role))?;
-        self.note(tenant, taken).await
+        self.note(&guard, taken).await
     }
 
     async fn guard_about(

@@ -37,6 +37,7 @@ impl Change {
         self.guard_taking_over(tenant, &actor).await?;
         self.check_quota(tenant, Stock::Credentials, (1, 0)).await?;
 
+        crate::directory::replays::withhold(&new.secret);
         let credential = Credential {
             id: self.tx().new_id(),
             tenant: tenant.id,

@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use super::Change;
 use crate::directory::facts::existing;
-use crate::directory::locate::Within;
+use crate::directory::locate::{Within, not_found};
 use crate::model::{
     Error, Expiry, Grant, GranteeId, Reference, Result, Role, RoleId, Stock, Tenant, UserErrorCode,
-    kind,
 };
 use crate::policy::{Permit, may};
 
@@ -76,18 +75,12 @@ impl Change {
         let mut after = before.clone();
         let field = match wish {
             Wish::Grant(reference, expiry) => {
-                let role = &self
-                    .link::<kind::Role>(within, reference, "roleId")
-                    .await?
-                    .role;
+                let role = &self.role_link(within, reference).await?;
                 self.add_grant(&mut after, (grantee, role), expiry, "roleId")?;
                 "roleId"
             }
             Wish::Revoke(reference) => {
-                let role = &self
-                    .link::<kind::Role>(within, reference, "roleId")
-                    .await?
-                    .role;
+                let role = &self.role_link(within, reference).await?;
                 if after.remove(&role.id).is_some() && role.is_account_member() {
                     return Err(always_held("roleId"));
                 }
@@ -95,7 +88,7 @@ impl Change {
             }
             Wish::Exactly(references, field) => {
                 let item = |index| format!("{field}.{index}");
-                let roles = self.links::<kind::Role>(within, references, item).await?;
+                let roles = self.role_links(within, references, item).await?;
                 let listed: foldhash::HashSet<_> =
                     roles.iter().map(|facts| facts.role.id).collect();
                 after.retain(|id, (role, _)| {
@@ -121,6 +114,16 @@ impl Change {
             before: grants(before),
             after: grants(after),
         })
+    }
+
+    async fn role_link(&mut self, within: &Within, reference: &Reference) -> Result<Arc<Role>> {
+        let references = std::slice::from_ref(reference);
+        let roles = self.role_links(within, references, |_| "roleId".to_owned());
+        let role = roles
+            .await?
+            .pop()
+            .ok_or_else(|| not_found("role", "roleId"))?;
+        Ok(role.role.clone())
     }
 
     fn add_grant(
@@ -178,7 +181,7 @@ impl Change {
         let given = given.iter().map(|grant| (grant.role, grant.expiry));
         (guard.grant_all(given)).map_err(|refusal| refusal.at(field))?;
         self.note(
-            tenant,
+            &guard,
             guard
                 .take_away(taken)
                 .map_err(|refusal| refusal.at(field))?,

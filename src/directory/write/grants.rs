@@ -9,7 +9,8 @@ use super::{Change, Shown, Target, states, updated};
 use crate::directory::facts::existing;
 use crate::directory::locate::{Within, not_found};
 use crate::model::{
-    Actor, Expiry, Grant, GranteeId, Group, History, Invalid, Name, Reference, Result, Tenant, kind,
+    Actor, Expiry, Grant, GranteeId, Group, History, Invalid, Name, Reference, Result, RoleFacts,
+    Tenant, kind,
 };
 use crate::policy::may;
 
@@ -162,11 +163,16 @@ impl Change {
                         .map(|role| facts.by_real_id::<kind::Role>(caller, role)),
                 )
             });
-            tenant = real
-                .await?
+            let real = real.await?;
+            // From below, a shared role's id means its link, and so implies no other tenant.
+            let heritage = self.heritage(&tenant).await?;
+            let is_source =
+                |role: &RoleFacts| heritage.sources(tenant.id).any(|it| it.id == role.role.id);
+            let first = real
                 .into_iter()
                 .next()
-                .map_or(tenant, |role| role.tenant);
+                .filter(|it| !it.found.as_deref().is_some_and(is_source));
+            tenant = first.map_or(tenant, |role| role.tenant);
         }
         let real_group =
             self.gather(|facts, caller| facts.by_real_id::<kind::Group>(caller, &target.id));

@@ -146,7 +146,7 @@ impl Change {
         }
         if is_relabelled || !leaving.is_empty() {
             self.note(
-                tenant,
+                &guard,
                 guard.take_away(grants.iter().map(|grant| grant.role))?,
             )
             .await?;
@@ -186,7 +186,7 @@ impl Change {
         let id = facts.group.id;
         let (guard, grants) = self.guard_about_group(tenant, &facts.grants).await?;
         self.note(
-            tenant,
+            &guard,
             guard.take_away(grants.iter().map(|grant| grant.role))?,
         )
         .await?;

@@ -1,14 +1,18 @@
 //! Writing. Each operation authorizes, then runs its guards, then writes, then records its event.
 
 mod actors;
+mod adoption;
 mod attempts;
 mod credentials;
+mod declarations;
 mod event_size;
 mod first_start;
 mod grant_plan;
 mod grants;
 mod groups;
 mod import;
+mod last_holders;
+mod links;
 mod naming;
 mod quotas;
 mod repositories;
@@ -16,6 +20,7 @@ mod role_contents;
 mod role_lifecycle;
 mod roles;
 mod shadows;
+mod sharing;
 mod states;
 mod tenants;
 
@@ -25,23 +30,26 @@ use std::sync::Arc;
 use serde_json::Value;
 
 pub use actors::{ActorEdit, NewActor};
-pub(crate) use attempts::Operation;
+pub(crate) use attempts::{Operation, Outcome, Step};
 pub use credentials::NewCredential;
 pub use grants::Grantee;
 pub use groups::{GroupEdit, NewGroup};
 pub use import::*;
+pub(crate) use links::Spread;
 pub(super) use quotas::Quotas;
 pub use repositories::{NewRepository, NewSkill, RepositoryEdit};
 pub use role_contents::{PermissionEdit, SkillAccess};
 pub use roles::{NewRole, RoleEdit};
+pub(crate) use sharing::{MarkEdit, SavedRole};
 pub use tenants::{NewTenant, TenantEdit};
 
+use self::last_holders::Kept;
 use super::view::Scope;
 use crate::model::{
     Error, History, Reference, Result, RoleFacts, RoleId, Stamp, Tenant, UserError, UserErrorCode,
 };
-use crate::policy::{Capability, Guard, Permit, Taken};
-use crate::store::{NewEvent, Transaction};
+use crate::policy::{Capability, Guard, Permit};
+use crate::store::{NewEvent, Patience, Transaction};
 
 /// The thing that an operation is about.
 #[derive(Clone, Debug)]
@@ -72,8 +80,9 @@ pub type Shown<T> = Result<T, UserError>;
 pub struct Change {
     scope: Scope<Transaction>,
     quotas: Quotas,
-    /// The caller's own tenant had an administrator, and the change may have cost it one.
-    must_keep_administrator: bool,
+    kept: Kept,
+    /// It could not lock the tenants below its own, and has to be undone.
+    is_held_up: bool,
     /// The operation has stopped, to be run again when this tenant is held.
     wanted: parking_lot::Mutex<Option<Arc<Tenant>>>,
 }
@@ -97,7 +106,8 @@ impl Change {
         Self {
             scope,
             quotas,
-            must_keep_administrator: false,
+            kept: Kept::default(),
+            is_held_up: false,
             wanted: None.into(),
         }
     }
@@ -105,15 +115,6 @@ impl Change {
     pub(super) async fn commit(mut self) -> Result<()> {
         self.check_before_commit().await?;
         self.scope.view.source.commit().await
-    }
-
-    async fn check_before_commit(&mut self) -> Result<()> {
-        let home = self.caller.home.id;
-        if self.must_keep_administrator && !self.snapshot().has_administrator(home).await? {
-            let message = "This would leave your tenant without an administrator who can sign in.";
-            return Err(UserErrorCode::LastAdministrator.because(message).into());
-        }
-        Ok(())
     }
 
     fn tx(&mut self) -> &mut Transaction {
@@ -131,6 +132,19 @@ impl Change {
             return Err(Error::internal("the tenant is not held yet"));
         }
         Ok(permit)
+    }
+
+    /// Keeps other changes out of every tenant below `top`. Call it before reading their tables.
+    async fn hold_below(&mut self, top: &Tenant) -> Result<()> {
+        let patience = match self.view.is_tentative() {
+            true => Patience::Short,
+            false => Patience::Endless,
+        };
+        self.is_held_up = !self.tx().hold_below(top, patience).await?;
+        match self.is_held_up {
+            true => Err(Error::internal("a tenant below is busy")),
+            false => Ok(()),
+        }
     }
 
     /// A permit for one part of an input, which is needed only if that part was sent.
@@ -171,14 +185,6 @@ impl Change {
         };
         crate::work::exert(guard.size()).await;
         Ok(guard)
-    }
-
-    /// Arms the last-administrator guard. Call it before the write, which it compares against.
-    async fn note(&mut self, tenant: &Tenant, taken: Taken) -> Result<()> {
-        if taken.everything && tenant.id == self.caller.home.id && !self.must_keep_administrator {
-            self.must_keep_administrator = self.snapshot().has_administrator(tenant.id).await?;
-        }
-        Ok(())
     }
 
     async fn record(

@@ -4,8 +4,7 @@ use super::Change;
 use crate::directory::facts::existing;
 use crate::directory::locate::Findable;
 use crate::model::{
-    BuiltIn, ExternalId, Id, Invalid, Kind, Name, Patch, Result, Tenant, UserError, UserErrorCode,
-    kind,
+    BuiltIn, ExternalId, Id, Invalid, Name, Patch, Result, Tenant, UserError, UserErrorCode,
 };
 
 /// Applies an update to a field that is set once. Returns the value if it is newly set.
@@ -55,7 +54,7 @@ impl Change {
         let Some(external_id) = external_id else {
             return Ok(());
         };
-        check_is_no_key::<K>(tenant, external_id).map_err(|invalid| invalid.at(field))?;
+        check_is_no_key(tenant, external_id).map_err(|invalid| invalid.at(field))?;
         self.check_alias(tenant, owner, external_id, field).await
     }
 
@@ -118,19 +117,10 @@ pub(super) fn taken(noun: &str, alias: &ExternalId) -> UserError {
     UserErrorCode::ExternalIdConflict.because(format!("Another {noun} is known as \"{alias}\"."))
 }
 
-/// A role avoids the keys of every catalog, since its tenant may add one later. Other things
-/// are never looked up by key, so a user may be `admin` unless the tenant has a role of that key.
-pub(super) fn check_is_no_key<K: Kind>(
-    tenant: &Tenant,
-    external_id: &ExternalId,
-) -> Result<(), Invalid> {
-    let is_role = K::NOUN == kind::Role::NOUN;
-    let in_tenant =
-        |role: &BuiltIn| role.is_in_every_tenant() || tenant.catalogs.contains(&role.catalog);
-    match BuiltIn::by_key(external_id.as_str()) {
-        Some(role) if is_role || in_tenant(role) => {
-            Err(Invalid::new("must not be the key of a built-in role"))
-        }
-        _ => Ok(()),
+/// A catalog's keys are reserved only in a tenant that has the catalog.
+pub(super) fn check_is_no_key(tenant: &Tenant, external_id: &ExternalId) -> Result<(), Invalid> {
+    match BuiltIn::with_catalogs(&tenant.catalogs).any(|role| role.key == external_id.as_str()) {
+        true => Err(Invalid::new("must not be the key of a built-in role")),
+        false => Ok(()),
     }
 }

@@ -207,7 +207,7 @@ impl Change {
                 continue;
             };
             let field = format!("{field}.{index}.externalId");
-            check_is_no_key::<kind::Skill>(tenant, alias).map_err(|invalid| invalid.at(&field))?;
+            check_is_no_key(tenant, alias).map_err(|invalid| invalid.at(&field))?;
             let other = stored
                 .get(alias)
                 .filter(|id| removed.binary_search(id).is_err());

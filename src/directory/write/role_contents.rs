@@ -7,8 +7,9 @@ use foldhash::HashSet;
 use super::Change;
 use crate::directory::locate::Within;
 use crate::model::{
-    Entry, Invalid, Patch, PermissionName, PermissionSet, Reference, RepositoryId, Result, Role,
-    RoleFacts, RoleId, Skill, SkillId, SkillMode, Tenant, UserErrorCode, kind, limits,
+    Entry, Error, Heritage, Invalid, Patch, PermissionName, PermissionSet, Reference, RepositoryId,
+    Result, Role, RoleFacts, RoleId, Skill, SkillId, SkillMode, Tenant, UserErrorCode, kind,
+    limits,
 };
 use crate::policy::{Includers, RoleGraph, longest_chain};
 
@@ -25,6 +26,28 @@ pub enum PermissionEdit {
 }
 
 impl PermissionEdit {
+    /// Under strictness, refuses the first few new entries that are not declared.
+    pub(super) fn check_declared(
+        &self,
+        current: &PermissionSet,
+        heritage: &Heritage,
+    ) -> Result<()> {
+        let (entries, field) = match self {
+            Self::Replace(entries) => (entries, "permissions"),
+            Self::Adjust { add, .. } => (add, "addPermissions"),
+        };
+        let refuse = |(index, name)| {
+            heritage
+                .refuse_entry(name)
+                .at(format!("input.{field}.{index}.name"))
+        };
+        let refusals: Vec<_> = undeclared(entries, current, heritage).map(refuse).collect();
+        match refusals.is_empty() {
+            true => Ok(()),
+            false => Err(Error::Refused(refusals)),
+        }
+    }
+
     pub(super) fn applied_to(self, current: &PermissionSet) -> Result<PermissionSet> {
         let (set, field): (PermissionSet, _) = match self {
             Self::Replace(entries) => (entries.into_iter().collect(), "input.permissions"),
@@ -42,6 +65,21 @@ impl PermissionEdit {
     }
 }
 
+/// The first few of `entries` that a role may not gain, with their positions. Each refusal looks
+/// through all that is declared.
+pub(super) fn undeclared<'a>(
+    entries: &'a [Entry],
+    current: &PermissionSet,
+    heritage: &Heritage,
+) -> impl Iterator<Item = (usize, &'a PermissionName)> {
+    const MOST_LISTED: usize = 5;
+    let is_kept =
+        move |name: &PermissionName| current.covering(name.as_str()).any(|e| e.name == *name);
+    let names = entries.iter().map(|entry| &entry.name).enumerate();
+    (names.filter(move |(_, name)| !heritage.admits_entry(name) && !is_kept(name)))
+        .take(MOST_LISTED)
+}
+
 #[derive(Clone, Debug)]
 pub struct SkillAccess {
     pub mode: SkillMode,
@@ -56,7 +94,7 @@ impl Change {
         references: &[Reference],
     ) -> Result<Vec<RoleId>> {
         let field = |index| format!("{INCLUDES}.{index}");
-        let included = self.links::<kind::Role>(within, references, field).await?;
+        let included = self.role_links(within, references, field).await?;
         for (index, role) in included.iter().map(|facts| &facts.role).enumerate() {
             let refusal = if role.is_account_member() {
                 // Every actor has it already, and a cascading role would carry it below.

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::sharing::Transition;
 use super::{Change, Shown, Target, deleted, states, updated};
 use crate::model::{
-    Error, GranteeId, Result, Role, RoleFacts, RoleId, Tenant, UserErrorCode, kind,
+    Error, GranteeId, Marks, Result, Role, RoleFacts, RoleId, Tenant, UserErrorCode, kind, linked,
 };
 use crate::policy::{Guard, Includers, may};
 
@@ -31,10 +32,11 @@ impl Change {
         {
             return Err(built_in(role, "archived"));
         }
+        let marks = self.marks_unless_linked(role).await?;
         let (guard, includers) = self.guard_with_includers(tenant, role.id).await?;
         if archived {
             guard.relabel_role(role, &includers)?;
-            self.note(tenant, guard.diminish_role(role.id, &includers)?)
+            self.note(&guard, guard.diminish_role(role.id, &includers)?)
                 .await?;
         } else {
             guard.restore_role(role, &includers)?;
@@ -45,15 +47,28 @@ impl Change {
         let changed = Arc::make_mut(&mut after.role);
         changed.archived = archived.then(|| self.stamp());
         changed.history = role.history.next(self.stamp());
+        self.check_is_not_reserved(tenant, Some(role), &after.role)
+            .await?;
+        let transition = Transition {
+            before: Some((&before, marks)),
+            after: Some((&after, marks)),
+            adopts_copies: false,
+        };
+        self.guard_below((&guard, &permit), transition).await?;
         self.tx().update_role(&permit, &before, &after).await?;
+        self.write_links(tenant, transition).await?;
         let action = if archived {
             "role.archived"
         } else {
             "role.restored"
         };
-        let states = updated(states::role(&before), states::role(&after));
+        let states = updated(
+            states::marked_role(&before, marks),
+            states::marked_role(&after, marks),
+        );
         self.record(tenant, action, role.id.to_string(), states)
             .await?;
+        self.mend_links(tenant, &[]).await?;
         Ok(self.show::<may::ReadRoles, _>(tenant, after.role))
     }
 
@@ -68,19 +83,38 @@ impl Change {
         if facts.role.built_in.is_some() {
             return Err(built_in(&facts.role, "deleted"));
         }
+        let marks = self.marks_unless_linked(&facts.role).await?;
         let (guard, includers) = self.guard_with_includers(tenant, id).await?;
         guard.relabel_role(&facts.role, &includers)?;
-        self.note(tenant, guard.diminish_role(id, &includers)?)
+        self.note(&guard, guard.diminish_role(id, &includers)?)
             .await?;
+        let transition = Transition {
+            before: Some((&facts, marks)),
+            after: None,
+            adopts_copies: false,
+        };
+        self.guard_below((&guard, &permit), transition).await?;
         if !force {
             self.check_is_unused(tenant, id, &includers).await?;
         }
-        let stamp = self.stamp();
-        let mut state = states::role(&facts);
+        if !force && marks.shared {
+            self.check_links_are_unused(id, "id").await?;
+        }
+        let (_, events) = self.write_links(tenant, transition).await?;
+        let (stamp, mut state) = (self.stamp(), states::marked_role(&facts, marks));
         state["lostByIds"] = self.tx().delete_role(&permit, id, stamp).await?.into();
         self.record(tenant, "role.deleted", id.to_string(), deleted(state))
             .await?;
+        self.record_below(events).await?;
+        self.mend_links(tenant, &[]).await?;
         Ok(id.to_string())
+    }
+
+    async fn marks_unless_linked(&mut self, role: &Role) -> Result<Marks> {
+        match self.marks(role.id).await? {
+            marks if marks.source.is_none() => Ok(marks),
+            _ => Err(linked(role).at("id").into()),
+        }
     }
 
     /// An archived role has given up its name, but one without permissions not to everyone.

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::naming::set_once;
 use super::role_contents::{PermissionEdit, SkillAccess};
+use super::sharing::{MarkEdit, SavedRole, Transition};
 use super::{Change, Shown, Target, apply, created, states, updated};
 use crate::directory::locate::{Located, Within};
 use crate::model::{
-    Description, ExternalId, Invalid, Name, Patch, Reference, Result, Role, RoleFacts, RoleScope,
-    Stock, Tenant, UserErrorCode, kind,
+    Description, Error, ExternalId, Invalid, Label, Marks, Name, Patch, Reference, Result, Role,
+    RoleFacts, RoleScope, Stock, Tenant, UserErrorCode, kind, linked,
 };
-use crate::policy::{Includers, may};
+use crate::policy::{Guard, Includers, may};
 
 #[derive(Clone, Debug, Default)]
 pub struct RoleEdit {
@@ -52,7 +53,31 @@ pub struct NewRole {
 }
 
 impl Change {
-    pub async fn create_role(&mut self, mut new: NewRole) -> Result<Arc<Role>> {
+    pub async fn create_role(&mut self, new: NewRole) -> Result<Arc<Role>> {
+        Ok(self.create_role_with(new, MarkEdit::default()).await?.0?)
+    }
+
+    /// Updates the role that `id` names, or creates one with `id` as its `externalId`.
+    pub async fn put_role(&mut self, id: Reference, new: NewRole) -> Result<Shown<Arc<Role>>> {
+        Ok(self.put_role_with(id, new, MarkEdit::default()).await?.0)
+    }
+
+    pub async fn update_role(
+        &mut self,
+        target: Target,
+        edit: RoleEdit,
+    ) -> Result<Shown<Arc<Role>>> {
+        Ok(self
+            .update_role_with(target, edit, MarkEdit::default())
+            .await?
+            .0)
+    }
+
+    pub(crate) async fn create_role_with(
+        &mut self,
+        mut new: NewRole,
+        marking: MarkEdit,
+    ) -> Result<SavedRole> {
         let tenant = self
             .tenant_at(new.tenant.as_ref(), "input.tenantId")
             .await?;
@@ -76,9 +101,17 @@ impl Change {
         let external_id = role.external_id.as_ref();
         self.check_external_id(&tenant, role.id, external_id, "input.externalId")
             .await?;
+        self.check_is_not_reserved(&tenant, None, role).await?;
         let guard = self.guard(&tenant, &facts.includes, Some(&facts)).await?;
         super::role_contents::check_chains(&facts, &guard.roles, &[])?;
         guard.widen_role(None, &facts, &Includers::default())?;
+        let marks = marking.applied_to(Marks::default())?;
+        let transition = Transition {
+            before: None,
+            after: Some((&facts, marks)),
+            adopts_copies: marking.adopts_copies,
+        };
+        self.guard_below((&guard, &permit), transition).await?;
 
         self.check_quota(&tenant, Stock::Roles, (1, 0)).await?;
         let entries = (facts.permissions.entries().len(), 0);
@@ -87,14 +120,23 @@ impl Change {
         self.tx()
             .insert_roles(&permit, std::slice::from_ref(&facts))
             .await?;
-        let state = created(states::role(&facts));
+        if marks != Marks::default() {
+            self.tx().mark_role(&permit, role.id, marks).await?;
+        }
+        let (spread, events) = self.write_links(&tenant, transition).await?;
+        let state = created(states::marked_role(&facts, marks));
         self.record(&tenant, "role.created", role.id.to_string(), state)
             .await?;
-        Ok(role.clone())
+        self.record_below(events).await?;
+        Ok((Ok(role.clone()), spread))
     }
 
-    /// Updates the role that `id` names, or creates one with `id` as its `externalId`.
-    pub async fn put_role(&mut self, id: Reference, mut new: NewRole) -> Result<Shown<Arc<Role>>> {
+    pub(crate) async fn put_role_with(
+        &mut self,
+        id: Reference,
+        mut new: NewRole,
+        marking: MarkEdit,
+    ) -> Result<SavedRole> {
         let tenant = self
             .tenant_at(new.tenant.as_ref(), "input.tenantId")
             .await?;
@@ -115,7 +157,7 @@ impl Change {
                     .at("input.externalId")
                     .into());
             }
-            return self.create_role(new).await.map(Ok);
+            return self.create_role_with(new, marking).await;
         }
         let role = &located.found_at("id")?.role;
         let fixed = |field| {
@@ -138,17 +180,18 @@ impl Change {
             expected_version: None,
         };
         let name = Some(new.name);
-        self.edit_role(located, target, RoleEdit { name, ..new.rest })
+        self.edit_role(located, target, RoleEdit { name, ..new.rest }, marking)
             .await
     }
 
-    pub async fn update_role(
+    pub(crate) async fn update_role_with(
         &mut self,
         target: Target,
         edit: RoleEdit,
-    ) -> Result<Shown<Arc<Role>>> {
+        marking: MarkEdit,
+    ) -> Result<SavedRole> {
         let located = self.locate(&target.id, target.tenant.as_ref()).await?;
-        self.edit_role(located, target, edit).await
+        self.edit_role(located, target, edit, marking).await
     }
 
     async fn edit_role(
@@ -156,23 +199,36 @@ impl Change {
         located: Located<kind::Role>,
         target: Target,
         edit: RoleEdit,
-    ) -> Result<Shown<Arc<Role>>> {
+        marking: MarkEdit,
+    ) -> Result<SavedRole> {
         let tenant = &located.tenant;
-        let permit = self.permit_if::<may::WriteRoles>(!edit.is_only_about_skills(), tenant)?;
+        let is_only_about_skills = edit.is_only_about_skills() && marking.is_empty();
+        let permit = self.permit_if::<may::WriteRoles>(!is_only_about_skills, tenant)?;
         let skills_permit = self.permit_if(edit.is_about_skills(), tenant)?;
         let before = located.found_at("id")?;
         target.check_version(&before.role.history)?;
 
         let within = Within::new(tenant, target.tenant.as_ref());
-        let mut after = self.edited(&within, &before, edit).await?;
-        if after == *before {
-            return Ok(self.show::<may::ReadRoles, _>(tenant, after.role));
-        }
+        let old_marks = self.marks(before.role.id).await?;
+        let marks = marking.applied_to(old_marks)?;
+        let mut after = match self.edited(&within, &before, edit).await {
+            Ok(after) if after == *before && marks == old_marks && !marking.adopts_copies => {
+                return Ok((self.show::<may::ReadRoles, _>(tenant, after.role), None));
+            }
+            Ok(_) | Err(Error::Refused(_)) if old_marks.source.is_some() => {
+                return Err(linked(&before.role).at("id").into());
+            }
+            outcome => outcome?,
+        };
         check_built_in(&before, &after)?;
-        Arc::make_mut(&mut after.role).history = before.role.history.next(self.stamp());
+        let is_edited = after != *before || marks != old_marks;
+        if is_edited {
+            Arc::make_mut(&mut after.role).history = before.role.history.next(self.stamp());
+        }
         let after = Arc::new(after);
         let role = &after.role;
-        if role.name != before.role.name && !role.is_archived() {
+        let is_renamed = role.name != before.role.name && !role.is_archived();
+        if is_renamed {
             self.check_role_name(tenant, role, "input.name").await?;
         }
         let external_id = role
@@ -181,29 +237,66 @@ impl Change {
             .filter(|_| before.role.external_id.is_none());
         self.check_external_id(tenant, role.id, external_id, "input.externalId")
             .await?;
-        self.guard_edit(tenant, &before, &after).await?;
+        self.check_is_not_reserved(tenant, Some(&before.role), role)
+            .await?;
+        let is_unprotected = old_marks.protected && !marks.protected;
+        let (guard, includers) = self
+            .guard_edit(tenant, (&before, &after), is_unprotected)
+            .await?;
+        let transition = Transition {
+            before: Some((&before, old_marks)),
+            after: Some((&after, marks)),
+            adopts_copies: marking.adopts_copies,
+        };
+        if let Some(permit) = &permit {
+            self.guard_below((&guard, permit), transition).await?;
+        }
+        if let Some(permit) = &skills_permit {
+            self.guard_below((&guard, permit), transition).await?;
+        }
+        if old_marks.shared && !marks.shared {
+            self.check_may_stop_sharing(role.id, &includers.roles)
+                .await?;
+        }
+        if !is_edited && let Some(nothing) = self.spread_without_copies(tenant, role).await? {
+            return Ok((
+                self.show::<may::ReadRoles, _>(tenant, role.clone()),
+                Some(nothing),
+            ));
+        }
         let entries = [&after, &before].map(|it| it.permissions.entries().len());
         self.check_quota(tenant, Stock::Permissions, entries.into())
             .await?;
 
         if let Some(permit) = &permit {
             self.tx().update_role(permit, &before, &after).await?;
+            if marks != old_marks {
+                self.tx().mark_role(permit, role.id, marks).await?;
+            }
         }
         if let Some(permit) = &skills_permit {
             self.tx().update_role_skills(permit, &after).await?;
         }
-        let states = updated(states::role(&before), states::role(&after));
+        let (spread, events) = self.write_links(tenant, transition).await?;
+        let states = updated(
+            states::marked_role(&before, old_marks),
+            states::marked_role(&after, marks),
+        );
         self.record(tenant, "role.updated", role.id.to_string(), states)
             .await?;
-        Ok(self.show::<may::ReadRoles, _>(tenant, role.clone()))
+        self.record_below(events).await?;
+        if is_renamed {
+            self.mend_links(tenant, &[]).await?;
+        }
+        Ok((self.show::<may::ReadRoles, _>(tenant, role.clone()), spread))
     }
 
     async fn guard_edit(
         &mut self,
         tenant: &Arc<Tenant>,
-        before: &RoleFacts,
-        after: &Arc<RoleFacts>,
-    ) -> Result<()> {
+        (before, after): (&RoleFacts, &Arc<RoleFacts>),
+        is_unprotected: bool,
+    ) -> Result<(Guard, Includers)> {
         let id = before.role.id;
         let (includers, links_above) = self.includers(id).await?;
         let concerned = [&[id], &*includers.roles, &after.includes].concat();
@@ -212,15 +305,17 @@ impl Change {
             super::role_contents::check_chains(after, &guard.roles, &links_above)?;
         }
         guard.widen_role(Some(before), after, &includers)?;
-        let (old, new) = (&before.role, &after.role);
-        if (&old.name, &old.external_id) != (&new.name, &new.external_id) {
-            guard.relabel_role(old, &includers)?;
+        if Label::of(&before.role) != Label::of(&after.role) {
+            guard.relabel_role(&before.role, &includers)?;
         }
-        if guard.is_diminished(before, after) {
-            self.note(tenant, guard.diminish_role(id, &includers)?)
+        if is_unprotected || guard.is_diminished(before, after) {
+            self.note(&guard, guard.diminish_role(id, &includers)?)
                 .await?;
         }
-        Ok(())
+        if is_unprotected {
+            self.stop_protecting(id);
+        }
+        Ok((guard, includers))
     }
 
     /// What `before` would be after `edit`, with its links resolved. Nothing is guarded yet.
@@ -251,6 +346,9 @@ impl Change {
             after.skills.retain(is_offered);
         }
         if let Some(permissions) = edit.permissions {
+            let heritage = self.heritage(&within.tenant).await?;
+            crate::work::exert(heritage.size()).await;
+            permissions.check_declared(&before.permissions, &heritage)?;
             after.permissions = permissions.applied_to(&before.permissions)?;
         }
         if let Some(includes) = edit.includes {

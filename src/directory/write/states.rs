@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::model::{Actor, Credential, Grant, Group, Repository, RoleFacts, Skill, Tenant};
+use crate::model::{
+    Actor, Credential, Declaration, Grant, Group, Marks, Repository, RoleFacts, Skill, Tenant,
+};
 
 fn ids(ids: &[impl ToString]) -> Vec<String> {
     ids.iter().map(ToString::to_string).collect()
@@ -36,6 +38,29 @@ pub fn role(facts: &RoleFacts) -> Value {
         "skillMode": role.skill_mode,
         "skillIds": ids(&facts.skills),
         "version": role.history.version,
+    })
+}
+
+/// Most roles have no marks, so only those that are set are written.
+pub fn marked_role(facts: &RoleFacts, marks: Marks) -> Value {
+    let mut state = role(facts);
+    let flags = [
+        ("shared", marks.shared),
+        ("protected", marks.protected),
+        ("linked", marks.source.is_some()),
+    ];
+    for (name, _) in flags.into_iter().filter(|(_, is_set)| *is_set) {
+        state[name] = true.into();
+    }
+    state
+}
+
+pub fn declaration(tenant: &Tenant, declaration: &Declaration) -> Value {
+    json!({
+        "name": tenant.name,
+        "strict": declaration.is_strict,
+        "permissions": declaration.permissions,
+        "version": tenant.history.version,
     })
 }
 

@@ -82,7 +82,9 @@ impl Change {
         tenant: &Tenant,
     ) -> Result<()> {
         let roles = self.instantiate(tenant, BuiltIn::with_catalogs(&tenant.catalogs));
+        let heritage = self.heritage(permit.tenant()).await?;
         self.tx().insert_tenant(permit, tenant, &roles).await?;
+        self.inherit(tenant, &heritage, &[]).await?;
         let state = created(states::tenant(tenant));
         self.record(tenant, "tenant.created", tenant.id.to_string(), state)
             .await
@@ -128,11 +130,7 @@ impl Change {
         let added =
             added.filter(|role| BuiltIn::with_catalogs(&before.catalogs).all(|had| had != *role));
         let roles = self.instantiate(&after, added);
-        for facts in &roles {
-            let role = (facts.role.id, &facts.role.name);
-            self.check_name_is_free(&after, role, "input.addCatalogs")
-                .await?;
-        }
+        self.make_room_for_catalog(&before, &roles).await?;
 
         after.history = before.history.next(self.stamp());
         if let Some(permit) = &repository_permit {
@@ -146,6 +144,25 @@ impl Change {
         self.record(&after, "tenant.updated", after.id.to_string(), states)
             .await?;
         Ok(Arc::new(after))
+    }
+
+    /// Links give way to a catalog's roles. The tenant's own roles do not.
+    async fn make_room_for_catalog(&mut self, tenant: &Tenant, roles: &[RoleFacts]) -> Result<()> {
+        const FIELD: &str = "input.addCatalogs";
+        if roles.is_empty() {
+            return Ok(());
+        }
+        let roles: Vec<_> = roles.iter().map(|facts| &*facts.role).collect();
+        self.mend_links(tenant, &roles).await?;
+        for role in &roles {
+            let key = ExternalId::trusted(role.key().unwrap_or_default());
+            self.check_alias(tenant, role.id, &key, FIELD).await?;
+        }
+        for role in roles {
+            self.check_name_is_free(tenant, (role.id, &role.name), FIELD)
+                .await?;
+        }
+        Ok(())
     }
 
     pub async fn delete_tenant(&mut self, id: &Reference) -> Result<String> {
@@ -220,7 +237,7 @@ impl Change {
             let message = "Only actors of the root tenant may set a tenant's externalId.";
             return Err(UserErrorCode::Forbidden.because(message).at(FIELD).into());
         }
-        check_is_no_key::<kind::Tenant>(tenant, new).map_err(|invalid| invalid.at(FIELD))?;
+        check_is_no_key(tenant, new).map_err(|invalid| invalid.at(FIELD))?;
         self.check_are_no_stored_uuids(std::slice::from_ref(new), FIELD)
             .await?;
         let reference = Reference::new(new.as_str());

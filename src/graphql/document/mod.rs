@@ -5,6 +5,7 @@ mod cost;
 mod estimate;
 mod merging;
 mod nesting;
+mod plain_checks;
 pub(super) mod revocation;
 mod shape;
 
@@ -16,6 +17,7 @@ use async_graphql::{Response, ServerError, Value, Variables};
 
 pub use self::cost::LEVELS;
 pub use self::estimate::Estimate;
+use self::plain_checks::PlainChecks;
 use self::shape::Shape;
 use super::fault::server_error;
 use crate::model::{Error, limits};
@@ -31,6 +33,8 @@ pub struct Plan {
     pub document: ExecutableDocument,
     pub operation_name: Option<String>,
     pub operation_type: OperationType,
+    pub is_atomic: bool,
+    pub plain_checks: Option<PlainChecks>,
     shape: Shape,
     /// The number of selections once fragments are expanded.
     pub size: u64,
@@ -60,11 +64,15 @@ impl Plan {
         merging::check(&document)?;
         let operation = select(&document, operation_name.as_deref())?;
         let (operation_type, shape) = (operation.ty, Shape::of(&document, operation)?);
+        let is_atomic = (operation.directives.iter()).any(|it| it.node.name.node == "atomic");
+        let plain_checks = PlainChecks::of(operation);
         shape::keep_empty_objects(&mut document);
         Ok(Self {
             document,
             operation_name,
             operation_type,
+            is_atomic: is_atomic && operation_type == OperationType::Mutation,
+            plain_checks,
             shape,
             size,
             may_ask_for_path: text.contains("path"),
@@ -93,6 +101,16 @@ impl Plan {
     pub fn estimate(&self, variables: &Variables, page: usize) -> Result<Estimate, ServerError> {
         let costs = cost::count(&self.document, self.operation()?, variables, page)?;
         Ok(Estimate::new(self, costs))
+    }
+
+    /// The name of its operation, whether or not the request had to send that.
+    pub fn name(&self) -> &str {
+        let only = self.document.operations.iter().next().and_then(|it| it.0);
+        (self
+            .operation_name
+            .as_deref()
+            .or(only.map(|name| name.as_str())))
+        .unwrap_or_default()
     }
 
     pub fn mend(&self, response: &mut Response) {

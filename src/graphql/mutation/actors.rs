@@ -222,15 +222,16 @@ impl ActorMutations {
             .transpose();
         let new = description.map_err(|invalid| Error::from(invalid.at("description")));
         let new = new.map(|description| NewCredential {
-            secret: secret.clone(),
+            secret,
             description,
             expiry: expires_at.map(|time| time.0).into(),
         });
         let owner = target(actor_id, tenant_id, None);
-        CredentialPayload::of(
-            change!(ctx, new, |change, new| change.create_credential(owner, new)),
-            &secret,
-        )
+        // The secret comes out of the change, since an atomic request resolves this field twice.
+        CredentialPayload::of(change!(ctx, new, |change, new| async {
+            let secret = new.secret.clone();
+            Ok((change.create_credential(owner, new).await?, secret))
+        }))
     }
 
     /// Ends a key, and every token issued for it, at once. Needs `rolegate:credentials:write`.

@@ -1,6 +1,7 @@
 //! The mutation root. Each mutation parses its input, then runs as one transaction.
 
 mod actors;
+mod declarations;
 mod form;
 mod grants;
 mod groups;
@@ -13,14 +14,15 @@ mod tenants;
 use async_graphql::{ID, MergedObject};
 
 use super::scalars::reference;
-use crate::directory::Target;
+use crate::directory::{Operation, Target};
 
-/// Changing. Each mutation is one transaction: its payload has the result, or `userErrors` and
+/// Changing. Each mutation is one transaction, or with `@atomic` all are. A payload has the result, or `userErrors` and
 /// no change. In an update, a field left out keeps its value and null clears it.
 #[derive(MergedObject, Default)]
 pub struct Mutation(
     tenants::TenantMutations,
     roles::RoleMutations,
+    declarations::DeclarationMutations,
     actors::ActorMutations,
     groups::GroupMutations,
     grants::GrantMutations,
@@ -35,21 +37,26 @@ fn target(id: ID, tenant_id: Option<ID>, expected_version: Option<i32>) -> Targe
     }
 }
 
+/// Tells the compiler what kind of closure it is.
+fn operation<T, F: Operation<T>>(closure: F) -> F {
+    closure
+}
+
 /// Runs one operation of `Change` as the session's caller, if its input parsed.
 macro_rules! change {
     ($ctx:expr, $parsed:expr, |$change:ident, $input:pat_param| $operation:expr) => {
-        match $parsed {
-            Ok($input) => {
-                let session = $crate::graphql::session::Session::of($ctx);
-                session
-                    .change(move |$change| Box::pin(async move { $operation.await }))
-                    .await
-            }
-            Err(refused) => Err(refused),
-        }
+        $crate::graphql::session::Session::of($ctx)
+            .change($parsed.map(|$input| {
+                $crate::graphql::mutation::operation(move |$change| {
+                    Box::pin(async move { $operation.await })
+                })
+            }))
+            .await
     };
     ($ctx:expr, |$change:ident| $operation:expr) => {
-        change!($ctx, Ok(()), |$change, ()| $operation)
+        change!($ctx, $crate::model::Result::Ok(()), |$change, ()| {
+            $operation
+        })
     };
 }
 use change;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_graphql::{ID, Object, SimpleObject};
 
-use crate::directory::{self, Shown};
+use crate::directory::{self, SavedRole, Shown, Spread};
 use crate::graphql::fault::FieldResult;
 use crate::graphql::types::{self, UserErrorCode};
 use crate::model::{self, Error, Result, Secret};
@@ -73,12 +73,50 @@ macro_rules! payloads {
 
 payloads! {
     TenantPayload { tenant: Arc<model::Tenant> => types::Tenant }
-    RolePayload { role: Arc<model::Role> => types::Role }
     UserPayload { user: Arc<model::Actor> => types::User }
     ServiceActorPayload { service_actor: Arc<model::Actor> => types::ServiceActor }
     GroupPayload { group: Arc<model::Group> => types::Group }
     RepositoryPayload { repository: Arc<model::Repository> => types::Repository }
     GranteePayload { grantee: directory::Grantee => types::Grantee }
+}
+
+pub struct RolePayload(Option<SavedRole>, Vec<UserError>);
+
+impl RolePayload {
+    pub(super) fn of(outcome: Result<SavedRole>) -> FieldResult<Self> {
+        split(outcome).map(|(saved, errors)| Self(saved, errors))
+    }
+
+    fn count(&self, count: fn(Spread) -> usize) -> Option<i32> {
+        i32::try_from(count(self.0.as_ref()?.1?)).ok()
+    }
+}
+
+/// The outcome of a mutation: its result, or `userErrors` and no change.
+#[Object]
+impl RolePayload {
+    /// The result. A caller who may change it but not read it gets null and a
+    /// `FORBIDDEN` error here, although the change was made.
+    async fn role(&self) -> FieldResult<Option<types::Role>> {
+        let role = self.0.as_ref().map(|(role, _)| role.clone());
+        Ok(role.transpose()?.map(Into::into))
+    }
+
+    /// How many copies below became links. Null unless the links were made or relabelled.
+    async fn adopted_count(&self) -> Option<i32> {
+        self.count(|spread| spread.adopted)
+    }
+
+    /// How many links have another name, since their tenant has a role of this name or
+    /// `externalId`. Null when `adoptedCount` is.
+    async fn clash_count(&self) -> Option<i32> {
+        self.count(|spread| spread.clashes)
+    }
+
+    /// Why nothing was changed. Empty on success.
+    async fn user_errors(&self) -> &[UserError] {
+        &self.1
+    }
 }
 
 /// The outcome of a deletion.
@@ -112,11 +150,11 @@ pub struct CredentialPayload {
 }
 
 impl CredentialPayload {
-    pub fn of(outcome: Result<Arc<model::Credential>>, secret: &Secret) -> FieldResult<Self> {
-        let (credential, user_errors) = split(outcome)?;
+    pub fn of(outcome: Result<(Arc<model::Credential>, Secret)>) -> FieldResult<Self> {
+        let (made, user_errors) = split(outcome)?;
         Ok(Self {
-            secret: credential.is_some().then(|| secret.reveal().to_owned()),
-            credential: credential.map(Into::into),
+            secret: made.as_ref().map(|(_, secret)| secret.reveal().to_owned()),
+            credential: made.map(|(credential, _)| credential.into()),
             user_errors,
         })
     }

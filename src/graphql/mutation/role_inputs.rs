@@ -3,7 +3,7 @@
 use async_graphql::{ID, InputObject, MaybeUndefined};
 
 use super::form::{Form, cleared, link};
-use crate::directory::{NewRole, PermissionEdit, RoleEdit, SkillAccess};
+use crate::directory::{MarkEdit, NewRole, PermissionEdit, RoleEdit, SkillAccess};
 use crate::graphql::scalars::reference;
 use crate::graphql::types::{RoleScope, SkillAccessMode};
 use crate::model::{Entry, Invalid, Patch, PermissionName, Result};
@@ -52,6 +52,13 @@ pub struct CreateRoleInput {
     repository_id: MaybeUndefined<ID>,
     /// `ALL` by default. Needs `rolegate:repositories:write`.
     skill_access: Option<SkillAccessInput>,
+    /// Whether it appears, as a link, in every tenant below. For any change to a shared role, the
+    /// caller must hold what it takes through a cascading role.
+    shared: Option<bool>,
+    /// For a shared role: turns its copies in the tenants below into links, with their grants.
+    adopt_copies: Option<bool>,
+    /// Whether a tenant's own actors are kept from removing its last active, lasting holder.
+    protected: Option<bool>,
 }
 
 /// Changes to a role.
@@ -77,9 +84,24 @@ pub struct UpdateRoleInput {
     repository_id: MaybeUndefined<ID>,
     /// Which skills it gives. Needs `rolegate:repositories:write`, and on its own nothing else.
     skill_access: MaybeUndefined<SkillAccessInput>,
+    /// Whether it appears, as a link, in every tenant below. For any change to a shared role, the
+    /// caller must hold what it takes through a cascading role.
+    shared: Option<bool>,
+    /// For a shared role: turns its copies in the tenants below into links, with their grants.
+    adopt_copies: Option<bool>,
+    /// Whether a tenant's own actors are kept from removing its last active, lasting holder.
+    protected: Option<bool>,
 }
 
 impl CreateRoleInput {
+    pub(super) fn marking(&self) -> MarkEdit {
+        MarkEdit {
+            shared: self.shared,
+            protected: self.protected,
+            adopts_copies: self.adopt_copies == Some(true),
+        }
+    }
+
     pub fn has_conditions(&self) -> bool {
         any_condition(self.permissions.as_ref())
     }
@@ -106,6 +128,14 @@ impl CreateRoleInput {
 }
 
 impl UpdateRoleInput {
+    pub(super) fn marking(&self) -> MarkEdit {
+        MarkEdit {
+            shared: self.shared,
+            protected: self.protected,
+            adopts_copies: self.adopt_copies == Some(true),
+        }
+    }
+
     pub fn has_conditions(&self) -> bool {
         any_condition(self.permissions.value()) || any_condition(self.add_permissions.as_ref())
     }

@@ -33,8 +33,10 @@ impl RoleMutations {
         ctx: &Context<'_>,
         input: CreateRoleInput,
     ) -> FieldResult<RolePayload> {
+        let marking = input.marking();
         let new = parse_aside(input.has_conditions(), || input.parse()).await;
-        RolePayload::of(change!(ctx, new, |change, new| change.create_role(new)).map(Ok))
+        RolePayload::of(change!(ctx, new, |change, new| change
+            .create_role_with(new, marking)))
     }
 
     /// Changes a role. Needs `rolegate:roles:write`, and that the caller holds all that it adds.
@@ -46,9 +48,11 @@ impl RoleMutations {
         expected_version: Option<i32>,
         tenant_id: Option<ID>,
     ) -> FieldResult<RolePayload> {
+        let marking = input.marking();
         let edit = parse_aside(input.has_conditions(), || input.parse()).await;
         let target = target(id, tenant_id, expected_version);
-        RolePayload::of(change!(ctx, edit, |change, edit| change.update_role(target, edit)))
+        RolePayload::of(change!(ctx, edit, |change, edit| change
+            .update_role_with(target, edit, marking)))
     }
 
     /// Updates the role with this id, keeping what the input leaves out, or creates one with `id`
@@ -59,8 +63,10 @@ impl RoleMutations {
         id: ID,
         input: CreateRoleInput,
     ) -> FieldResult<RolePayload> {
+        let (id, marking) = (reference(id), input.marking());
         let new = parse_aside(input.has_conditions(), || input.parse()).await;
-        RolePayload::of(change!(ctx, new, |change, new| change.put_role(reference(id), new)))
+        RolePayload::of(change!(ctx, new, |change, new| change
+            .put_role_with(id, new, marking)))
     }
 
     /// Makes a role grant nothing, and frees its name. Repeatable. Needs `rolegate:roles:write`.
@@ -70,8 +76,9 @@ impl RoleMutations {
         id: ID,
         tenant_id: Option<ID>,
     ) -> FieldResult<RolePayload> {
-        RolePayload::of(change!(ctx, |change| change
-            .set_archived(target(id, tenant_id, None), true)))
+        let target = target(id, tenant_id, None);
+        let outcome = change!(ctx, |change| change.set_archived(target, true));
+        RolePayload::of(outcome.map(|role| (role, None)))
     }
 
     /// Brings an archived role back with its grants. Repeatable. Needs `rolegate:roles:write`,
@@ -82,11 +89,12 @@ impl RoleMutations {
         id: ID,
         tenant_id: Option<ID>,
     ) -> FieldResult<RolePayload> {
-        RolePayload::of(change!(ctx, |change| change
-            .set_archived(target(id, tenant_id, None), false)))
+        let target = target(id, tenant_id, None);
+        let outcome = change!(ctx, |change| change.set_archived(target, false));
+        RolePayload::of(outcome.map(|role| (role, None)))
     }
 
-    /// Deletes a custom role. `IN_USE` while it is granted or included, unless forced.
+    /// Deletes a custom role. `IN_USE` while it or a link of it is granted or included, unless forced.
     /// Needs `rolegate:roles:write`.
     async fn delete_role(
         &self,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use async_graphql::{Context, ID, InputObject, Object};
+use async_graphql::{Context, ID, InputObject, InputType, Object, Value};
 
 use super::{DecisionReason, Node, Permission, wrapper};
 use crate::directory::{Answer, Inquiry};
@@ -28,6 +28,23 @@ pub struct CheckInput {
 }
 
 impl CheckInput {
+    /// The library's parser passes over an unknown field, and leaves that to validation.
+    pub fn of_value(value: Value) -> Option<Self> {
+        let has_only = |value: &Value, known: &[&str]| match value {
+            Value::Object(fields) => fields.keys().all(|key| known.contains(&key.as_str())),
+            _ => true,
+        };
+        let Value::Object(fields) = &value else {
+            return None;
+        };
+        let is_known = has_only(
+            &value,
+            &["actorId", "tenantId", "permission", "resource", "context"],
+        ) && (fields.get("resource"))
+            .is_none_or(|it| has_only(it, &["type", "id", "properties"]));
+        is_known.then(|| <Self as InputType>::parse(Some(value)).ok())?
+    }
+
     pub fn parse(self) -> FieldResult<Inquiry> {
         Ok(Inquiry {
             tenant: self.tenant_id.map(reference),

@@ -89,6 +89,8 @@ pub enum DecisionReason {
     ActorInactive,
     /// The tenant, or one above it, is suspended.
     TenantSuspended,
+    /// The tenant is strict, and nobody has declared the permission.
+    UndeclaredPermission,
 }
 
 /// What kind of thing a person can correct.
@@ -123,4 +125,10 @@ pub enum UserErrorCode {
     StaleVersion,
     /// The server is read-only.
     ReadOnly,
+    /// The role is a link. Only its source can be changed.
+    Linked,
+    /// A protected role of the caller's tenant would be left without a holder.
+    LastHolder,
+    /// Another mutation of the same `@atomic` request failed.
+    RolledBack,
 }

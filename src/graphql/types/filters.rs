@@ -4,7 +4,7 @@ use async_graphql::InputObject;
 
 use super::{ActorType, RoleCatalog, RoleScope};
 use crate::graphql::fault::{FieldResult, bad_argument};
-use crate::model::{self, Description, Search};
+use crate::model::{self, Description, ExactFilter, ExternalId, Name, Search};
 
 pub fn parse_search(text: Option<String>) -> FieldResult<Option<Search>> {
     text.map(|text| Search::parse(&text))
@@ -68,16 +68,29 @@ pub struct ActorFilter {
     is_user: Option<bool>,
     /// Only active actors, or only deactivated ones.
     active: Option<bool>,
+    /// The email is exactly this, in any letter case.
+    email: Option<String>,
+    /// The `subject` is exactly this.
+    subject: Option<String>,
 }
 
 impl ActorFilter {
-    pub fn parse(filter: Option<Self>) -> FieldResult<model::ActorFilter> {
+    pub(in crate::graphql) fn parse(
+        filter: Option<Self>,
+    ) -> FieldResult<(model::ActorFilter, ExactFilter)> {
         let filter = filter.unwrap_or_default();
-        Ok(model::ActorFilter {
+        let email = filter.email.map(|text| Name::parse_exported(&text));
+        let subject = filter.subject.map(ExternalId::parse);
+        let exact = ExactFilter {
+            email: email.transpose().map_err(bad_argument("email"))?,
+            subject: subject.transpose().map_err(bad_argument("subject"))?,
+        };
+        let rest = model::ActorFilter {
             search: parse_search(filter.search)?,
             actor_type: filter.actor_type.map(Into::into),
             is_user: filter.is_user,
             active: filter.active,
-        })
+        };
+        Ok((rest, exact))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use async_graphql::{Context, ID, Object};
 
 use super::{ActorFilter, Stamp, Tenant, wrapper};
-use crate::directory::{ActorList, GrantsOfGroup};
+use crate::directory::{ActorList, Exactly, GrantsOfGroup};
 use crate::graphql::connection::{ActorConnection, GrantConnection, Pager};
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
@@ -58,11 +58,16 @@ impl Group {
             self.0.id.uuid(),
             Paging::new(first, after, last, before),
         )?;
-        Ok(pager.stored(ActorList {
-            permit: Session::of(ctx).permit(self.0.tenant).await?,
-            group: Some(self.0.id),
-            filter: ActorFilter::parse(filter)?,
-        }))
+        let permit = Session::of(ctx).permit(self.0.tenant).await?;
+        let ((filter, exact), group) = (ActorFilter::parse(filter)?, Some(self.0.id));
+        Ok(pager.stored(Exactly(
+            ActorList {
+                permit,
+                group,
+                filter,
+            },
+            exact,
+        )))
     }
 
     /// Its unexpired grants of unarchived roles. Needs `rolegate:roles:read` and

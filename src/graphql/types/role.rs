@@ -8,7 +8,8 @@ use super::{
     ActorFilter, Repository, RoleScope, SkillAccessMode, Stamp, Tenant, parse_search, wrapper,
 };
 use crate::directory::{
-    EntryList, GrantList, HoldersOf, IncludesOfRole, RoleById, RoleList, RolesGiven, SkillsOfRole,
+    Declared, EntryList, Exactly, GrantList, HoldersOf, IncludesOfRole, MarksOfRole, RoleById,
+    RoleList, RolesGiven, SkillsOfRole,
 };
 use crate::graphql::connection::{
     ActorConnection, GrantConnection, Pager, PermissionConnection, RoleConnection, SkillConnection,
@@ -77,6 +78,30 @@ impl Role {
     /// Whether holding it here also holds in every tenant below.
     async fn cascades(&self) -> bool {
         self.0.cascades
+    }
+
+    /// Whether it appears, as a link, in every tenant below.
+    async fn shared(&self, ctx: &Context<'_>) -> FieldResult<bool> {
+        Ok(self.marks(ctx).await?.shared)
+    }
+
+    /// Whether it is the link of a role that is shared from above. It then cannot be changed.
+    async fn linked(&self, ctx: &Context<'_>) -> FieldResult<bool> {
+        Ok(self.marks(ctx).await?.source.is_some())
+    }
+
+    /// The shared role that a link follows. Null where that is out of reach, and for other roles.
+    async fn source(&self, ctx: &Context<'_>) -> FieldResult<Option<Role>> {
+        let Some(source) = self.marks(ctx).await?.source else {
+            return Ok(None);
+        };
+        let source = Session::of(ctx).load(RoleById(source)).await?;
+        Ok(source.map(|facts| Role(facts.role.clone())))
+    }
+
+    /// Whether its tenant's own actors are kept from removing its last active, lasting holder.
+    async fn protected(&self, ctx: &Context<'_>) -> FieldResult<bool> {
+        Ok(self.marks(ctx).await?.protected)
     }
 
     /// Its permission entries, by name.
@@ -174,13 +199,17 @@ impl Role {
             Paging::new(first, after, last, before).offset(offset),
         )?;
         let session = Session::of(ctx);
+        let permit = session.permit(self.0.tenant).await?;
+        let (filter, exact) = ActorFilter::parse(filter)?;
         let holders = HoldersOf {
-            permit: session.permit(self.0.tenant).await?,
+            permit,
             role: self.0.id,
             effective,
-            filter: ActorFilter::parse(filter)?,
+            filter,
         };
-        Ok(Some(pager.stored(session.load(holders).await?)))
+        Ok(Some(
+            pager.stored(Exactly(session.load(holders).await?, exact)),
+        ))
     }
 
     /// Its own repository. Needs `rolegate:roles:read`.
@@ -257,6 +286,10 @@ impl Role {
 }
 
 impl Role {
+    async fn marks(&self, ctx: &Context<'_>) -> FieldResult<model::Marks> {
+        Session::of(ctx).load(MarksOfRole(self.0.id)).await
+    }
+
     fn pager(&self, ctx: &Context<'_>, field: &'static str, paging: Paging) -> FieldResult<Pager> {
         Pager::new(ctx, field, self.0.id.uuid(), paging)
     }
@@ -275,6 +308,32 @@ impl Permission {
     /// A CEL expression that must be true for the entry to allow anything.
     async fn condition(&self) -> Option<&str> {
         self.0.condition.as_ref().map(model::Condition::as_str)
+    }
+}
+
+wrapper!(DeclaredPermission(Declared));
+
+/// A permission that an application knows.
+#[Object]
+impl DeclaredPermission {
+    /// Such as `invoice:approve`.
+    async fn name(&self) -> &str {
+        self.0.0.name.as_str()
+    }
+
+    /// What it allows.
+    async fn description(&self) -> Option<&str> {
+        self.0.0.description.as_ref().map(Description::as_str)
+    }
+
+    /// A heading to list it under.
+    async fn group(&self) -> Option<&str> {
+        self.0.0.group.as_ref().map(Name::as_str)
+    }
+
+    /// Whether only a tenant above declares it.
+    async fn inherited(&self) -> bool {
+        self.0.1
     }
 }
 

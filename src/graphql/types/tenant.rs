@@ -9,12 +9,12 @@ use super::{
     circumstances, parse_permission, parse_search, wrapper,
 };
 use crate::directory::{
-    self, ActorList, Find, GroupList, Inquiry, RepositoryList, RoleList, TenantById, TenantList,
-    WhoCan,
+    self, ActorList, DeclaredList, Exactly, Find, GroupList, Inquiry, IsStrict, RepositoryList,
+    RoleList, TenantById, TenantList, WhoCan,
 };
 use crate::graphql::connection::{
-    ActorConnection, AuditEventConnection, GroupConnection, Pager, RepositoryConnection,
-    RoleConnection, TenantConnection, UserConnection,
+    ActorConnection, AuditEventConnection, DeclaredPermissionConnection, GroupConnection, Pager,
+    RepositoryConnection, RoleConnection, TenantConnection, UserConnection,
 };
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
@@ -122,6 +122,31 @@ impl Tenant {
         })))
     }
 
+    /// The permissions that it and the tenants above have declared, by name.
+    /// Needs `rolegate:roles:read`.
+    async fn declared_permissions(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        search: Option<String>,
+    ) -> FieldResult<Option<DeclaredPermissionConnection>> {
+        let paging = Paging::new(first, after, last, before);
+        let pager = self.pager(ctx, "declaredPermissions", paging)?;
+        let (permit, search) = (self.permit(ctx).await?, parse_search(search)?);
+        Ok(Some(pager.stored(DeclaredList { permit, search })))
+    }
+
+    /// Whether an undeclared permission is refused in its roles and denied in its decisions. A
+    /// tenant above may have set that.
+    async fn strict_permissions(&self, ctx: &Context<'_>) -> FieldResult<bool> {
+        Session::of(ctx)
+            .load(IsStrict(self.permit(ctx).await?))
+            .await
+    }
+
     /// Its users. Needs `rolegate:actors:read`.
     async fn users(
         &self,
@@ -138,15 +163,16 @@ impl Tenant {
             .offset(offset)
             .order(order_by);
         let pager = self.pager(ctx, "users", paging)?;
-        let (permit, mut filter) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
+        let (permit, (mut filter, exact)) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
         if filter.is_user.replace(true) == Some(false) {
             return Ok(Some(pager.over::<Arc<model::Actor>, _>(&[])));
         }
-        Ok(Some(pager.stored(ActorList {
+        let list = ActorList {
             permit,
             group: None,
             filter,
-        })))
+        };
+        Ok(Some(pager.stored(Exactly(list, exact))))
     }
 
     /// Its users and service actors. Needs `rolegate:actors:read`.
@@ -165,12 +191,13 @@ impl Tenant {
             "actors",
             Paging::new(first, after, last, before).order(order_by),
         )?;
-        let (permit, filter) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
-        Ok(Some(pager.stored(ActorList {
+        let (permit, (filter, exact)) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
+        let list = ActorList {
             permit,
             group: None,
             filter,
-        })))
+        };
+        Ok(Some(pager.stored(Exactly(list, exact))))
     }
 
     /// Its groups. Needs `rolegate:actors:read`.

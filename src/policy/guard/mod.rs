@@ -4,6 +4,7 @@ mod held;
 mod hold;
 mod labels;
 mod roles;
+mod sharing;
 #[cfg(test)]
 mod tests;
 

@@ -26,6 +26,7 @@ pub fn refuse(refusal: &Refusal, id: &RequestId, _: &Url) -> Response {
     let status = match refusal {
         Refusal::NoRoute | Refusal::Error(Error::UnknownTenant) => 404,
         Refusal::WrongMethod { .. } => 405,
+        Refusal::KeyConflict(_) => 409,
         // The vendor's client would try to parse any body that is labelled JSON.
         Refusal::Error(Error::Unauthenticated) => return StatusCode::UNAUTHORIZED.into_response(),
         Refusal::Error(Error::Timeout) => 408,
@@ -50,7 +51,8 @@ pub fn refuse(refusal: &Refusal, id: &RequestId, _: &Url) -> Response {
 fn status_of(code: UserErrorCode) -> u16 {
     use UserErrorCode::*;
     match code {
-        Invalid | Archived | Cycle | BuiltIn | LastAdministrator | CrossTenant => 400,
+        Invalid | Archived | Cycle | BuiltIn | Linked | CrossTenant => 400,
+        LastAdministrator | LastHolder | RolledBack => 400,
         Forbidden | Escalation => 403,
         NotFound => 404,
         ReadOnly => 405,

@@ -39,11 +39,13 @@ struct ShiftagentFieldError {
 /// A status, a slug and a title.
 type Kind = (u16, &'static str, &'static str);
 const NOT_FOUND: Kind = (404, "not-found", "Not found");
+const KEY_CONFLICT: Kind = (409, "idempotency-key-conflict", "Idempotency key conflict");
 
 pub fn refuse(refusal: &Refusal, id: &RequestId, public_url: &Url) -> Response {
     let ((status, slug, title), faults): (Kind, &[UserError]) = match refusal {
         Refusal::NoRoute => (NOT_FOUND, &[]),
         Refusal::WrongMethod { .. } => ((405, "method-not-allowed", "Method not allowed"), &[]),
+        Refusal::KeyConflict(_) => (KEY_CONFLICT, &[]),
         Refusal::Error(error @ Error::Refused(faults)) => (kind_of(error), faults),
         Refusal::Error(error) => (kind_of(error), &[]),
     };
@@ -91,9 +93,8 @@ fn kind_of(error: &Error) -> Kind {
 fn kind_of_code(code: UserErrorCode) -> Kind {
     use UserErrorCode::*;
     match code {
-        Invalid | Archived | Cycle | BuiltIn | LastAdministrator => {
-            (422, "validation-error", "Validation error")
-        }
+        Invalid | Archived | Cycle | BuiltIn | Linked | LastAdministrator | LastHolder
+        | RolledBack => (422, "validation-error", "Validation error"),
         NotFound => NOT_FOUND,
         Forbidden | Escalation => (403, "insufficient-scope", "Forbidden"),
         NameConflict => (409, "name-conflict", "Name conflict"),

@@ -60,6 +60,7 @@ pub fn refuse(refusal: &Refusal, _: &RequestId, _: &Url) -> Response {
     let status = match refusal {
         Refusal::NoRoute | Refusal::Error(Error::UnknownTenant) => 404,
         Refusal::WrongMethod { .. } => 405,
+        Refusal::KeyConflict(_) => 409,
         Refusal::Error(error) if error.is_refusal(UserErrorCode::NotFound) => 404,
         Refusal::Error(error) => error.status(),
     };

@@ -8,9 +8,9 @@ use super::fields::Fields;
 use super::records::*;
 use crate::directory::{ActorContents, GroupContents};
 use crate::model::{
-    Actor, BuiltIn, Credential, Description, ExternalId, Grant, GranteeId, Group, History, Invalid,
-    JsonObject, Name, Repository, RepositoryFacts, Role, RoleFacts, RoleScope, SecretHash, Skill,
-    SkillMode, TenantId, Timestamp,
+    Actor, BuiltIn, Credential, DeclaredPermission, Description, ExternalId, Grant, GranteeId,
+    Group, History, Invalid, JsonObject, Marks, Name, Repository, RepositoryFacts, Role, RoleFacts,
+    RoleScope, SecretHash, Skill, SkillMode, TenantId, Timestamp,
 };
 use crate::policy::{EntryError, EntryParser};
 
@@ -78,6 +78,26 @@ impl Fields<'_> {
             includes: self.links("includeIds", &record.include_ids),
             skills: self.links("skillIds", &record.skill_ids),
         }
+    }
+
+    pub fn marks(&mut self, record: &RoleRecord) -> Marks {
+        Marks {
+            shared: record.shared,
+            protected: record.protected,
+            source: record
+                .source_id
+                .as_ref()
+                .map(|id| self.link("sourceId", id)),
+        }
+    }
+
+    pub fn declared(&mut self, records: &[DeclaredRecord]) -> Vec<Arc<DeclaredPermission>> {
+        let parsed = records.iter().map(|it| {
+            DeclaredPermission::parse(&it.name, it.description.as_deref(), it.group.as_deref())
+        });
+        DeclaredPermission::sorted(parsed, |(index, field), invalid| {
+            self.refuse(&format!("declaredPermissions[{index}].{field}"), invalid);
+        })
     }
 
     fn grants(&mut self, grantee: GranteeId, of: &History, records: &[GrantRecord]) -> Vec<Grant> {

@@ -9,7 +9,7 @@ use super::fields::Fields;
 use super::records::{Document, TenantRecord};
 use super::{FORMAT, VERSION};
 use crate::directory::{Addenda, Archive, TenantContents};
-use crate::model::{Clock, ExternalId, Stamp, Tenant, TenantId, limits};
+use crate::model::{Clock, Declaration, ExternalId, Marks, Stamp, Tenant, TenantId, limits};
 use crate::transfer::json::Source;
 
 #[derive(Deserialize)]
@@ -130,10 +130,22 @@ impl<'a> Reader<'a, '_> {
         let id = tenant.id;
         let yielding = record.yielding_aliases.into_iter().map(|alias| (id, alias));
         self.addenda.yielding_aliases.extend(yielding);
+        let declaration = Declaration {
+            is_strict: record.strict_permissions,
+            permissions: self.fields(value).declared(&record.declared_permissions),
+        };
+        if declaration != Declaration::default() {
+            self.addenda.declarations.insert(id, declaration);
+        }
+        let roles = self.each(&record.roles, |fields, record| {
+            (fields.marks(&record), fields.role(id, record))
+        });
+        let marked = roles.iter().filter(|(marks, _)| *marks != Marks::default());
+        (self.addenda.marks).extend(marked.map(|(marks, facts)| (facts.role.id, *marks)));
         Some(TenantContents {
             tenant,
             repositories: self.each(&record.repositories, |f, r| f.repository(id, r)),
-            roles: self.each(&record.roles, |fields, record| fields.role(id, record)),
+            roles: roles.into_iter().map(|(_, facts)| facts).collect(),
             actors: self.each(&record.actors, |fields, record| fields.actor(id, record)),
             groups: self.each(&record.groups, |fields, record| fields.group(id, record)),
         })

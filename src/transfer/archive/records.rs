@@ -42,8 +42,10 @@ record!(Document<T> {
 record!(TenantRecord<P, R, A, G> {
     id: String, name: String;
     parent_id: Text, external_id: Text, suspended: bool, default_repository_id: Text,
+    strict_permissions: bool,
     version: Option<i32>, created: Stamped, modified: Stamped,
-    [catalogs: Catalog, repositories: P, roles: R, actors: A, groups: G, yielding_aliases: String,]
+    [catalogs: Catalog, repositories: P, roles: R, actors: A, groups: G, yielding_aliases: String,
+    declared_permissions: DeclaredRecord,]
 });
 
 record!(RepositoryRecord {
@@ -61,6 +63,7 @@ record!(RoleRecord {
     id: String, name: String;
     key: Text, external_id: Text, description: Text, scope: Option<RoleScope>, community_id: Text,
     cascades: bool, repository_id: Text, skill_mode: Option<SkillMode>, archived: Stamped,
+    shared: bool, protected: bool, source_id: Text,
     version: Option<i32>, created: Stamped, modified: Stamped,
     [permissions: PermissionRecord, include_ids: String, skill_ids: String,]
 });
@@ -68,6 +71,11 @@ record!(RoleRecord {
 record!(PermissionRecord {
     name: String;
     condition: Text,
+});
+
+record!(DeclaredRecord {
+    name: String;
+    description: Text, group: Text,
 });
 
 record!(ActorRecord {

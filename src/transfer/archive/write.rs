@@ -2,39 +2,47 @@
 
 use std::io::{self, Write};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use serde_json::ser::Formatter;
 
 use super::records::*;
 use super::{FORMAT, VERSION};
-use crate::directory::{ActorContents, GroupContents, TenantContents};
+use crate::directory::{ActorContents, Extras, GroupContents, TenantContents};
 use crate::model::{
-    ActorId, ActorType, Credential, Grant, History, RepositoryFacts, RoleFacts, RoleScope, Stamp,
+    ActorId, ActorType, Credential, Grant, History, Marks, RepositoryFacts, Role, RoleFacts,
+    RoleId, RoleScope, Stamp,
 };
 
 pub struct ArchiveWriter<W> {
     out: W,
     is_at_top: bool,
+    /// The shared roles so far. Their links need not repeat what they give.
+    sources: HashSet<RoleId>,
 }
 
 impl<W: Write> ArchiveWriter<W> {
     pub fn new(out: W) -> Self {
-        let is_at_top = true;
-        Self { out, is_at_top }
+        Self {
+            out,
+            is_at_top: true,
+            sources: HashSet::default(),
+        }
     }
 
     /// The top tenant comes first, and each other one after its parent.
     pub fn tenant(&mut self, contents: &TenantContents) -> io::Result<()> {
-        self.tenant_with(contents, Vec::new())
+        self.tenant_with(contents, Extras::default())
     }
 
     pub(crate) fn tenant_with(
         &mut self,
         contents: &TenantContents,
-        yielding_aliases: Vec<String>,
+        extras: Extras,
     ) -> io::Result<()> {
-        let mut record = tenant(contents, yielding_aliases);
+        let shared = extras.marks.iter().filter(|(_, marks)| marks.shared);
+        self.sources.extend(shared.map(|(id, _)| id));
+        let mut record = tenant(contents, extras, &self.sources);
         if std::mem::take(&mut self.is_at_top) {
             record.parent_id = None;
             let (out, root) = (&mut self.out, contents.tenant.is_root());
@@ -112,11 +120,32 @@ macro_rules! with_history {
 
 fn tenant(
     contents: &TenantContents,
-    yielding_aliases: Vec<String>,
+    extras: Extras,
+    sources: &HashSet<RoleId>,
 ) -> TenantRecord<RepositoryRecord, RoleRecord, ActorRecord, GroupRecord> {
     let actors = contents.actors.iter().map(|contents| &contents.actor);
     let types: HashMap<_, _> = actors.map(|actor| (actor.id, actor.actor_type)).collect();
     let tenant = &contents.tenant;
+    let role = |facts: &RoleFacts| {
+        let marks = extras
+            .marks
+            .get(&facts.role.id)
+            .copied()
+            .unwrap_or_default();
+        match marks.source.is_some_and(|source| sources.contains(&source)) {
+            true => role(&RoleFacts::empty(Role::clone(&facts.role)), marks),
+            false => role(facts, marks),
+        }
+    };
+    let declared = extras
+        .declaration
+        .permissions
+        .iter()
+        .map(|it| DeclaredRecord {
+            name: it.name.to_string(),
+            description: text(&it.description),
+            group: text(&it.group),
+        });
     with_history!(
         tenant.history,
         TenantRecord {
@@ -131,7 +160,9 @@ fn tenant(
             roles: contents.roles.iter().map(role).collect(),
             actors: contents.actors.iter().map(actor).collect(),
             groups: contents.groups.iter().map(|g| group(g, &types)).collect(),
-            yielding_aliases,
+            yielding_aliases: extras.yielding_aliases,
+            strict_permissions: extras.declaration.is_strict,
+            declared_permissions: declared.collect(),
         }
     )
 }
@@ -154,7 +185,7 @@ fn repository(facts: &RepositoryFacts) -> RepositoryRecord {
     )
 }
 
-fn role(facts: &RoleFacts) -> RoleRecord {
+fn role(facts: &RoleFacts, marks: Marks) -> RoleRecord {
     let role = &facts.role;
     let entries = facts.permissions.entries().iter();
     let permissions = entries.map(|entry| PermissionRecord {
@@ -175,6 +206,9 @@ fn role(facts: &RoleFacts) -> RoleRecord {
             repository_id: text(&role.repository),
             skill_mode: unless(role.skill_mode, role.default_skill_mode()),
             archived: role.archived.map(stamp),
+            shared: marks.shared,
+            protected: marks.protected,
+            source_id: text(&marks.source),
             permissions: permissions.collect(),
             include_ids: texts(&facts.includes),
             skill_ids: texts(&facts.skills),

@@ -81,3 +81,66 @@ async fn a_check_and_the_rest_of_its_operation_see_one_revision() {
 
     assert!(compare().await);
 }
+
+/// The first time, each document goes through the library.
+#[tokio::test]
+async fn a_plain_check_is_answered_and_refused_alike_when_it_is_sent_again() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    let entry = json!({"name": "doc:read", "condition": "resource.id == '1'"});
+    let role = acme
+        .admin
+        .create("Role", json!({"name": "Reader", "permissions": [entry]}))
+        .await;
+    acme.user("ada", &[&role]).await;
+    let query = |name| {
+        format!(
+            "query Q{name}($it: CheckInput!) {{ c: check(input: $it) {{ reason yes: allowed __typename }} }}"
+        )
+    };
+    let good = json!({"actorId": "ada", "permission": "doc:read", "resource": {"id": "1"}});
+    let member = acme.member().await;
+    acme.admin
+        .query(&query(0), json!({"it": good}))
+        .await
+        .data();
+
+    for (number, (caller, field, value, outcome)) in [
+        (&acme.admin, "context", json!({}), "GRANTED"),
+        (&acme.admin, "resource", Value::Null, "CONDITION_NOT_MET"),
+        (&acme.admin, "tenantId", json!("nowhere"), "UNKNOWN_ACTOR"),
+        (&acme.admin, "tenantID", json!("nowhere"), "BAD_REQUEST"),
+        (
+            &acme.admin,
+            "resource",
+            json!({"id": "1", "Type": "mail"}),
+            "BAD_REQUEST",
+        ),
+        (&acme.admin, "resource", json!({"id": 1}), "BAD_REQUEST"),
+        (&acme.admin, "permission", json!("doc read"), "BAD_REQUEST"),
+        (&acme.admin, "context", json!([]), "BAD_REQUEST"),
+        (&member, "context", json!({}), "FORBIDDEN"),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let mut variables = json!({"it": good});
+        variables["it"][field] = value;
+        let first = caller.query(&query(number + 1), variables.clone()).await;
+        let again = caller.query(&query(0), variables).await;
+        assert_eq!(again.body.to_string(), first.body.to_string());
+        assert_eq!(
+            again.body["data"]["c"]["reason"]
+                .as_str()
+                .unwrap_or(again.code()),
+            outcome
+        );
+    }
+    for _ in 0..2 {
+        let invalid = r#"{ check(input: {permission: "a"}, unknown: 1) { allowed } }"#;
+        assert_eq!(
+            acme.admin.query(invalid, json!({})).await.code(),
+            "BAD_REQUEST"
+        );
+    }
+}

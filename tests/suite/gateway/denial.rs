@@ -8,7 +8,7 @@ use async_graphql::parser::types::{FieldDefinition, TypeKind};
 use serde_json::{Value, json};
 
 use self::matrix::{GATEWAY, JOIN, TYPES, field_rule, mutations};
-use crate::support::{Client, Tenant, TestApp, column, schema, text};
+use crate::support::{Client, Payload, Tenant, TestApp, column, schema, text};
 
 struct Fixture {
     app: TestApp,
@@ -37,7 +37,15 @@ impl Fixture {
             )
             .remove(0)
         };
+        let shared = json!({"name": "App", "externalId": "app", "shared": true, "permissions": [{"name": "doc:read"}]});
+        app.root.create("Role", shared).await;
+        let declared = json!({"permissions": [{"name": "doc:read"}]});
+        app.root.mutate("declarePermissions", declared).await.ok();
         let ids = vec![
+            (
+                "$link",
+                text(&acme.admin.get("{ role(id: \"app\") { id } }").await["role"]["id"]),
+            ),
             ("$tenant", acme.id.clone()),
             (
                 "$child",
@@ -298,6 +306,14 @@ async fn every_mutation_needs_exactly_its_permissions_and_hides_other_tenants() 
             foreign.0.body,
             fixture.stranger.mutate(mutation, unknown).await.0.body
         );
+        // After a step that may be made, an atomic request is refused just the same.
+        let atomic = schema::mutation(mutation, &arguments).replacen(
+            ") { payload",
+            r#") @atomic { createGroup(input: {name: "First"}) { group { id } } payload"#,
+            1,
+        );
+        let in_atomic = Payload(fixture.stranger.query(&atomic, arguments.clone()).await);
+        assert_eq!(in_atomic.value(), foreign.value(), "{atomic}");
         assert_eq!(fixture.app.last_change().await, before, "{mutation}");
 
         assert_eq!(

@@ -5,7 +5,7 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::support::{Client, Tenant, TestApp, text};
+use crate::support::{Client, Payload, Tenant, TestApp, schema, text};
 
 const TOOLS: [&str; 4] = [
     "rolegate:roles:write",
@@ -14,6 +14,8 @@ const TOOLS: [&str; 4] = [
     "rolegate:credentials:write",
 ];
 const PRIZES: [&str; 5] = ["a:use", "b:use", "c:use", "d:use", "rolegate:audit:read"];
+/// The attacker has an entry for it at home, but the tenant is strict.
+const UNDECLARED: &str = "e:use";
 /// Each is the name and the `externalId` of a role without permissions that the attacker lacks.
 const LABELS: [&str; 3] = ["granted", "included", "archived"];
 const HOUR: u64 = 3_600;
@@ -44,7 +46,23 @@ impl Attack {
         let target = if rng.bool() { target } else { &role };
         let mut look_alike = json!({"name": new, "permissions": [{"name": TOOLS[0]}]});
         look_alike[["name", "externalId"][rng.usize(..2)]] = json!(label);
-        match rng.usize(..36) {
+        match rng.usize(..42) {
+            36 | 37 => (
+                "updateRole",
+                json!({"id": role, "input": {"shared": rng.u8(..4) > 0, "protected": rng.bool()}}),
+            ),
+            38 => (
+                "createRole",
+                json!({"input": {"name": new, "permissions": entry, "shared": true, "adoptCopies": true}}),
+            ),
+            39 | 40 => (
+                "declarePermissions",
+                json!({"permissions": [{"name": UNDECLARED}], "strict": rng.bool().then_some(false)}),
+            ),
+            41 => (
+                "updateRole",
+                json!({"id": "app", "input": {"addPermissions": entry}}),
+            ),
             24 | 25 => (
                 "deleteRole",
                 json!({"id": target, "force": rng.u8(..4) > 0}),
@@ -140,7 +158,14 @@ impl Attack {
     async fn step(&mut self, turn: usize) -> bool {
         let (mutation, arguments) = self.mutation(turn);
         let caller = self.keys[self.rng.usize(..self.keys.len())].clone();
-        let reply = caller.mutate(mutation, arguments.clone()).await;
+        let mut document = schema::mutation(mutation, &arguments);
+        if self.rng.bool() {
+            let first = format!(
+                ") @atomic {{ createGroup(input: {{name: \"first {turn}\"}}) {{ group {{ id }} }} payload"
+            );
+            document = document.replacen(") { payload", &first, 1);
+        }
+        let reply = Payload(caller.query(&document, arguments.clone()).await);
         assert_ne!(reply.code(), "INTERNAL");
         match (reply.code(), mutation) {
             ("OK", "createCredential") => {
@@ -208,6 +233,21 @@ async fn labels(acme: &Tenant, actors: &[String]) -> Vec<&'static str> {
     .collect()
 }
 
+/// Gives a user below the link of every role that the tenant itself shares.
+async fn grant_own_links(acme: &Tenant, (child, user): (&str, &str)) {
+    let roles = acme
+        .admin
+        .get("{ tenant { roles(first: 500) { nodes { id shared } } } }")
+        .await;
+    let roles = roles["tenant"]["roles"]["nodes"].as_array().unwrap().iter();
+    let shared: Vec<_> = roles
+        .filter(|role| role["shared"] == true)
+        .map(|role| &role["id"])
+        .collect();
+    let arguments = json!({"tenantId": child, "granteeId": user, "roleIds": shared});
+    acme.admin.mutate("setRoles", arguments).await.ok();
+}
+
 async fn stage_labels(acme: &Tenant) -> Vec<String> {
     let mut roles = Vec::new();
     for label in LABELS {
@@ -231,8 +271,17 @@ async fn stage_labels(acme: &Tenant) -> Vec<String> {
 /// Sets the scene, and says which prizes the attacker will still have when its brief grants end.
 async fn stage(app: &TestApp, acme: &Tenant, mut rng: Rng) -> (Attack, Vec<bool>) {
     let attacker = acme.holder_of(&TOOLS).await;
+    let dormant = acme.role("Dormant", &[UNDECLARED]).await;
+    acme.admin.grant(&attacker.id, &dormant).await.ok();
+    // With cascading tools it may also share roles.
+    if rng.bool() {
+        let tools = acme
+            .role_with("Tools", &TOOLS, json!({"cascades": true}))
+            .await;
+        acme.admin.grant(&attacker.id, &tools).await.ok();
+    }
     let (mut roles, mut groups, mut actors) = (
-        vec!["account-member".to_owned()],
+        vec!["account-member".to_owned(), "app".to_owned()],
         Vec::new(),
         vec![acme.admin.id.clone()],
     );
@@ -281,6 +330,8 @@ async fn stage(app: &TestApp, acme: &Tenant, mut rng: Rng) -> (Attack, Vec<bool>
     ];
     let labelled = stage_labels(acme).await;
     let controlled = vec![attacker.id.clone()];
+    let declared = json!({"permissions": [], "strict": true});
+    acme.admin.mutate("declarePermissions", declared).await.ok();
     (
         Attack {
             rng,
@@ -300,11 +351,29 @@ async fn stage(app: &TestApp, acme: &Tenant, mut rng: Rng) -> (Attack, Vec<bool>
 async fn no_run_of_mutations_gains_a_permission_or_more_time_with_one() {
     let app = TestApp::start().await;
     let mut successes = 0;
+    let declared = PRIZES.map(|name| json!({"name": name}));
+    app.root
+        .mutate("declarePermissions", json!({"permissions": declared}))
+        .await
+        .ok();
+    let entries = [&declared[0], &declared[4]];
+    app.root
+        .create(
+            "Role",
+            json!({"name": "App", "externalId": "app", "shared": true, "permissions": entries}),
+        )
+        .await;
     for seed in 0..16 {
         let acme = app.tenant("Acme").await;
         let child = acme.admin.create("Tenant", json!({"name": "Child"})).await;
         let tenants = [acme.id.as_str(), &child];
         let (mut attack, lasting) = stage(&app, &acme, Rng::with_seed(seed)).await;
+        // Whatever it shares and someone else grants below, it has then given.
+        let below = acme
+            .admin
+            .in_tenant(&child)
+            .create("User", json!({"name": "Below"}))
+            .await;
         let at_first = prizes(&app, tenants, &attack.controlled).await;
         let within =
             |now: Vec<bool>, bound: &[bool]| now.iter().zip(bound).all(|(has, may)| has <= may);
@@ -316,6 +385,11 @@ async fn no_run_of_mutations_gains_a_permission_or_more_time_with_one() {
                     within(prizes(&app, tenants, &attack.controlled).await, &at_first),
                     "seed {seed}, turn {turn}"
                 );
+                let dormant = acme.admin.check(&attack.controlled[0], UNDECLARED).await;
+                assert_ne!(dormant, "GRANTED", "seed {seed}, turn {turn}");
+                grant_own_links(&acme, (&child, &below)).await;
+                let given = prizes(&app, tenants, std::slice::from_ref(&below)).await;
+                assert!(within(given, &lasting), "seed {seed}, turn {turn}, below");
                 let gained = labels(&acme, &attack.controlled).await;
                 assert!(gained.is_empty(), "seed {seed}, turn {turn}: {gained:?}");
             }

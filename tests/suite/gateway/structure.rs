@@ -109,9 +109,10 @@ fn imports_point_down_only() {
     let rooms = [
         (
             "cli",
-            "server transfer graphql authn directory model",
+            "server client transfer graphql authn directory model",
             vec![database],
         ),
+        ("client", "model", vec![database, web]),
         (
             "server",
             "rest graphql decide authn directory model",

@@ -5,7 +5,7 @@ mod archives;
 mod casbin;
 mod cautions;
 mod columns;
-mod desk;
+pub mod desk;
 mod dialects;
 mod edited_archives;
 mod faults;

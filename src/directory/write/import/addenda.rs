@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::{HashMap, HashSet};
 
 use super::{Place, Thing};
-use crate::model::{Expiry, PermissionName, TenantId, Timestamp};
+use crate::model::{Declaration, Expiry, Marks, PermissionName, RoleId, TenantId, Timestamp};
 
 /// Users, roles and groups are given by their positions in the batch.
 #[derive(Debug, Default)]
@@ -25,6 +25,9 @@ pub(crate) struct Addenda {
     pub neighbours: BTreeMap<(Thing, [String; 2]), Place>,
     /// Of an export, by its own ids: the aliases that give way to the same ones in tenants above.
     pub yielding_aliases: HashSet<(TenantId, String)>,
+    /// Of an export, for the roles that have any.
+    pub marks: HashMap<RoleId, Marks>,
+    pub declarations: HashMap<TenantId, Declaration>,
 }
 
 impl Addenda {
@@ -39,6 +42,8 @@ impl Addenda {
             && self.withheld.is_empty()
             && self.foreign_roles.is_empty()
             && self.neighbours.is_empty()
-            && self.yielding_aliases.is_empty())
+            && self.yielding_aliases.is_empty()
+            && self.marks.is_empty()
+            && self.declarations.is_empty())
     }
 }

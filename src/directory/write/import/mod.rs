@@ -34,7 +34,7 @@ use super::{Change, NewTenant, states, updated};
 use crate::directory::view::Scope;
 use crate::directory::{DatabaseUrl, Directory};
 use crate::model::{
-    Call, Error, ExternalId, Identity, Kind, Name, Reference, Result, Tenant, UserErrorCode,
+    Call, Error, ExternalId, Identity, Name, Reference, Result, Tenant, UserErrorCode,
 };
 use crate::policy::{Caller, Capability, Permit};
 use crate::store::{Head, Hold, Store};
@@ -268,9 +268,9 @@ impl Importer<'_> {
     }
 
     /// The rules for new external ids that do not depend on who else has one.
-    async fn check_external_ids<K: Kind>(&mut self, new: &[(Place, ExternalId)]) -> Result<()> {
+    async fn check_external_ids(&mut self, new: &[(Place, ExternalId)]) -> Result<()> {
         for (place, id) in new {
-            let checked = check_is_no_key::<K>(&self.tenant, id);
+            let checked = check_is_no_key(&self.tenant, id);
             (self.report).accept(*place, format_args!("The id \"{id}\""), checked);
         }
         self.check_are_no_stored_uuids(new).await

@@ -7,9 +7,14 @@ use foldhash::{HashMap, HashSet};
 use super::grants::Granted;
 use super::{AT_ONCE, Batch, Effect, Importer, Place, Thing, WantedRole, split_list};
 use crate::directory::write::naming::which_twin;
+use crate::directory::write::role_contents::undeclared;
 use crate::directory::write::roles::{check_built_in, check_scope};
+use crate::directory::write::sharing::Transition;
 use crate::directory::write::{PermissionEdit, created, states, updated};
-use crate::model::{Entry, Error, Name, PermissionSet, Result, Role, RoleFacts, kind};
+use crate::model::{
+    Entry, Error, ExternalId, Heritage, Marks, Name, PermissionSet, Result, Role, RoleFacts,
+    RoleId, check_is_shareable,
+};
 
 pub(super) struct Draft {
     pub before: Option<RoleFacts>,
@@ -27,6 +32,11 @@ pub(super) struct Drafts {
     by_id: HashMap<String, usize>,
     /// The same, as `Name::key` folds them.
     folded_ids: HashSet<String>,
+    /// Of the stored roles that have any.
+    pub marks: HashMap<RoleId, Marks>,
+    pub heritage: Heritage,
+    /// The `externalId` of each role that is shared from above, and that role.
+    shared_ids: Vec<(ExternalId, RoleId)>,
 }
 
 impl Drafts {
@@ -70,7 +80,30 @@ impl Drafts {
         let key = name.key();
         let positions = self.by_name.get(&key).into_iter().flatten();
         let roles = positions.map(|position| (*position, &*self.all[*position].after.role));
-        roles.filter(|(_, role)| role.name.key() == key).collect()
+        let mut found: Vec<_> = roles.filter(|(_, role)| role.name.key() == key).collect();
+        // A link is about to give way to a new role of its name.
+        if found
+            .iter()
+            .any(|(at, role)| !self.is_link(*at) && !role.is_archived())
+        {
+            found.retain(|(position, _)| !self.is_link(*position));
+        }
+        found
+    }
+
+    pub fn marks_at(&self, position: usize) -> Marks {
+        let id = self.all[position].after.role.id;
+        self.marks.get(&id).copied().unwrap_or_default()
+    }
+
+    pub fn is_link(&self, position: usize) -> bool {
+        self.marks_at(position).source.is_some()
+    }
+
+    /// Whether `id` is that of a shared role, of which the role at `position` is no link.
+    fn is_shared_elsewhere(&self, id: &str, position: usize) -> bool {
+        let source = self.marks_at(position).source;
+        (self.shared_ids.iter()).any(|(alias, role)| alias.as_str() == id && Some(*role) != source)
     }
 
     fn has_twins(&self, name: &Name) -> bool {
@@ -89,6 +122,13 @@ impl Drafts {
                 self.all[one].after.role.id, self.all[other].after.role.id
             )),
             (None, None) if self.has_twins(name) => Err(which_twin("role", name)),
+            (Some(position), _) | (_, Some(position))
+                if self.is_shared_elsewhere(name.as_str(), position) =>
+            {
+                Err(format!(
+                    "\"{name}\" names both a shared role and another role. Write the id of one."
+                ))
+            }
             (Some(position), _) | (_, Some(position)) => Ok(self.all[position].after.role.clone()),
             (None, None) => Err(format!(
                 "There is no role \"{name}\", in the tenant or in these files."
@@ -114,6 +154,11 @@ impl Importer<'_> {
     pub(super) async fn merge_roles(&mut self, batch: &Batch) -> Result<Drafts> {
         self.add_catalogs(&batch.vendor_roles.values).await?;
         let (mut drafts, permit) = (Drafts::default(), self.permit()?);
+        drafts.marks = self.change.snapshot().marks_in(&permit).await?;
+        drafts.heritage = self.change.heritage(&self.tenant).await?;
+        let sources = drafts.heritage.sources(self.tenant.id);
+        drafts.shared_ids =
+            (sources.filter_map(|it| Some((it.external_id.clone()?, it.id)))).collect();
         for facts in self.change.snapshot().roles_in(&permit).await? {
             drafts.add(Some(facts.clone()), facts);
         }
@@ -141,6 +186,9 @@ impl Importer<'_> {
         self.check_withheld(&drafts, &drafted);
         self.check_drafts(&drafts).await?;
         if self.is_writing() {
+            let own = (drafts.all.iter().enumerate()).filter(|(at, _)| !drafts.is_link(*at));
+            let own: Vec<_> = own.map(|(_, draft)| &*draft.after.role).collect();
+            self.change.mend_links(&self.tenant, &own).await?;
             self.write_roles(&drafts.all).await?;
         }
         (self.progress)(batch.vendor_roles.values.len() + batch.roles.values.len());
@@ -155,6 +203,17 @@ impl Importer<'_> {
     ) -> usize {
         let known = drafts.named(&wanted.name);
         let known = known.or_else(|| drafts.known_as(wanted.name.as_str()));
+        // What a file defines otherwise than a link is the tenant's own role.
+        let known = known.filter(|position| {
+            !drafts.is_link(*position)
+                || PermissionSet::from_iter(wanted.entries.clone())
+                    == drafts.all[*position].after.permissions
+                    && !self.addenda.foreign_roles.contains_key(&mention)
+        });
+        if let Some(link) = known.filter(|position| drafts.is_link(*position)) {
+            drafts.all[link].place.get_or_insert(wanted.place);
+            return link;
+        }
         let position = known.unwrap_or_else(|| {
             let name = &wanted.name;
             if drafts.folded_ids.contains(&name.key()) {
@@ -230,14 +289,15 @@ impl Importer<'_> {
         let live_name =
             |facts: &RoleFacts| (!facts.role.is_archived()).then(|| facts.role.name.key());
         let mut stored: HashMap<_, Vec<_>> = HashMap::default();
-        for facts in drafts.all.iter().filter_map(|draft| draft.before.as_ref()) {
+        let own = (drafts.all.iter().enumerate()).filter(|(at, _)| !drafts.is_link(*at));
+        for facts in own.filter_map(|(_, draft)| draft.before.as_ref()) {
             let holders = stored.entry(live_name(facts)).or_default();
             holders.push(facts.role.id);
         }
         let (mut names, mut new_ids) = (HashMap::default(), Vec::new());
-        for draft in &drafts.all {
-            let role = &draft.after.role;
-            if let name @ Some(_) = live_name(&draft.after) {
+        for (position, draft) in drafts.all.iter().enumerate() {
+            let (role, marks) = (&draft.after.role, drafts.marks_at(position));
+            if let name @ Some(_) = live_name(&draft.after).filter(|_| marks.source.is_none()) {
                 // Stored twins may stay as they are.
                 let is_kept = (draft.before.as_ref()).is_some_and(|f| f.role.name == role.name);
                 let is_renamed = draft.before.is_some() && !is_kept;
@@ -258,15 +318,28 @@ impl Importer<'_> {
                 Some(before) => check_built_in(before, &draft.after),
                 None => check_scope(role, &self.tenant),
             };
+            let is_shared = |id| drafts.marks.get(&id).is_some_and(|it| it.shared);
+            let checked = checked.and_then(|()| match marks.shared {
+                true => Ok(check_is_shareable(&draft.after, is_shared)?),
+                false => Ok(()),
+            });
             if let Err(error) = checked {
                 self.refuse_role(place, &role.name, &error);
+            }
+            let had =
+                (draft.before.as_ref()).map_or_else(Default::default, |it| it.permissions.clone());
+            let entries = draft.after.permissions.entries();
+            for (_, name) in undeclared(entries, &had, &drafts.heritage) {
+                let reason = drafts.heritage.refuse_entry(name);
+                let message = format!("A permission of the role \"{}\" {reason}.", role.name);
+                self.report.fault(place, message);
             }
             if (draft.before.as_ref()).is_none_or(|before| before.role.external_id.is_none()) {
                 new_ids.extend(role.external_id.clone().map(|id| (place, id)));
             }
             self.count_role(draft);
         }
-        self.check_external_ids::<kind::Role>(&new_ids).await
+        self.check_external_ids(&new_ids).await
     }
 
     fn count_role(&mut self, draft: &Draft) {
@@ -326,7 +399,7 @@ impl Importer<'_> {
         let new: Vec<_> = new.map(|draft| draft.after.clone()).collect();
         let are_linked = new.iter().any(|facts| !facts.includes.is_empty());
         for some in new.chunks(if are_linked { new.len() } else { AT_ONCE / 10 }) {
-            self.insert_roles(some).await?;
+            self.insert_roles(some, &HashMap::default()).await?;
         }
         for (before, after) in including {
             self.update_role(&before, after).await?;
@@ -344,23 +417,53 @@ impl Importer<'_> {
         Arc::make_mut(&mut after.role).history = before.role.history.next(self.change.stamp());
         self.prepare_for(Thing::Role, 1 + after.permissions.entries().len())
             .await?;
+        let marks = self.change.marks(after.role.id).await?;
         let tx = self.change.tx();
         tx.update_role(&permit, before, &after).await?;
         tx.update_role_skills(&skills_permit, &after).await?;
-        let states = updated(states::role(before), states::role(&after));
+        let transition = Transition {
+            before: Some((before, marks)),
+            after: Some((&after, marks)),
+            adopts_copies: false,
+        };
+        self.change.write_links(&self.tenant, transition).await?;
+        let states = updated(
+            states::marked_role(before, marks),
+            states::marked_role(&after, marks),
+        );
         self.record("role.updated", after.role.id, states).await
     }
 
-    pub(super) async fn insert_roles(&mut self, roles: &[RoleFacts]) -> Result<()> {
+    /// A link among them has no permissions or includes. Its includes are left for later.
+    pub(super) async fn insert_roles(
+        &mut self,
+        roles: &[RoleFacts],
+        marks: &HashMap<RoleId, Marks>,
+    ) -> Result<()> {
         let rows = roles
             .iter()
             .map(|f| 1 + f.permissions.entries().len())
             .sum();
         self.prepare_for(Thing::Role, rows).await?;
-        let permit = self.permit()?;
-        self.change.tx().insert_roles(&permit, roles).await?;
+        let (permit, mut links) = (self.permit()?, Vec::new());
+        let marks_of = |facts: &RoleFacts| marks.get(&facts.role.id).copied().unwrap_or_default();
+        let tx = self.change.tx();
+        tx.insert_roles(&permit, roles).await?;
+        for (id, marks) in roles.iter().map(|facts| (facts.role.id, marks_of(facts))) {
+            match marks.source {
+                Some(source) => links.push((id, source)),
+                None if marks != Marks::default() => tx.mark_role(&permit, id, marks).await?,
+                None => {}
+            }
+            if marks.shared {
+                tx.touch_bequest(permit.tenant_id());
+            }
+        }
+        if !links.is_empty() {
+            tx.turn_into_links(links).await?;
+        }
         for facts in roles {
-            let state = created(states::role(facts));
+            let state = created(states::marked_role(facts, marks_of(facts)));
             self.record("role.created", facts.role.id, state).await?;
         }
         Ok(())

@@ -102,7 +102,7 @@ impl Importer<'_> {
                 self.report.list(thing(&plan.after), effect, &wanted.id);
                 plans.extend((effect != Effect::Left).then_some(plan));
             }
-            self.check_external_ids::<kind::Actor>(&new_ids).await?;
+            self.check_external_ids(&new_ids).await?;
             self.check_are_no_stored_uuids(&new_subjects).await?;
             if self.is_writing() {
                 self.write_actors(plans).await?;

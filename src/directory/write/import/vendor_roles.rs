@@ -87,12 +87,16 @@ impl Importer<'_> {
                 let message = format!("The role at {other} is the same role, with another id.");
                 self.report.fault(wanted.place, message);
             }
+            if drafts.is_link(position) {
+                continue;
+            }
+            let draft = &mut drafts.all[position];
             self.edit_role(Arc::make_mut(&mut draft.after.role), wanted, &authors);
             if let Some(access) = &wanted.skills {
                 skills.give(&mut draft.after, access);
             }
             let holder = drafts.known_as(wanted.id.as_str());
-            if holder.is_some_and(|holder| holder != position) {
+            if holder.is_some_and(|holder| holder != position && !drafts.is_link(holder)) {
                 let message = format!("Another role is known as \"{}\".", wanted.id.as_str());
                 self.report.fault(wanted.place, message);
             }
@@ -214,7 +218,7 @@ impl Importer<'_> {
                 grants: GrantChanges::default(),
             });
         }
-        self.check_external_ids::<kind::Actor>(&new_ids).await?;
+        self.check_external_ids(&new_ids).await?;
         if self.is_writing() {
             self.write_actors(plans).await?;
         }
@@ -230,11 +234,14 @@ fn find(drafts: &Drafts, wanted: &VendorRole) -> Option<usize> {
     let is_unclaimed = |position: &usize| {
         let draft = &drafts.all[*position];
         let role = &draft.after.role;
-        let is_plain = role.external_id.is_none() && role.built_in.is_none();
+        let is_plain =
+            role.external_id.is_none() && role.built_in.is_none() && !drafts.is_link(*position);
         is_plain && draft.place.is_none() && !role.is_archived() && wanted.archived.is_none()
     };
     let by_name = || drafts.named(&wanted.name).filter(is_unclaimed);
-    drafts.known_as(wanted.id.as_str()).or_else(by_name)
+    // A link is left as it is, so a role of another name cannot be that link.
+    let fits = |at: &usize| !drafts.is_link(*at) || drafts.all[*at].after.role.name == wanted.name;
+    (drafts.known_as(wanted.id.as_str()).filter(fits)).or_else(by_name)
 }
 
 fn resolve(stamp: &VendorStamp, authors: &Authors) -> Stamp {

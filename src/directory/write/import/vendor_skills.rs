@@ -146,7 +146,7 @@ impl Importer<'_> {
 
     async fn id_for<K: Kind>(&mut self, id: &Reference, place: Place) -> Result<Id<K>> {
         let alias = id.alias().map(|alias| (place, alias));
-        self.check_external_ids::<K>(alias.as_slice()).await?;
+        self.check_external_ids(alias.as_slice()).await?;
         let own = self.own_id(id, place).await?;
         Ok(own.unwrap_or_else(|| self.change.tx().new_id()))
     }

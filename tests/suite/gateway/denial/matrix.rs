@@ -20,6 +20,12 @@ pub const TYPES: &[(&str, &str, &str)] = &[
         "role(id: $role) { skillAccess { @ } }",
         "roles:read",
     ),
+    (
+        "DeclaredPermission",
+        "tenant(id: $tenant) { declaredPermissions { nodes { @ } } }",
+        "roles:read",
+    ),
+    ("Role", "role(id: $link) { @ }", "roles:read"),
     ("Stamp", "role(id: $role) { created { @ } }", "roles:read"),
     ("Grant", "role(id: $role) { grants { nodes { @ } } }", JOIN),
     ("User", "user(id: $user) { @ }", "actors:read"),
@@ -65,9 +71,10 @@ pub const TYPES: &[(&str, &str, &str)] = &[
 /// The fields that take nothing beyond reaching their type.
 #[rustfmt::skip]
 const OPEN: &[(&str, &str)] = &[
-    ("Tenant", "id externalId name suspended parent children catalogs version created lastModified"),
-    ("Role", "id externalId name tenant description isCustom key roleTypeId scope communityId cascades permissions includes includedBy repository effectiveRepository skillAccess effectiveSkills version created lastModified archived"),
+    ("Tenant", "id externalId name suspended parent children catalogs strictPermissions version created lastModified"),
+    ("Role", "id externalId name tenant description isCustom key roleTypeId scope communityId cascades shared linked source protected permissions includes includedBy repository effectiveRepository skillAccess effectiveSkills version created lastModified archived"),
     ("Permission", "name condition"),
+    ("DeclaredPermission", "name description group inherited"),
     ("SkillAccess", "mode skillIds"),
     ("Stamp", "at actorType actorId"),
     ("Grant", "role grantee expiresAt created"),
@@ -96,8 +103,12 @@ pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
             "(input: {tenantId: $tenant, actorId: $user, permission: \"doc:read\"})",
             "check",
         ),
-        ("Tenant", "roles" | "repositories" | "defaultRepository") => ("", "roles:read"),
-        ("Tenant", "users" | "actors" | "groups") | ("Stamp", "actor") => ("", "actors:read"),
+        ("Tenant", "roles" | "repositories" | "defaultRepository" | "declaredPermissions") => {
+            ("", "roles:read")
+        }
+        ("Tenant", "users" | "actors" | "groups") | ("Stamp", "actor") | ("Query", "users") => {
+            ("", "actors:read")
+        }
         ("Tenant", "actorsWith") => ("(permission: \"doc:read\")", "check"),
         ("Tenant", "viewerCan") => ("(permission: \"doc:read\")", ""),
         ("Tenant", "auditEvents") => ("", "audit:read"),
@@ -135,6 +146,26 @@ pub fn mutations() -> Vec<(&'static str, Value, &'static str)> {
             "roles:write repositories:write",
         ),
         ("updateRole", rename("$role"), "roles:write"),
+        (
+            "createRole",
+            with("Shared", "shared", json!(true)),
+            "roles:write",
+        ),
+        (
+            "updateRole",
+            update("$role", json!({"protected": true})),
+            "roles:write",
+        ),
+        (
+            "updateRole",
+            update("$role", json!({"protected": false})),
+            "roles:write",
+        ),
+        (
+            "declarePermissions",
+            json!({"tenantId": "$tenant", "permissions": [{"name": "doc:write"}]}),
+            "roles:write",
+        ),
         (
             "putRole",
             update("$role", json!({"name": "Put"})),
@@ -190,6 +221,11 @@ pub fn mutations() -> Vec<(&'static str, Value, &'static str)> {
                 json!({"name": "Both", "removeMemberIds": ["$user"]}),
             ),
             "actors:write grants:write",
+        ),
+        (
+            "grantRole",
+            json!({"granteeId": "$user", "roleId": "$link"}),
+            "grants:write",
         ),
         ("grantRole", grant.clone(), "grants:write"),
         ("revokeRole", grant, "grants:write"),

@@ -49,7 +49,8 @@ async fn compare(app: &TestApp, script: &Script) -> BTreeSet<&'static str> {
     }
     for role in world.living_roles() {
         let owner = format!(
-            "role(id: \"r{role}\", tenantId: {})",
+            "role(id: \"r{}\", tenantId: {})",
+            world.original(role),
             script.tenant(world.roles[role].tenant)
         );
         list(
@@ -141,7 +142,7 @@ async fn worlds_agree(seeds: Range<u64>, cache_bytes: Option<u64>) {
         script.world.grants.retain(|grant| !grant.expires);
         reasons.extend(compare(&app, &script).await);
     }
-    assert_eq!(reasons.len(), 6, "these worlds only reach {reasons:?}");
+    assert_eq!(reasons.len(), 7, "these worlds only reach {reasons:?}");
 }
 
 #[tokio::test]

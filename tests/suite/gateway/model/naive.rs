@@ -15,11 +15,15 @@ pub struct World {
 pub struct Tenant {
     pub parent: Option<usize>,
     pub suspended: bool,
+    /// Set while it is strict.
+    pub declared: Option<Vec<&'static str>>,
 }
 
 #[derive(Default)]
 pub struct Role {
     pub tenant: usize,
+    /// Of a link, only this and the tenant count.
+    pub source: Option<usize>,
     pub cascades: bool,
     pub archived: bool,
     pub deleted: bool,
@@ -65,8 +69,38 @@ impl World {
 
     pub fn living_roles(&self) -> Vec<usize> {
         (0..self.roles.len())
-            .filter(|role| !self.roles[*role].deleted)
+            .filter(|role| !self.definition(*role).deleted)
             .collect()
+    }
+
+    /// The role that says what this one is, and gives it its name.
+    pub fn original(&self, role: usize) -> usize {
+        self.roles[role].source.unwrap_or(role)
+    }
+
+    pub fn definition(&self, role: usize) -> &Role {
+        &self.roles[self.original(role)]
+    }
+
+    fn includes(&self, role: usize, other: usize) -> bool {
+        let listed = &self.definition(role).includes;
+        match self.roles[role].source {
+            None => listed.contains(&other),
+            Some(_) => {
+                self.roles[other].tenant == self.roles[role].tenant
+                    && listed.contains(&self.original(other))
+            }
+        }
+    }
+
+    fn is_undeclared(&self, tenant: usize, permission: &str) -> bool {
+        let above = (0..self.tenants.len()).filter(|top| self.is_within(tenant, *top));
+        let lists: Vec<_> = above
+            .filter_map(|top| self.tenants[top].declared.as_ref())
+            .collect();
+        !permission.starts_with("rolegate:")
+            && !lists.is_empty()
+            && lists.iter().all(|list| !list.contains(&permission))
     }
 
     fn is_within(&self, tenant: usize, top: usize) -> bool {
@@ -82,10 +116,12 @@ impl World {
     }
 
     fn passes_on(&self, role: usize, wanted: usize) -> bool {
-        let it = &self.roles[role];
+        let it = self.definition(role);
         !it.archived
             && !it.deleted
-            && (role == wanted || it.includes.iter().any(|next| self.passes_on(*next, wanted)))
+            && (role == wanted
+                || (0..self.roles.len())
+                    .any(|next| self.includes(role, next) && self.passes_on(next, wanted)))
     }
 
     fn holds(&self, user: usize, role: usize, tenant: usize) -> bool {
@@ -94,7 +130,7 @@ impl World {
                 Grantee::User(grantee) => grantee == user,
                 Grantee::Group(group) => self.groups[group].contains(&user),
             };
-            let applies = tenant == self.users[user].tenant || self.roles[grant.role].cascades;
+            let applies = tenant == self.users[user].tenant || self.definition(grant.role).cascades;
             is_theirs && applies && self.passes_on(grant.role, role)
         })
     }
@@ -102,7 +138,7 @@ impl World {
     fn entries(&self, user: usize, tenant: usize) -> BTreeSet<(&'static str, Option<u8>)> {
         let held = (0..self.roles.len()).filter(|role| self.holds(user, *role, tenant));
         let mut entries: BTreeSet<_> = held
-            .flat_map(|role| self.roles[role].entries.clone())
+            .flat_map(|role| self.definition(role).entries.clone())
             .collect();
         if tenant == self.users[user].tenant {
             entries.extend(MEMBER_ENTRIES.map(|name| (name, None)));
@@ -131,6 +167,8 @@ impl World {
             "TENANT_SUSPENDED"
         } else if !it.active {
             "ACTOR_INACTIVE"
+        } else if self.is_undeclared(tenant, permission) {
+            "UNDECLARED_PERMISSION"
         } else if levels.iter().any(is_met) {
             "GRANTED"
         } else if levels.is_empty() {
@@ -142,8 +180,9 @@ impl World {
 
     /// The root's administrator is above every world.
     pub fn allowed_names(&self, tenant: usize, permission: &str) -> Vec<String> {
-        let root = (permission.starts_with("rolegate:") || !self.is_suspended(tenant))
-            .then(|| "Administrator".to_owned());
+        let root = (permission.starts_with("rolegate:")
+            || !self.is_suspended(tenant) && !self.is_undeclared(tenant, permission))
+        .then(|| "Administrator".to_owned());
         let users = (0..self.users.len())
             .filter(|user| self.reason(*user, tenant, permission) == "GRANTED");
         sorted(users.map(|user| format!("u{user}")).chain(root))
@@ -160,7 +199,7 @@ impl World {
         let listed = held.filter(|role| effective || is_direct(*role));
         sorted(
             listed
-                .map(|role| format!("r{role}"))
+                .map(|role| format!("r{}", self.original(role)))
                 .chain(["Account Member".to_owned()]),
         )
     }

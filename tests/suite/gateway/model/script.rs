@@ -48,8 +48,9 @@ impl Script {
         let fields: Vec<_> = numbered
             .map(|(n, call)| format!("m{n}: {call} {{ userErrors {{ message }} }}"))
             .collect();
+        let directive = ["", "@atomic"][usize::from(self.rng.bool())];
         for (alias, payload) in client
-            .get(&format!("mutation {{ {} }}", fields.join(" ")))
+            .get(&format!("mutation {directive} {{ {} }}", fields.join(" ")))
             .await
             .as_object()
             .unwrap()
@@ -79,16 +80,28 @@ impl Script {
             self.world.tenants.push(Tenant {
                 parent,
                 suspended: false,
+                declared: None,
             });
             self.world.groups.push(Default::default());
         }
-        for (role, tenant) in [0, 0, 0, 0, 1, 1, 2].into_iter().enumerate() {
+        let shares = self.rng.usize(..3);
+        for tenant in [0, 0, 0, 0, 1, 1, 2] {
+            let role = self.world.roles.len();
             self.world.roles.push(Role {
                 tenant,
                 ..Role::default()
             });
-            let (id, contents) = (self.tenant(tenant), self.contents(role));
-            self.mutations.push(format!("createRole(input: {{tenantId: {id}, name: \"r{role}\", externalId: \"r{role}\", {contents}}})"));
+            let (id, contents, shared) = (self.tenant(tenant), self.contents(role), role < shares);
+            self.mutations.push(format!("createRole(input: {{tenantId: {id}, name: \"r{role}\", externalId: \"r{role}\", shared: {shared}, {contents}}})"));
+            // All other tenants lie below the first.
+            let links = (0..shares).flat_map(|source| {
+                [1, 2].map(|tenant| Role {
+                    tenant,
+                    source: Some(source),
+                    ..Role::default()
+                })
+            });
+            self.world.roles.extend(links.filter(|_| role == 3));
         }
         for (user, tenant) in [0, 0, 1, 2].into_iter().enumerate() {
             self.world.users.push(User {
@@ -105,26 +118,55 @@ impl Script {
         self.disturb();
     }
 
+    /// Strictness would refuse most entries, so it is on only in between.
     pub fn disturb(&mut self) {
+        for tenant in 0..3 {
+            if self.world.tenants[tenant].declared.is_some() {
+                self.declare(tenant, None);
+            }
+        }
         for _ in 0..5 {
             let user = self.rng.choice(self.world.living_users()).unwrap();
             let kind = self.rng.usize(..12);
             self.change(kind, user);
         }
+        for tenant in 0..3 {
+            if self.rng.u8(..6) == 0 {
+                let declared = ASKED.into_iter().filter(|_| self.rng.bool()).collect();
+                self.declare(tenant, Some(declared));
+            }
+        }
+    }
+
+    fn declare(&mut self, tenant: usize, declared: Option<Vec<&'static str>>) {
+        let names: String = declared
+            .iter()
+            .flatten()
+            .map(|name| format!("{{name: {name:?}}}"))
+            .collect();
+        let (id, strict) = (self.tenant(tenant), declared.is_some());
+        self.mutations.push(format!(
+            "declarePermissions(tenantId: {id}, permissions: [{names}], strict: {strict})"
+        ));
+        self.world.tenants[tenant].declared = declared;
     }
 
     fn contents(&mut self, role: usize) -> String {
-        let (rng, roles) = (&mut self.rng, &mut self.world.roles);
+        let (rng, world) = (&mut self.rng, &mut self.world);
         let may_include = |other: &usize| {
-            roles[*other].tenant == roles[role].tenant
-                && !roles[*other].archived
-                && !roles[*other].deleted
+            world.roles[*other].tenant == world.roles[role].tenant
+                && !world.definition(*other).archived
+                && !world.definition(*other).deleted
         };
-        let includes = (0..role)
+        let includes: Vec<_> = (0..role)
             .filter(may_include)
             .filter(|_| rng.u8(..3) == 0)
             .collect();
-        let it = &mut roles[role];
+        let ids: Vec<_> = includes
+            .iter()
+            .map(|role| format!("r{}", world.original(*role)))
+            .collect();
+        let it = &mut world.roles[role];
         (it.includes, it.cascades) = (includes, rng.bool());
         let entry = |_| {
             let name = ENTRIES[rng.usize(..ENTRIES.len())];
@@ -140,9 +182,8 @@ impl Script {
             );
             format!("{{name: {name:?}, condition: {condition}}}")
         });
-        let includes: Vec<_> = it.includes.iter().map(|role| format!("r{role}")).collect();
         format!(
-            "cascades: {}, includeIds: {includes:?}, permissions: [{}]",
+            "cascades: {}, includeIds: {ids:?}, permissions: [{}]",
             it.cascades,
             entries.collect::<String>()
         )
@@ -169,18 +210,21 @@ impl Script {
             return;
         };
         let id = self.tenant(tenant);
-        let [of_role, of_user] = [format!("r{role}"), format!("u{user}")]
-            .map(|name| format!("tenantId: {id}, id: {name:?}"));
+        // A link is granted, but it is its source that is changed.
+        let original = self.world.original(role);
+        let home = self.tenant(self.world.roles[original].tenant);
+        let of_role = format!("tenantId: {home}, id: \"r{original}\"");
+        let of_user = format!("tenantId: {id}, id: \"u{user}\"");
         let (to, grantee) = if self.rng.u8(..3) == 0 {
             (Grantee::Group(tenant), "g".to_owned())
         } else {
             (Grantee::User(user), format!("u{user}"))
         };
-        let grant = format!("tenantId: {id}, granteeId: {grantee:?}, roleId: \"r{role}\"");
+        let grant = format!("tenantId: {id}, granteeId: {grantee:?}, roleId: \"r{original}\"");
         let flip = |flag: &mut bool| !std::mem::replace(flag, !*flag);
         let world = &mut self.world;
         let mutation = match kind {
-            0 | 1 if !world.roles[role].archived => {
+            0 | 1 if !world.roles[original].archived => {
                 let expires = self.rng.u8(..4) == 0;
                 world
                     .grants
@@ -210,7 +254,7 @@ impl Script {
             }
             5 => format!(
                 "{}Role({of_role})",
-                if flip(&mut world.roles[role].archived) {
+                if flip(&mut world.roles[original].archived) {
                     "archive"
                 } else {
                     "restore"
@@ -225,7 +269,7 @@ impl Script {
                 flip(&mut world.tenants[tenant].suspended)
             ),
             8 if self.rng.bool() => {
-                world.roles[role].deleted = true;
+                world.roles[original].deleted = true;
                 format!("deleteRole({of_role}, force: true)")
             }
             8 if user > 0 => {
@@ -236,7 +280,10 @@ impl Script {
                 "updateUser({of_user}, input: {{{}}})",
                 self.attributes(user)
             ),
-            _ => format!("updateRole({of_role}, input: {{{}}})", self.contents(role)),
+            _ => format!(
+                "updateRole({of_role}, input: {{{}}})",
+                self.contents(original)
+            ),
         };
         self.mutations.push(mutation);
     }

@@ -19,7 +19,7 @@ use crate::model::{
 };
 
 struct Checker<'a> {
-    /// Without its catalogs, since one may be added after an `externalId` has taken a key.
+    /// Without its catalogs, since one may be added after anything but a role has taken a key.
     bare_tenant: Tenant,
     places: &'a Places,
     report: &'a mut Report,
@@ -80,7 +80,7 @@ impl Checker<'_> {
 
     fn external_id<K: Kind>(&mut self, owner: Id<K>, id: &Option<ExternalId>) {
         if let Some(id) = id {
-            let checked = check_is_no_key::<K>(&self.bare_tenant, id);
+            let checked = check_is_no_key(&self.bare_tenant, id);
             (self.report).accept(self.places.of(owner), "`externalId`", checked);
         }
         self.alias(owner, id);
@@ -141,7 +141,10 @@ impl Checker<'_> {
             (BuiltIn::with_catalogs(&all.tenant.catalogs).map(|role| role.key)).collect();
         for facts in &all.roles {
             let role = &facts.role;
-            self.external_id(role.id, &role.external_id);
+            self.alias(role.id, &role.external_id);
+            let checked =
+                (role.external_id.as_ref()).map_or(Ok(()), |id| check_is_no_key(&all.tenant, id));
+            (self.report).accept(self.places.of(role.id), "`externalId`", checked);
             self.links(role.id, "includeIds", &facts.includes, &ids);
             let mut included = facts.includes.iter().filter_map(|id| roles.get(id));
             if included.any(|facts| facts.role.is_account_member()) {

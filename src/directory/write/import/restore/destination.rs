@@ -5,6 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::renumber::{self, Mover, Renumbering};
+use super::sharing::MarksById;
 use super::{Archive, Places};
 use crate::directory::TenantContents;
 use crate::directory::write::import::{AT_ONCE, Import, Importer, Place, names};
@@ -14,7 +15,7 @@ pub(super) struct Destination {
     pub ids: Renumbering,
     /// The top tenant and those below it, if it exists.
     pub stored: HashMap<TenantId, Tenant>,
-    above: Vec<TenantId>,
+    pub above: Vec<TenantId>,
     /// For a new top tenant that `--tenant` names otherwise than the export does.
     external_id: Option<ExternalId>,
 }
@@ -149,19 +150,34 @@ impl Destination {
     pub fn move_in(
         &self,
         archive: &Archive,
-        exported: &TenantContents,
-        stored: Option<&TenantContents>,
-    ) -> (TenantContents, Places) {
+        (exported, marks): (&TenantContents, &MarksById),
+        (stored, stored_marks): (Option<&TenantContents>, &MarksById),
+    ) -> (TenantContents, MarksById, Places) {
         let built_ins = stored.iter().flat_map(|stored| &stored.roles);
         let built_ins: HashMap<_, _> =
             (built_ins.filter_map(|f| Some((f.role.key()?, *f.role.id.uuid())))).collect();
         let roles = exported.roles.iter().map(|facts| &facts.role);
         let replaced = roles.filter_map(|r| Some((*r.id.uuid(), *built_ins.get(r.key()?)?)));
-        let mover = Mover {
+        let mut mover = Mover {
             ids: self.ids,
             exported: &archive.lines,
             replaced: replaced.collect(),
         };
+        let links = stored_marks
+            .iter()
+            .filter_map(|(id, it)| Some((it.source?, *id)));
+        let (links, mut moved_marks): (HashMap<_, _>, _) = (links.collect(), MarksById::default());
+        for id in exported.roles.iter().map(|facts| facts.role.id) {
+            let Some(mut marks) = marks.get(&id).copied() else {
+                continue;
+            };
+            marks.source = marks
+                .source
+                .map(|it| Id::from_uuid(mover.moved(*it.uuid())));
+            let stored_link = marks.source.and_then(|source| links.get(&source));
+            (mover.replaced).extend(stored_link.map(|link| (*id.uuid(), *link.uuid())));
+            moved_marks.insert(Id::from_uuid(mover.moved(*id.uuid())), marks);
+        }
         let mut contents = exported.clone();
         mover.contents(&mut contents);
         let tenant = &mut contents.tenant;
@@ -179,6 +195,6 @@ impl Destination {
             },
             lines: lines.collect(),
         };
-        (contents, places)
+        (contents, moved_marks, places)
     }
 }

@@ -5,6 +5,7 @@ mod check;
 mod combine;
 mod destination;
 mod renumber;
+mod sharing;
 mod twins;
 mod write;
 
@@ -14,6 +15,7 @@ use foldhash::{HashMap, HashSet};
 use uuid::Uuid;
 
 use self::combine::Combined;
+use self::sharing::Sources;
 use self::twins::Origins;
 use super::{Import, Importer, Place};
 use crate::directory::{Credentials, TenantContents};
@@ -70,6 +72,11 @@ impl Importer<'_> {
         tenants.insert(self.change.caller.home.id, self.change.caller.home.clone());
         let mut external_ids = self.taken_external_ids(archive).await?;
         let mut hashes = HashSet::default();
+        let mut sources = Sources::default();
+        for id in destination.above.iter().copied() {
+            let bequest = self.change.gather(|facts, _| facts.bequest(id)).await?;
+            sources.0.extend(bequest.map(|it| (id, it.shared.clone())));
+        }
         for contents in archive.tenants() {
             let id = destination.ids.apply(contents.tenant.id);
             let stored = match destination.stored.get(&id) {
@@ -80,7 +87,23 @@ impl Importer<'_> {
                 ),
                 None => None,
             };
-            let (mut wanted, places) = destination.move_in(archive, contents, stored.as_ref());
+            let stored_marks = match &stored {
+                Some(stored) => {
+                    let permit = self
+                        .change
+                        .caller
+                        .authorize(&Arc::new(stored.tenant.clone()))?;
+                    self.change.snapshot().marks_in(&permit).await?
+                }
+                None => HashMap::default(),
+            };
+            let stored_roles = stored.iter().flat_map(|stored| &stored.roles);
+            let stored_roles: Vec<_> = stored_roles.map(|facts| facts.role.clone()).collect();
+            let (here, marks) = ((stored.as_ref(), &stored_marks), &self.addenda.marks);
+            let (mut wanted, wanted_marks, places) =
+                destination.move_in(archive, (contents, marks), here);
+            let reporting = (&places, &mut self.report);
+            let marks = sources.resolve((&mut wanted, wanted_marks.clone()), here, reporting);
             let is_copy = destination.ids.is_copy();
             if stored.is_none() {
                 self.place_tenant(&mut wanted.tenant, &places, &mut external_ids, is_copy)
@@ -90,6 +113,7 @@ impl Importer<'_> {
             let stamp = self.change.stamp();
             let tx = self.change.tx();
             let mut combined = Combined::of(stored, wanted, stamp, || tx.new_id());
+            sources.settle(&mut combined.all, &marks, (&places, &mut self.report));
             self.drop_used_keys(&mut combined, &places, &mut hashes, is_copy)
                 .await?;
             combined.count(&places, &mut self.report);
@@ -99,12 +123,40 @@ impl Importer<'_> {
             let tenant = Arc::new(combined.all.tenant.clone());
             let parent = tenant.parent().and_then(|id| tenants.get(&id)).cloned();
             self.tenant = tenant.clone();
-            self.write_tenant(parent.unwrap_or(tenant), &combined, contents.tenant.id)
-                .await?;
+            let sharing = (&*stored_roles, &marks);
+            self.write_tenant(
+                parent.unwrap_or(tenant),
+                (&combined, sharing),
+                contents.tenant.id,
+            )
+            .await?;
+            if self.is_writing() {
+                self.protect_built_in(&combined.all, &wanted_marks).await?;
+                // A tenant that was made to receive the export takes this setting from it too.
+                let is_fresh =
+                    (combined.stored.tenant.as_ref()).is_none_or(|it| it.history.version == 1);
+                if let Some(wanted) = self
+                    .addenda
+                    .declarations
+                    .get(&contents.tenant.id)
+                    .filter(|_| is_fresh)
+                {
+                    self.restore_declaration(wanted, contents.tenant.id == archive.top.tenant.id)
+                        .await?;
+                }
+            }
             tenants.insert(id, self.tenant.clone());
             let written = (combined.all.actors.len() - combined.stored.actors)
                 * usize::from(self.is_writing());
             (self.progress)(1 + contents.actors.len() - written);
+        }
+        for tenant in destination.stored.values() {
+            if self.is_writing()
+                && !self.addenda.marks.is_empty()
+                && !tenants.contains_key(&tenant.id)
+            {
+                self.change.mend_links(tenant, &[]).await?;
+            }
         }
         if let Some(top) = tenants.remove(&destination.ids.apply(archive.top.tenant.id)) {
             self.tenant = top;

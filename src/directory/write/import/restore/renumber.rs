@@ -71,7 +71,7 @@ pub(super) struct Mover<'a> {
     pub ids: Renumbering,
     /// A stamp may name an actor outside the export, whose id stays.
     pub exported: &'a HashMap<Uuid, u32>,
-    /// Built-in roles that are stored already, under other ids.
+    /// Built-in roles and links that are stored already, under other ids.
     pub replaced: HashMap<Uuid, Uuid>,
 }
 

@@ -5,19 +5,20 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::combine::Combined;
+use super::sharing::MarksById;
 use crate::directory::ActorContents;
 use crate::directory::write::import::grants::GrantChanges;
 use crate::directory::write::import::groups::GroupPlan;
 use crate::directory::write::import::users::ActorPlan;
 use crate::directory::write::import::{AT_ONCE, Importer, Thing};
 use crate::directory::write::{created, states};
-use crate::model::{Actor, ExternalId, Grant, Result, Tenant, TenantId};
+use crate::model::{Actor, ExternalId, Grant, Result, Role, RoleId, Tenant, TenantId};
 
 impl Importer<'_> {
     pub(super) async fn write_tenant(
         &mut self,
         parent: Arc<Tenant>,
-        combined: &Combined,
+        (combined, (stored_roles, marks)): (&Combined, (&[Arc<Role>], &MarksById)),
         exported_as: TenantId,
     ) -> Result<()> {
         let (all, stored) = (&combined.all, &combined.stored);
@@ -41,11 +42,20 @@ impl Importer<'_> {
         if !self.is_writing() {
             return Ok(());
         }
+        self.relabel_links(stored_roles, all).await?;
         // A built-in role may free its name for a new role, or include one.
         for (before, after) in combined.adopted().filter(|(_, a)| a.includes.is_empty()) {
             self.update_role(before, after).await?;
         }
-        self.insert_roles(&all.roles[stored.roles..]).await?;
+        let new = &all.roles[stored.roles..];
+        self.insert_roles(new, marks).await?;
+        let is_link = |id: &RoleId| marks.get(id).is_some_and(|marks| marks.source.is_some());
+        let links: Vec<_> = new
+            .iter()
+            .map(|facts| facts.role.id)
+            .filter(is_link)
+            .collect();
+        self.complete_links(&links).await?;
         for (before, after) in combined.adopted().filter(|(_, a)| !a.includes.is_empty()) {
             self.update_role(before, after).await?;
         }

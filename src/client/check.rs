@@ -1,0 +1,77 @@
+//! Asks for one decision, and puts it into words.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Result, Server, decode};
+
+const QUERY: &str = "query($input: CheckInput!, $explains: Boolean!) { check(input: $input) {
+    allowed reason permission { name condition }
+    path @include(if: $explains) { ... on Role { name } ... on Group { group: name } } } }";
+
+pub(crate) struct Question<'a> {
+    pub tenant: Option<&'a str>,
+    pub actor: &'a str,
+    pub permission: &'a str,
+    /// As GraphQL's `ResourceInput`.
+    pub resource: &'a Value,
+    pub context: &'a Value,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Decision {
+    pub allowed: bool,
+    pub(super) reason: String,
+    permission: Option<Entry>,
+    path: Option<Vec<Step>>,
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    name: String,
+    condition: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+enum Step {
+    Name(String),
+    Group(String),
+}
+
+pub(crate) async fn check(server: &impl Server, question: Question<'_>) -> Result<Decision> {
+    let input = json!({
+        "tenantId": question.tenant, "actorId": question.actor, "permission": question.permission,
+        "resource": question.resource, "context": question.context,
+    });
+    let ask = |explains| server.send(QUERY, json!({"input": input, "explains": explains}));
+    // A key that may ask need not be one that may read roles.
+    let mut data = match ask(true).await {
+        Err(fault) if fault.message.ends_with("(FORBIDDEN)") => ask(false).await?,
+        data => data?,
+    };
+    decode(data["check"].take())
+}
+
+impl Decision {
+    pub fn explain(&self) -> String {
+        let Some(Entry { name, condition }) = &self.permission else {
+            let meaning = match &*self.reason {
+                "NO_GRANT" => "no role has this permission",
+                "CONDITION_NOT_MET" => "a role has this permission, but its condition is not true",
+                "UNKNOWN_ACTOR" => "there is no such actor in the tenant, or no such tenant",
+                "ACTOR_INACTIVE" => "the actor is deactivated",
+                "TENANT_SUSPENDED" => "the tenant is suspended",
+                "UNDECLARED_PERMISSION" => "the permission is not declared",
+                _ => "the server denies it",
+            };
+            return format!("no: {meaning} ({})", self.reason);
+        };
+        let steps = self.path.iter().flatten().map(|step| match step {
+            Step::Name(name) => format!("{name} > "),
+            Step::Group(name) => format!("group {name} > "),
+        });
+        let condition = (condition.as_ref()).map_or(String::new(), |it| format!(" if {it}"));
+        format!("yes: {}{name}{condition}", String::from_iter(steps))
+    }
+}

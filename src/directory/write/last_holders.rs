@@ -1,0 +1,82 @@
+//! Keeps a tenant's own actors from leaving it without an administrator, or without anyone in a
+//! protected role. Both are judged at the commit, against what there was before.
+
+use std::collections::BTreeMap;
+
+use super::Change;
+use crate::directory::facts::existing;
+use crate::model::{Name, Result, RoleId, UserErrorCode};
+use crate::policy::{Guard, Taken, may};
+
+/// What the caller's own tenant had, and the change may have cost it.
+#[derive(Default)]
+pub(super) struct Kept {
+    administrator: bool,
+    /// With its name, if it had a holder.
+    roles: BTreeMap<RoleId, Option<Name>>,
+    /// Rises with each operation that could be to blame.
+    pub risks: usize,
+}
+
+impl Change {
+    /// Arms both guards. Call it before the write, which they compare against.
+    pub(super) async fn note(&mut self, guard: &Guard, taken: Taken) -> Result<()> {
+        let home = self.caller.home.id;
+        if guard.tenant.id != home {
+            return Ok(());
+        }
+        if taken.everything && !self.kept.administrator {
+            self.kept.administrator = self.snapshot().has_administrator(home).await?;
+        }
+        let protected = self.gather(|facts, _| {
+            let roles = guard.roles.roles().map(|it| &it.role);
+            existing(roles.map(|role| Ok(facts.marks(role.id)?.protected.then_some(role))))
+        });
+        let mut protected = protected.await?;
+        self.kept.risks += usize::from(taken.everything || !protected.is_empty());
+        protected.retain(|role| !self.kept.roles.contains_key(&role.id));
+        let held = self
+            .lastingly_held(protected.iter().map(|role| role.id).collect())
+            .await?;
+        for role in protected {
+            let name = held.binary_search(&role.id).ok().map(|_| role.name.clone());
+            self.kept.roles.insert(role.id, name);
+        }
+        Ok(())
+    }
+
+    pub(super) fn stop_protecting(&mut self, role: RoleId) {
+        self.kept.roles.remove(&role);
+    }
+
+    pub(super) async fn check_before_commit(&mut self) -> Result<()> {
+        let home = self.caller.home.id;
+        if self.kept.administrator && !self.snapshot().has_administrator(home).await? {
+            let message = "This would leave your tenant without an administrator who can sign in.";
+            return Err(UserErrorCode::LastAdministrator.because(message).into());
+        }
+        let roles = std::mem::take(&mut self.kept.roles).into_iter();
+        let roles: Vec<_> = roles.filter_map(|(id, name)| Some((id, name?))).collect();
+        let held = self
+            .lastingly_held(roles.iter().map(|(id, _)| *id).collect())
+            .await?;
+        let Some((_, name)) = roles.iter().find(|(id, _)| held.binary_search(id).is_err()) else {
+            return Ok(());
+        };
+        let role = match self.caller.may::<may::ReadGrants>(&self.caller.home) {
+            true => format!("the protected role \"{name}\""),
+            false => "a protected role".to_owned(),
+        };
+        let message = format!("This would leave {role} without an active, lasting holder.");
+        Err(UserErrorCode::LastHolder.because(message).into())
+    }
+
+    async fn lastingly_held(&mut self, roles: Vec<RoleId>) -> Result<Vec<RoleId>> {
+        if roles.is_empty() {
+            return Ok(roles);
+        }
+        let mut held = self.snapshot().lastingly_held(&roles).await?;
+        held.sort_unstable();
+        Ok(held)
+    }
+}
