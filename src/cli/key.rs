@@ -2,7 +2,7 @@
 
 use super::database::{Database, Start};
 use super::{Outcome, print};
-use crate::directory::Options;
+use crate::directory::{Change, Options, Step};
 use crate::model::{Call, Identity, Secret};
 
 #[derive(clap::Subcommand)]
@@ -22,14 +22,15 @@ pub async fn run(Command::Create(database): Command) -> Outcome {
         (directory, _) => {
             let key = Secret::generate()?;
             let (call, secret) = (Call::new(Identity::System), key.clone());
-            let creating = directory.change_beside(&call, |change| {
+            let step = Step::new(|change: &mut Change| {
                 Box::pin(change.create_administrator(
                     "Recovery administrator",
                     "rolegate key create",
                     secret,
                 ))
             });
-            creating.await?;
+            let creating = directory.change_beside(&call, &[step]).await;
+            creating.map_err(|(_, error)| error)?;
             key
         }
     };

@@ -30,11 +30,11 @@ pub trait Findable: Table {
 
 macro_rules! findable {
     ($kind:ident, $facts:ty, $reading:ident, $lookup:expr, |$it:ident| ($tenant:expr, $id:expr)
-        $(, $($trait:item)+)?) => {
+        $(, $more:item)*) => {
         impl Findable for kind::$kind {
             type Facts = $facts;
             type Reading = may::$reading;
-            $($($trait)+)?
+            $($more)*
 
             fn facts(facts: &Facts, id: Id<Self>) -> Known<Option<Arc<$facts>>> {
                 $lookup(facts, id)

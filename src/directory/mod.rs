@@ -100,6 +100,7 @@ impl Directory {
         let store = Arc::new(Store::open_with(url, connections).await?);
         if !options.read_only {
             store.clear_backlog().await?;
+            store.sweep(Party::default()).await?;
         }
         let for_callers = options.cache_bytes / 16;
         let cache = Arc::new(Cache::new(options.cache_bytes - for_callers));

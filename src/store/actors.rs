@@ -7,7 +7,7 @@ use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::ActorRow;
 use super::schema::actors;
-use super::sql::{Sql, UNINDEXED, contains, one_of, owned_by, sql, within};
+use super::sql::{Part, Sql, UNINDEXED, contains, one_of, owned_by, sql, within};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
     ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, ExactFilter, Expiry,
@@ -52,7 +52,12 @@ impl List for UsersInReach {
     fn condition(&self, _: Timestamp) -> Sql {
         let top = self.permit.tenant();
         let mut condition = match self.permit.holds_below() {
-            true if top.is_root() => sql!("TRUE"),
+            true if top.is_root() => sql!({
+                Part::Dialect {
+                    postgres: "TRUE",
+                    sqlite: "tenant_id NOT IN (SELECT id FROM debris)",
+                }
+            }),
             true => sql!("tenant_id IN (SELECT id FROM tenants WHERE " {within("path", top)} ")"),
             false => owned_by("tenant_id", top.id),
         };

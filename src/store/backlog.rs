@@ -82,7 +82,8 @@ impl Store {
                 return Ok(transaction);
             }
         }
-        self.transaction().await
+        let mut transaction = self.transaction().await?;
+        transaction.sweep_all().await.map(|()| transaction)
     }
 
     /// Anyone may do this, and so finish the work of an import that was killed.

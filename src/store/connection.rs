@@ -32,6 +32,8 @@ pub struct Connection {
     state: State,
     /// What is left of it, while SQLite's statements run in haste.
     haste: Option<u32>,
+    /// It must not go back to the pool.
+    is_spent: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,6 +53,7 @@ impl Connection {
             in_transaction: false,
             state: State::Ready,
             haste: None,
+            is_spent: false,
         }
     }
 
@@ -65,6 +68,12 @@ impl Connection {
 
     pub(super) fn ran_out_of_haste(&self) -> bool {
         self.haste == Some(0)
+    }
+
+    /// For SQLite, before a transaction begins.
+    pub(super) async fn forgo_foreign_keys(&mut self) -> Result<()> {
+        self.is_spent = true;
+        self.control("PRAGMA foreign_keys = OFF").await
     }
 
     pub fn is_postgres(&self) -> bool {
@@ -179,7 +188,11 @@ impl Connection {
 /// No connection goes back to the pool inside a transaction: it is rolled back first, or closed.
 impl Drop for Connection {
     fn drop(&mut self) {
-        let (leased, state) = (self.leased.take(), self.state);
+        let state = match self.state {
+            State::Ready if self.is_spent => State::Lost,
+            state => state,
+        };
+        let leased = self.leased.take();
         if state == State::Ready && !self.in_transaction {
             return;
         }

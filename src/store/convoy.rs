@@ -32,6 +32,8 @@ pub(crate) enum Pace {
     /// It may share a transaction, and gives up if it takes long.
     Brisk,
     Alone,
+    /// Alone, and for a large deletion on SQLite.
+    LeavingDebris,
 }
 
 struct Convoy {
@@ -121,7 +123,10 @@ impl Store {
                     Transaction::begin_beside(connection, Some(known()), Beside::default());
                 (opening.await?, Vec::new(), Instant::now())
             }
-            None => (self.transaction().await?, Vec::new(), Instant::now()),
+            None => {
+                let opening = self.transaction_with(pace == Pace::LeavingDebris);
+                (opening.await?, Vec::new(), Instant::now())
+            }
         };
         transaction.begin_change();
         transaction.snapshot.connection.hurry(pace == Pace::Brisk);

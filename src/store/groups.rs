@@ -85,6 +85,7 @@ impl Transaction {
         permit: &Permit<may::WriteActors>,
         id: GroupId,
     ) -> Result<()> {
+        self.note_debris("actor_groups", sql!({ id }), None).await?;
         let target = actor_groups::table.filter(actor_groups::id.eq(id));
         let delete = diesel::delete(target.filter(actor_groups::tenant_id.eq(permit.tenant_id())));
         expect_one(self.touching([FactKey::Group(id)]).execute(delete).await?)

@@ -9,6 +9,7 @@ mod bulk;
 mod connection;
 mod convoy;
 mod credentials;
+mod debris;
 mod facts;
 mod glance;
 mod grants;
@@ -53,6 +54,7 @@ pub(crate) use beside::{Hold, Patience};
 pub use bulk::*;
 pub(crate) use convoy::{Front, Pace, Seat};
 pub use credentials::CredentialList;
+pub(crate) use debris::Doomed;
 pub use glance::Glance;
 pub use grants::GrantList;
 pub use groups::GroupList;
@@ -120,11 +122,23 @@ impl Store {
 
     /// Waits for its turn among all writers, on any replica.
     pub async fn transaction(&self) -> Result<Transaction> {
+        self.transaction_with(false).await
+    }
+
+    async fn transaction_with(&self, leaves_debris: bool) -> Result<Transaction> {
         let is_locked = |cause: &str| cause.contains("database is locked");
         loop {
-            match Transaction::begin(self.lease(&self.lanes.writers).await?).await {
+            let mut connection = self.lease(&self.lanes.writers).await?;
+            if leaves_debris {
+                connection.forgo_foreign_keys().await?;
+            }
+            match Transaction::begin(connection).await {
                 Err(error) if error.cause().is_some_and(is_locked) => {}
-                outcome => return outcome,
+                Err(error) => return Err(error),
+                Ok(mut transaction) => {
+                    transaction.leaves_debris = leaves_debris;
+                    return Ok(transaction);
+                }
             }
         }
     }

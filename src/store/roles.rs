@@ -231,13 +231,17 @@ impl Transaction {
                 RETURNING tenant_id, id" {Part::Text(more)})
         };
         let connection = &mut self.snapshot.connection;
-        let actors = raise([
-            "actors",
-            "actor_id",
-            "actor_grants",
-            "role_id",
-            ", actor_type",
-        ]);
+        let actors = match self.leaves_debris {
+            true => sql!("SELECT actors.tenant_id, id, actor_type FROM actor_grants
+                JOIN actors ON id = actor_id WHERE role_id IN (" {doomed.clone()} ")"),
+            false => raise([
+                "actors",
+                "actor_id",
+                "actor_grants",
+                "role_id",
+                ", actor_type",
+            ]),
+        };
         let actors = connection.load_weighed(actors.returning::<(Uid, Uid, Text)>(), |row| {
             let (tenant, id, kind): (TenantId, ActorId, ActorType) = row;
             ((tenant, kind.public_id(id)), 0)
@@ -254,6 +258,7 @@ impl Transaction {
         let own = includers.iter().filter(|(_, _, is_own)| *is_own);
         losers.extend(own.map(|(tenant, id, _)| (*tenant, id.to_string())));
         losers.sort_unstable();
+        self.note_debris("roles", doomed, Some(stamp)).await?;
 
         let groups = groups.into_iter().map(|(_, id)| FactKey::Group(id));
         self.touching(groups.chain(includers.into_iter().map(|(_, id, _)| FactKey::Role(id))));

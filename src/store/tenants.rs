@@ -107,6 +107,8 @@ impl Transaction {
 
     /// Cached facts about what it held need no touching: each is reached through its tenant.
     pub async fn delete_tenant(&mut self, permit: &Permit<may::WriteTenants>) -> Result<()> {
+        self.note_debris("tenants", sql!({ permit.tenant_id() }), None)
+            .await?;
         let delete = diesel::delete(tenants::table.filter(tenants::id.eq(permit.tenant_id())));
         expect_one(self.touching(keys(permit.tenant())).execute(delete).await?)
     }

@@ -89,6 +89,8 @@ pub struct Transaction {
     /// The size of its events, in which each touched fact counts as a row.
     pub(crate) logged_bytes: usize,
     pub(super) beside: Option<Beside>,
+    /// See [`super::debris`].
+    pub(super) leaves_debris: bool,
 }
 
 impl Transaction {
@@ -114,6 +116,7 @@ impl Transaction {
             writes: 0,
             logged_bytes: 0,
             beside,
+            leaves_debris: false,
         }
     }
 

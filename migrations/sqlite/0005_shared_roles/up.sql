@@ -34,3 +34,12 @@ CREATE TABLE kept_replies (
     created_at BIGINT NOT NULL
 );
 CREATE INDEX kept_replies_by_age ON kept_replies (created_at);
+
+-- Tenants, roles and groups that are gone, but whose rows in other tables are not: see src/store/debris.rs.
+CREATE TABLE debris (
+    id BLOB PRIMARY KEY,
+    kind TEXT NOT NULL,
+    deleted_at BIGINT NOT NULL,
+    deleted_by_type TEXT NOT NULL,
+    deleted_by BLOB NOT NULL
+) WITHOUT ROWID;

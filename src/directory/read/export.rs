@@ -133,7 +133,9 @@ impl<S: Source> Scope<S> {
                     Some(Fact::Actor(facts)) => facts.grants.clone(),
                     _ => Vec::new(),
                 };
-                grants.retain(|grant| Some(grant.role) != member);
+                // A large deletion leaves its grants for a moment.
+                let exists = |id| roles.binary_search_by_key(&id, |it| it.role.id).is_ok();
+                grants.retain(|grant| Some(grant.role) != member && exists(grant.role));
                 actors.push(ActorContents {
                     actor,
                     grants,

@@ -19,6 +19,8 @@ const PATIENCE: Duration = Duration::from_millis(100);
 const LONGEST_REST: Duration = Duration::from_millis(100);
 /// Leaves the tenants that it had locked time for their own changes.
 const REST_WHEN_HELD_UP: Duration = Duration::from_millis(500);
+/// How long a reply waits for the debris of its deletion to go. The sweeping goes on without it.
+const SWEEPING_TIME: Duration = Duration::from_secs(10);
 /// A race can end in a broken constraint or a deadlock, which look like faults of ours.
 const FAULTS_FORGIVEN: usize = 2;
 
@@ -51,7 +53,7 @@ impl Step {
 }
 
 /// Why an attempt came to nothing.
-enum Setback {
+pub(super) enum Setback {
     /// It was undone with its transaction, or what it saw no longer holds.
     Undone,
     /// Another change of this process has one of its tenants.
@@ -60,6 +62,7 @@ enum Setback {
     /// It needs all tenants below its own, and one of them is busy.
     HeldUp,
     Backlog,
+    LargeDeletion,
 }
 
 type Attempt<T> = Result<Result<T>, Setback>;
@@ -106,7 +109,15 @@ impl Directory {
                 Ok(Err(Error::Internal(_))) if faults < FAULTS_FORGIVEN => {
                     (pace, faults) = (Pace::Alone, faults + 1);
                 }
+                Ok(outcome) if pace == Pace::LeavingDebris => {
+                    let (store, party) = (self.store.clone(), self.party(course.call).await);
+                    let party = party.unwrap_or_default();
+                    let sweeping = async move { store.sweep(party).await.inspect_err(Error::log) };
+                    drop(tokio::time::timeout(SWEEPING_TIME, tokio::spawn(sweeping)).await);
+                    return outcome;
+                }
                 Ok(outcome) => return outcome,
+                Err(Setback::LargeDeletion) => pace = Pace::LeavingDebris,
                 Err(Setback::Undone) => pace = Pace::Alone,
                 Err(Setback::Queue) => {
                     // In one order, so that no two changes wait for each other.
@@ -252,8 +263,14 @@ impl Directory {
     ) -> Attempt<Outcome> {
         loop {
             let outcome = step.0(change).await;
-            if change.is_held_up {
-                return Err(Setback::HeldUp);
+            match change.setback.take() {
+                Some(Setback::LargeDeletion) if course.steps.len() > 1 => {
+                    let message = "The deletion is over the limit of rows for an atomic request on \
+                        SQLite, and nothing was changed. Send it on its own.";
+                    return Ok(Err(Error::TooComplex(message.to_owned())));
+                }
+                Some(setback) => return Err(setback),
+                None => {}
             }
             let Some(tenant) = change.wanted.get_mut().take() else {
                 return Ok(outcome);

@@ -12,6 +12,7 @@ use crate::model::{
     Patch, Reference, Result, Stock, Tenant, kind,
 };
 use crate::policy::{Guard, Permit, may};
+use crate::store::Doomed;
 
 #[derive(Clone, Debug)]
 pub struct NewGroup {
@@ -191,6 +192,7 @@ impl Change {
         )
         .await?;
 
+        self.check_size(Doomed::Group(id)).await?;
         let members = self.snapshot().members(id, None).await?.into_iter();
         let members: Vec<_> = members
             .map(|(id, actor_type)| actor_type.public_id(id))

@@ -43,13 +43,14 @@ pub use roles::{NewRole, RoleEdit};
 pub(crate) use sharing::{MarkEdit, SavedRole};
 pub use tenants::{NewTenant, TenantEdit};
 
+use self::attempts::Setback;
 use self::last_holders::Kept;
 use super::view::Scope;
 use crate::model::{
     Error, History, Reference, Result, RoleFacts, RoleId, Stamp, Tenant, UserError, UserErrorCode,
 };
 use crate::policy::{Capability, Guard, Permit};
-use crate::store::{NewEvent, Patience, Transaction};
+use crate::store::{Doomed, NewEvent, Patience, Transaction};
 
 /// The thing that an operation is about.
 #[derive(Clone, Debug)]
@@ -81,8 +82,8 @@ pub struct Change {
     scope: Scope<Transaction>,
     quotas: Quotas,
     kept: Kept,
-    /// It could not lock the tenants below its own, and has to be undone.
-    is_held_up: bool,
+    /// The operation has stopped, and needs another transaction.
+    setback: Option<Setback>,
     /// The operation has stopped, to be run again when this tenant is held.
     wanted: parking_lot::Mutex<Option<Arc<Tenant>>>,
 }
@@ -107,7 +108,7 @@ impl Change {
             scope,
             quotas,
             kept: Kept::default(),
-            is_held_up: false,
+            setback: None,
             wanted: None.into(),
         }
     }
@@ -140,11 +141,23 @@ impl Change {
             true => Patience::Short,
             false => Patience::Endless,
         };
-        self.is_held_up = !self.tx().hold_below(top, patience).await?;
-        match self.is_held_up {
-            true => Err(Error::internal("a tenant below is busy")),
+        match self.tx().hold_below(top, patience).await? {
+            true => Ok(()),
+            false => self.stop(Setback::HeldUp),
+        }
+    }
+
+    /// Call it before reading what goes with a deletion.
+    async fn check_size(&mut self, doomed: Doomed) -> Result<()> {
+        match self.view.is_tentative() && self.tx().is_too_large(doomed).await? {
+            true => self.stop(Setback::LargeDeletion),
             false => Ok(()),
         }
+    }
+
+    fn stop(&mut self, setback: Setback) -> Result<()> {
+        self.setback = Some(setback);
+        Err(Error::internal("the change has to run again"))
     }
 
     /// A permit for one part of an input, which is needed only if that part was sent.

@@ -8,6 +8,7 @@ use crate::model::{
     Error, GranteeId, Marks, Result, Role, RoleFacts, RoleId, Tenant, UserErrorCode, kind, linked,
 };
 use crate::policy::{Guard, Includers, may};
+use crate::store::Doomed;
 
 impl Change {
     /// Repeatable, as is restoring.
@@ -100,6 +101,7 @@ impl Change {
         if !force && marks.shared {
             self.check_links_are_unused(id, "id").await?;
         }
+        self.check_size(Doomed::Role(id)).await?;
         let (_, events) = self.write_links(tenant, transition).await?;
         let (stamp, mut state) = (self.stamp(), states::marked_role(&facts, marks));
         state["lostByIds"] = self.tx().delete_role(&permit, id, stamp).await?.into();

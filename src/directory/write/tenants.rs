@@ -12,7 +12,7 @@ use crate::model::{
     Stock, Tenant, UserErrorCode, Window, kind, limits,
 };
 use crate::policy::{Guard, Permit, may};
-use crate::store::TenantList;
+use crate::store::{Doomed, TenantList};
 
 #[derive(Clone, Debug)]
 pub struct NewTenant {
@@ -187,6 +187,7 @@ impl Change {
                 .conflicting_with(Some(child.id.to_string()))
                 .into());
         }
+        self.check_size(Doomed::Tenant(tenant.id)).await?;
         let state = deleted(self.state_with_contents(&tenant).await?);
         self.tx().delete_tenant(&permit).await?;
         self.record(&tenant, "tenant.deleted", tenant.id.to_string(), state)

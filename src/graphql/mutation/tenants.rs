@@ -88,6 +88,7 @@ impl TenantMutations {
     /// Deletes a tenant with all that it holds; its audit events stay. `IN_USE` while it has
     /// children. Needs `rolegate:tenants:write` and `*` there, from above.
     async fn delete_tenant(&self, ctx: &Context<'_>, id: ID) -> FieldResult<DeletePayload> {
-        DeletePayload::of(change!(ctx, |change| change.delete_tenant(&reference(id))))
+        let id = reference(id);
+        DeletePayload::of(change!(ctx, |change| change.delete_tenant(&id)))
     }
 }

@@ -8,6 +8,7 @@ mod document_limits;
 mod idle_subscriptions;
 mod imports;
 mod input_limits;
+mod large_deletions;
 mod logs;
 mod manual;
 mod migrate;

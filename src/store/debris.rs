@@ -1,0 +1,182 @@
+//! Large deletions on SQLite, which has one writer.
+//!
+//! A cascade through 100,000 rows would hold up every tenant's writes for seconds. So such a change
+//! runs without foreign keys, and deletes only the tenant, role or group itself. What pointed at it
+//! then leads nowhere, just as in a cache that has not forgotten it yet. Those rows are *debris*,
+//! which is swept up in short transactions, also after a crash.
+
+use diesel::sql_types::{BigInt, Text};
+
+use super::connection::Connection;
+use super::roles::next_version;
+use super::schema::Uid;
+use super::sql::{Part, Sql, sql};
+use super::transaction::{Head, Snapshot, Transaction};
+use super::{Pace, Party, Store};
+use crate::model::{GroupId, Result, RoleId, Stamp, TenantId, Timestamp};
+
+/// A deletion of more is large. So many take up to a fifth of a second.
+const MOST_ROWS_AT_ONCE: usize = 10_000;
+const ROWS_IN_BATCH: usize = 2_000;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Doomed {
+    Tenant(TenantId),
+    /// With its links.
+    Role(RoleId),
+    Group(GroupId),
+}
+
+/// A table, its key, and how its rows are found from the ids of what is gone.
+type Rows = (&'static str, &'static str, &'static str);
+
+const GRANTS_OF_ROLE: Rows = ("actor_grants", "actor_id, role_id", "role_id IN (");
+const MEMBERS_OF_GROUP: Rows = ("group_members", "actor_id, group_id", "group_id IN (");
+const BY_ROLE: &str = "role_id IN (SELECT id FROM roles WHERE tenant_id IN (";
+const BY_GROUP: &str = "group_id IN (SELECT id FROM actor_groups WHERE tenant_id IN (";
+const BY_TENANT: &str = "tenant_id IN (";
+/// Each before those that it points at.
+const ALL_OF_TENANT: &[Rows] = &[
+    ("role_permissions", "role_id, name, variant", BY_ROLE),
+    ("role_includes", "role_id, included_id", BY_ROLE),
+    ("role_skills", "role_id, skill_id", BY_ROLE),
+    ("actor_grants", "actor_id, role_id", BY_ROLE),
+    ("group_grants", "group_id, role_id", BY_GROUP),
+    ("group_members", "actor_id, group_id", BY_GROUP),
+    ("actors", "id", BY_TENANT),
+    ("roles", "id", BY_TENANT),
+    ("actor_groups", "id", BY_TENANT),
+    ("skills", "id", BY_TENANT),
+    ("repositories", "id", BY_TENANT),
+    ("declared_permissions", "tenant_id, name", BY_TENANT),
+];
+
+fn rows_of(kind: &str) -> &'static [Rows] {
+    match kind {
+        "tenants" => ALL_OF_TENANT,
+        "roles" => &[GRANTS_OF_ROLE],
+        _ => &[MEMBERS_OF_GROUP],
+    }
+}
+
+fn select(columns: &'static str, (table, _, found_by): Rows, gone: Sql) -> Sql {
+    let close = Part::Text(&"))"[..found_by.matches('(').count()]);
+    sql!("SELECT " {Part::Text(columns)} " FROM " {Part::Text(table)} " WHERE " {Part::Text(found_by)} {gone} {close})
+}
+
+impl Transaction {
+    /// Whether the deletion has to wait for a transaction that leaves debris.
+    pub(crate) async fn is_too_large(&mut self, doomed: Doomed) -> Result<bool> {
+        if self.leaves_debris || self.snapshot.connection.is_postgres() {
+            return Ok(false);
+        }
+        let (kind, gone) = match doomed {
+            Doomed::Tenant(id) => ("tenants", sql!({ id })),
+            Doomed::Role(id) => (
+                "roles",
+                sql!("SELECT id FROM roles WHERE id = " {id} " OR source_id = " {id}),
+            ),
+            Doomed::Group(id) => ("actor_groups", sql!({ id })),
+        };
+        let all = Sql::union_all(
+            rows_of(kind)
+                .iter()
+                .map(|rows| select("1", *rows, gone.clone())),
+        );
+        let count = sql!("SELECT 0, count(*) FROM (" {all} " LIMIT " {MOST_ROWS_AT_ONCE} ")");
+        Ok(self.snapshot.numbers(vec![count]).await? == [MOST_ROWS_AT_ONCE as u64])
+    }
+
+    /// Comes before deleting the rows of the table `kind` that `doomed` selects. It does by hand
+    /// the part of the cascade that cannot wait. `stamp` is for the holders of roles.
+    pub(super) async fn note_debris(
+        &mut self,
+        kind: &'static str,
+        doomed: Sql,
+        stamp: Option<Stamp>,
+    ) -> Result<()> {
+        if !self.leaves_debris {
+            return Ok(());
+        }
+        let at_once: &[_] = match kind {
+            "roles" => &[
+                "role_permissions WHERE role_id",
+                "role_includes WHERE role_id",
+                "role_includes WHERE included_id",
+                "role_skills WHERE role_id",
+                "group_grants WHERE role_id",
+            ],
+            "actor_groups" => &["group_grants WHERE group_id"],
+            _ => &[],
+        };
+        let connection = &mut self.snapshot.connection;
+        for rows in at_once {
+            (connection
+                .execute(sql!("DELETE FROM " {Part::Text(rows)} " IN (" {doomed.clone()} ")")))
+            .await?;
+        }
+        let stamp = stamp.unwrap_or(Stamp::system(Timestamp::from_micros(0)));
+        let insert = sql!("INSERT INTO debris SELECT id, " {kind.to_owned()} ", " {stamp.at} ", "
+            {stamp.actor_type.as_str().to_owned()} ", " {stamp.actor_id}
+            " FROM " {Part::Text(kind)} " WHERE id IN (" {doomed} ")");
+        connection.execute(insert).await.map(drop)
+    }
+
+    /// An import may bring an id back, which must not find its old grants.
+    pub(super) async fn sweep_all(&mut self) -> Result<()> {
+        while !self.snapshot.connection.is_postgres()
+            && sweep_some(&mut self.snapshot.connection).await?
+        {}
+        Ok(())
+    }
+}
+
+/// Returns whether there was any debris.
+async fn sweep_some(connection: &mut Connection) -> Result<bool> {
+    let first = sql!("SELECT kind, deleted_at, deleted_by_type, deleted_by FROM debris LIMIT 1");
+    let first = connection.load(first.returning::<(Text, BigInt, Text, Uid)>());
+    let first: Option<(String, _, _, _)> = first.await?.pop();
+    let Some((kind, at, actor_type, actor_id)) = first else {
+        return Ok(false);
+    };
+    let alike = sql!("debris WHERE kind = " {kind.clone()} " AND deleted_at = " {at} " AND deleted_by = " {actor_id});
+    for rows @ (table, key, _) in rows_of(&kind).iter().copied() {
+        let batch = sql!({select(key, rows, sql!("SELECT id FROM " {alike.clone()}))} " LIMIT " {ROWS_IN_BATCH});
+        if rows == GRANTS_OF_ROLE {
+            let stamp = Stamp {
+                at,
+                actor_type,
+                actor_id,
+            };
+            let raise = sql!("UPDATE actors SET " {next_version(stamp)}
+                " WHERE id IN (SELECT actor_id FROM (" {batch.clone()} "))");
+            connection.execute(raise).await?;
+        }
+        let delete = sql!("DELETE FROM " {Part::Text(table)} " WHERE (" {Part::Text(key)} ") IN (" {batch} ")");
+        if connection.execute(delete).await? > 0 {
+            return Ok(true);
+        }
+    }
+    connection
+        .execute(sql!("DELETE FROM " {alike}))
+        .await
+        .map(|_| true)
+}
+
+impl Store {
+    /// Each batch waits for a turn of `party`. No fact changes, so there is no event.
+    pub(crate) async fn sweep(&self, party: Party) -> Result<()> {
+        while !self.lanes.is_postgres && self.snapshot().await?.has_debris().await? {
+            let (_seat, mut transaction) = self.board(party, Pace::Alone, || Head::EMPTY).await?;
+            sweep_some(&mut transaction.snapshot.connection).await?;
+            transaction.snapshot.connection.commit().await?;
+        }
+        Ok(())
+    }
+}
+
+impl Snapshot {
+    async fn has_debris(&mut self) -> Result<bool> {
+        self.has_row(sql!("SELECT id FROM debris")).await
+    }
+}
