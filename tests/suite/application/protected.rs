@@ -35,12 +35,8 @@ async fn own_actors_are_refused_exactly_what_would_leave_no_holder() {
         let grantee = [&ada, &group][rng.usize(..2)];
         acme.admin.grant(grantee, held).await.ok();
         // Neither of these counts.
-        acme.admin
-            .create(
-                "User",
-                json!({"name": "Gone", "active": false, "roleIds": ["owner"]}),
-            )
-            .await;
+        let gone = acme.user("gone", &["owner"]).await;
+        app.root.update("User", &gone, json!({"active": false})).await.ok();
         let visitor = json!({"granteeId": acme.user("ben", &[]).await, "roleId": "owner", "expiresAt": app.in_seconds(50)});
         acme.admin.mutate("grantRole", visitor).await.ok();
         let routes = [
