@@ -36,7 +36,10 @@ async fn own_actors_are_refused_exactly_what_would_leave_no_holder() {
         acme.admin.grant(grantee, held).await.ok();
         // Neither of these counts.
         let gone = acme.user("gone", &["owner"]).await;
-        app.root.update("User", &gone, json!({"active": false})).await.ok();
+        app.root
+            .update("User", &gone, json!({"active": false}))
+            .await
+            .ok();
         let visitor = json!({"granteeId": acme.user("ben", &[]).await, "roleId": "owner", "expiresAt": app.in_seconds(50)});
         acme.admin.mutate("grantRole", visitor).await.ok();
         let routes = [
