@@ -27,6 +27,7 @@ interface Stamp {
 
 interface Tenant extends Stored {
   suspended: boolean;
+  strictPermissions: boolean;
   parent: Named | null;
 }
 
@@ -35,11 +36,31 @@ interface Entry {
   condition: string | null;
 }
 
+interface Declaration {
+  name: string;
+  description: string | null;
+  group: string | null;
+}
+
+interface Declared extends Declaration {
+  inherited: boolean;
+}
+
+/** What sharing a role did in the tenants below, if it touched them. */
+interface Adoption {
+  adoptedCount?: number | null;
+  clashCount?: number | null;
+}
+
 interface Role extends Stored {
   description: string | null;
   key: string | null;
   isCustom: boolean;
   cascades: boolean;
+  shared: boolean;
+  linked: boolean;
+  protected: boolean;
+  source?: { id: string; tenant: Named } | null;
   archived: Stamp | null;
   permissions: Page<Entry>;
 }
@@ -132,7 +153,7 @@ interface Place {
   id: string;
   /** Aborted when the view is left. */
   signal: AbortSignal;
-  /** Whether the viewer has `*` here. */
+  /** Whether the viewer is known to have `*`. A no proves nothing. */
   holdsEverything: boolean;
   /** Why the viewer cannot make what reaches the tenants below; nothing if it may be able to. */
   cannotCascade?: string;

@@ -80,7 +80,8 @@ test("a long list is paged and searched, and the search survives a reload", asyn
   const marks = await page
     .locator("tbody td")
     .evaluateAll((cells) => cells.map((cell) => cell.firstChild?.title ?? ""));
-  assert.deepEqual(marks, ["Through *", "", "Its own"]);
+  // Between Account Administrator and Wide stand Account Member, the three links and VAT reviewer.
+  assert.deepEqual(marks, ["Through *", "", "", "", "", "", "Its own"]);
   await close();
 });
 

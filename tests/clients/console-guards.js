@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { keyOfNewActor } from "./browser.js";
-import { navigate } from "./console-looks.js";
+import { expectDisabled, navigate } from "./console-looks.js";
 import { gateway, visit } from "./console-demo.js";
 
 const ok = "{ userErrors { code message } }";
@@ -23,12 +23,6 @@ await gateway.graphql(`mutation {
   readers: createGroup(input: {tenantId: "acme", name: "Readers", roleIds: ["invoice-reader"]}) ${ok}
   auditors: createGroup(input: {tenantId: "acme", name: "Auditors", externalId: "auditors", roleIds: ["auditor"]}) ${ok}
 }`);
-
-async function expectDisabled(page, name, reason) {
-  const button = page.getByRole("main").getByRole("button", { name, exact: true });
-  assert(await button.isDisabled(), `${name} is enabled`);
-  assert.equal(await button.getAttribute("title"), reason);
-}
 
 test("a help desk is offered only the roles and groups that it may hand out", async () => {
   const key = await keyOfNewActor(gateway, "acme", "Desk", ["help-desk"]);

@@ -31,6 +31,12 @@ export async function audit(page, name, text = HOSTILE) {
   return findings.map((finding) => `${name}: ${finding}`);
 }
 
+export async function expectDisabled(page, name, reason) {
+  const button = page.getByRole("main").getByRole("button", { name, exact: true });
+  assert(await button.isDisabled(), `${name} is enabled`);
+  assert.equal(await button.getAttribute("title"), reason);
+}
+
 /** Moves within the console, which keeps axe-core loaded. */
 export function navigate(page, path) {
   return page.evaluate((url) => {

@@ -92,12 +92,16 @@ export async function create(type, input) {
 }
 
 /** @param {string} type @param {string} id @param {object} input @param {number} [version] */
-export function update(type, id, input, version) {
-  return mutate(`update${type}`, {
-    id: ["ID!", id],
-    input: [`Update${type}Input!`, input],
-    expectedVersion: ["Int", version],
-  });
+export function update(type, id, input, version, selection = "") {
+  return mutate(
+    `update${type}`,
+    {
+      id: ["ID!", id],
+      input: [`Update${type}Input!`, input],
+      expectedVersion: ["Int", version],
+    },
+    selection,
+  );
 }
 
 /**
@@ -105,10 +109,10 @@ export function update(type, id, input, version) {
  * a lost race the person has been told, so the next save goes on top of the newer version.
  * @param {string} type @param {{id: string, version: number}} thing
  */
-export function editor(type, { id, version }) {
+export function editor(type, { id, version }, selection = "") {
   return async (/** @type {object} */ input) => {
     try {
-      await update(type, id, input, version);
+      return await update(type, id, input, version, selection);
     } catch (error) {
       if (error instanceof Refusal && error.errors[0].code === "STALE_VERSION") {
         const { node } = await query(`query($id: ID!) { node(id: $id) { ... on ${type} { version } } }`, { id });

@@ -1,6 +1,6 @@
 // Who is looking at which tenant, and what they may do there.
 
-import { everything, Fault, found, PAGE, query, useTenant } from "./client.js";
+import { everything, Fault, found, PAGE, query, send, useTenant } from "./client.js";
 
 /** @type {Right[]} */
 export const RIGHTS = [
@@ -22,11 +22,19 @@ const PLACE = `{
     roles(first: 100, effective: true) { nodes { cascades } pageInfo { hasNextPage } }
   }
   tenant {
-    id name externalId suspended version parent { id name }
+    id name externalId suspended strictPermissions version parent { id name }
     everything: viewerCan(permission: "*")
     ${RIGHTS.map((right, index) => `can${index}: viewerCan(permission: "rolegate:${right}")`)}
   }
 }`;
+
+/** A strict tenant says no to `viewerCan("*")` whoever asks, as `*` is never declared. So the entry is looked for. */
+async function hasEntryForEverything() {
+  const reply = await send(`{ viewer { permissions(first: 1, search: "*") { nodes { name condition } } } }`);
+  /** @type {Entry | undefined} */
+  const entry = reply.data?.viewer.permissions?.nodes[0];
+  return entry?.name === "*" && !entry.condition;
+}
 
 /** @param {string} tenantId @param {string} id @param {AbortSignal} signal @returns {Promise<Place>} */
 export async function enter(tenantId, id, signal) {
@@ -43,7 +51,10 @@ export async function enter(tenantId, id, signal) {
   const roles = data.viewer.roles;
   const mayCascade = roles.pageInfo?.hasNextPage || roles.nodes.some(({ cascades }) => cascades);
   const cannotCascade = mayCascade ? undefined : "You need a role that cascades.";
-  return { tenant, viewer: data.viewer, id, signal, lacks, holdsEverything: tenant.everything, cannotCascade };
+  const holdsEverything = tenant.strictPermissions
+    ? !lacks(...RIGHTS) && (await hasEntryForEverything())
+    : tenant.everything;
+  return { tenant, viewer: data.viewer, id, signal, lacks, holdsEverything, cannotCascade };
 }
 
 /** @param {Place} place @param {Right[]} rights */

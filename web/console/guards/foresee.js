@@ -53,9 +53,12 @@ export const guarded = (place, find, kind) => async (search) => {
   return choices.toSorted((a, b) => Number(Boolean(a.denied)) - Number(Boolean(b.denied)));
 };
 
-/** Why the viewer cannot suspend, resume or delete a tenant. @param {Place} place */
-export async function tenantObstacle(place) {
+/** Whether the viewer surely does not hold `*`. @param {Place} place */
+export async function lacksEverything(place) {
   // `viewerCan` also says no in a suspended tenant, so its no is not enough.
-  if (place.holdsEverything || holds(await holdings(place), "*")) return undefined;
-  return "You need the permission * to suspend, resume or delete a tenant.";
+  return !place.holdsEverything && !holds(await holdings(place), "*");
 }
+
+/** Why the viewer cannot suspend, resume or delete a tenant. @param {Place} place */
+export const tenantObstacle = async (place) =>
+  (await lacksEverything(place)) && "You need the permission * to suspend, resume or delete a tenant.";

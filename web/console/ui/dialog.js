@@ -29,7 +29,7 @@ export function dialog(title, content) {
  * @property {Child} content
  * @property {string} verb
  * @property {(values: Values) => Promise<unknown>} run May return the URL to go on to.
- * @property {string} done
+ * @property {string | (() => string)} done A function, where it depends on what `run` found.
  */
 
 /** @param {Step} step */
@@ -38,7 +38,7 @@ export function edit({ title, content, verb, run, done }, kind = "primary") {
     form(content, [button("Cancel", close), submitButton(verb, kind)], async (values) => {
       const next = await run(values);
       close();
-      toast(done);
+      toast(typeof done === "string" ? done : done());
       await (typeof next === "string" ? go(next) : refresh());
     }),
   );

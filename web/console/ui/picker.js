@@ -6,7 +6,7 @@ import { field, invalid } from "./form.js";
 import { icon, iconOf } from "./icons.js";
 import { muted } from "./text.js";
 
-/** @typedef {Named & {email?: string | null, externalId?: string | null, denied?: string}} Choice */
+/** @typedef {Named & {email?: string | null, externalId?: string | null, group?: string | null, description?: string | null, denied?: string}} Choice */
 /** @typedef {(search: string | null) => Promise<Choice[]>} Source */
 
 /** @param {string} list @param {string} more @returns {Source} */
@@ -24,9 +24,10 @@ export const findActors = source(
 
 /**
  * @param {string} label @param {string} name As for `field`. @param {Source} find
- * @param {{chosen?: Choice | null, hint?: Child, placeholder?: string, changed?: (choice: Choice | null) => void}} [traits]
+ * @param {{chosen?: Choice | null, hint?: Child, placeholder?: string, changed?: (choice: Choice | null) => void, freeText?: boolean}} [traits]
+ *   With `freeText` the choices only suggest, and the form gets the text under `name`.
  */
-export function picker(label, name, find, { chosen = null, hint, placeholder = "Search…", changed } = {}) {
+export function picker(label, name, find, { chosen = null, hint, placeholder = "Search…", changed, freeText } = {}) {
   /** @type {Choice[]} */
   let choices = [];
   let [active, latest] = [0, 0];
@@ -42,6 +43,7 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
     onkeydown,
     onclick: search,
     onblur: close,
+    ...(freeText && { name, required: true, spellcheck: "false", class: "mono" }),
   });
 
   function close() {
@@ -73,10 +75,10 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
     h(
       "div",
       { id: newId(), role: "option", "aria-disabled": choice.denied && "true", onclick: () => choose(choice) },
-      choice.denied ? icon("lock") : iconOf(choice.id),
+      choice.denied ? icon("lock") : choice.id ? iconOf(choice.id) : icon("key"),
       h("span", {}, choice.name),
-      muted(choice.email ?? choice.externalId),
-      choice.denied && h("div", "note", choice.denied),
+      muted(choice.email ?? choice.externalId ?? choice.group),
+      (choice.denied || choice.description) && h("div", "note", choice.denied ?? choice.description),
     );
 
   async function search() {
@@ -87,6 +89,7 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
       return [];
     });
     if (turn !== latest || document.activeElement !== input) return;
+    if (freeText && found.length === 0) return close();
     choices = found;
     const none = h("div", { role: "option", "aria-disabled": "true", class: "muted" }, problem);
     fill(list, choices.length > 0 ? choices.map(option) : none);
@@ -97,13 +100,15 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
     input.removeAttribute("aria-activedescendant");
     const typed = input.value.trim().toLowerCase();
     const meant = choices.length > 1 ? choices.filter((each) => each.name.toLowerCase() === typed) : choices;
-    if (typed && meant.length === 1) highlight(choices.indexOf(meant[0]));
+    if (!freeText && typed && meant.length === 1) highlight(choices.indexOf(meant[0]));
   }
 
-  /** @param {KeyboardEvent} event */
+  /** @param {KeyboardEvent} event @returns {void} */
   function onkeydown(event) {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     const open = !list.hidden && choices.length > 0;
+    // The text stands as typed, and Enter goes on to submit the form.
+    if (freeText && event.key === "Enter" && !(open && active >= 0)) return choose({ id: "", name: input.value });
     if (step && open) highlight(Math.max(active + step, -1));
     else if (step) search();
     else if (event.key === "Enter" && open && active >= 0) choose(choices[active]);

@@ -59,6 +59,9 @@ export const actorEntity = (actor) =>
 /** @param {Role} role */
 export const roleBadges = (role) => [
   !role.isCustom && badge("Built-in"),
+  role.linked && badge("Application", "accent"),
+  role.shared && badge("Shared", "accent"),
+  role.protected && badge("Protected"),
   role.cascades && badge("Cascades", "accent"),
   role.archived && badge("Archived", "warn"),
 ];

@@ -12,6 +12,7 @@ import { findActors, picker } from "../ui/picker.js";
 import { empty, region } from "../ui/states.js";
 import { ACTOR, actorEntity, code } from "../ui/text.js";
 import { kindOf } from "./actors/list.js";
+import { permissionField } from "./permission-fields.js";
 
 const CHECK = `query($input: CheckInput!) {
   check(input: $input) {
@@ -36,6 +37,8 @@ const REASONS = {
   UNKNOWN_ACTOR: "There is no such actor in this tenant or above it.",
   ACTOR_INACTIVE: "They are deactivated.",
   TENANT_SUSPENDED: "This tenant, or one above it, is suspended.",
+  UNDECLARED_PERMISSION:
+    "This tenant is strict, and the permission is not declared, so nobody has it, not even a holder of *. Check its spelling, or declare it under Permissions.",
 };
 
 const PARTS = ["permission", "resource", "context"];
@@ -48,22 +51,11 @@ const question = ({ permission, resource, context }) => ({
   context: jsonObject(context, "context"),
 });
 
-/** @param {Child} first @param {string} verb @param {(values: Values) => Promise<void>} ask */
-function questionForm(first, verb, ask) {
-  const { permission, resource, context } = asked();
+/** @param {Child} fields @param {string} verb @param {(values: Values) => Promise<void>} ask */
+function questionForm(fields, verb, ask) {
+  const { resource, context } = asked();
   const content = [
-    h(
-      "div",
-      "row",
-      first,
-      textField("Permission", "permission", {
-        value: permission,
-        placeholder: "invoice:approve",
-        required: true,
-        class: "mono",
-      }),
-      submitButton(verb),
-    ),
+    h("div", "row", fields, submitButton(verb)),
     h(
       "details",
       { open: Boolean(resource || context) },
@@ -166,8 +158,9 @@ export async function why(place) {
   });
   answer.element.ariaLive = "polite";
 
-  const [chosen] = await Promise.all([
+  const [chosen, permission] = await Promise.all([
     parameter("actor") ? actorNamed(place, parameter("actor")) : null,
+    permissionField(place, parameter("permission")),
     answer.reload(),
   ]);
   const actor = picker("Actor", "actorId", findActors, { chosen, placeholder: `You (${place.viewer.name})` });
@@ -180,7 +173,7 @@ export async function why(place) {
   const first = onlySelf ? yourself : place.lacks("actors:read") ? byId : actor.element;
   return [
     heading("Why", { about: "Whether an actor has a permission, and how they came by it." }),
-    questionForm(first, "Explain", (values) => {
+    questionForm([first, permission], "Explain", (values) => {
       const typed = first === byId ? values.actor : "";
       remember({ ...values, actor: first === actor.element && !actor.isBlank() ? actor.id() : typed });
       return answer.reload();
@@ -209,13 +202,16 @@ export async function who(place) {
         ["Tenant", ({ tenant }) => tenant.name, "wide"],
         ["Actions", explain, "controls"],
       ],
-      none: empty("person", "Nobody can", "An entry with a condition counts only when the resource makes it true."),
+      none: empty("person", "Nobody can", [
+        "An entry with a condition counts only when the resource makes it true.",
+        place.tenant.strictPermissions && " This tenant is strict, so the permission must also be declared.",
+      ]),
     });
   });
-  await answer.reload();
+  const [permission] = await Promise.all([permissionField(place, parameter("permission")), answer.reload()]);
   return [
     heading("Who can", { about: `Everyone who has a permission in ${place.tenant.name}, from here or from above.` }),
-    questionForm(null, "List", (values) => {
+    questionForm(permission, "List", (values) => {
       remember(values);
       return answer.reload();
     }),

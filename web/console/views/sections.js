@@ -4,6 +4,7 @@ import { actorPage } from "./actors/page.js";
 import { people, services } from "./actors/list.js";
 import { audit } from "./audit/feed.js";
 import { who, why } from "./decisions.js";
+import { declarations } from "./declarations.js";
 import { groupPage, groups } from "./groups.js";
 import { repositories, repositoryPage } from "./repositories.js";
 import { roles } from "./roles/list.js";
@@ -25,6 +26,7 @@ export const SECTIONS = [
     view: roles,
     detail: rolePage,
   },
+  { path: "permissions", title: "Permissions", icon: "key", needs: ["roles:read"], view: declarations },
   { path: "matrix", title: "Matrix", icon: "matrix", needs: ["roles:read"], view: matrix },
   {
     path: "repositories",

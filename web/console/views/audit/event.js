@@ -57,7 +57,7 @@ function shown(name, value) {
   if (/Ids?$/.test(name) && name !== "externalId" && isId(value)) return nameOf(value);
   if (name === "grants" && value.roleId)
     return [nameOf(value.roleId), value.expiresAt && [" until ", time(value.expiresAt)]];
-  if (name === "permissions" && value.name)
+  if (name === "permissions" && value.name && !value.description && !value.group)
     return code(value.condition ? `${value.name} if ${value.condition}` : value.name);
   if (name === "skills" && value.name) return value.name;
   return typeof value === "string" ? value : code(JSON.stringify(value));
@@ -87,6 +87,8 @@ function deed(event) {
   if (noun === "credential") return [`${verb} a key of `, h("b", {}, nameOf(String(state.actorId)))];
   if (noun === "signing key") return `${verb} the key that signs tokens`;
   const target = h("b", {}, typeof state.name === "string" ? state.name : nameOf(targetId));
+  if (noun === "permissions") return ["declared the permissions of ", target];
+  if (noun === "roles") return ["linked the shared roles into ", target];
   if (noun === "grants") return ["replaced the roles of ", target];
   if (noun === "grant") {
     const [from, to] = verb === "revoked" ? [before, after] : [after, before];

@@ -31,7 +31,9 @@ const PRESENT = `subscription($after: String, $below: Boolean!) {
 }`;
 
 const ACTIONS = Object.entries({
-  role: "created updated archived restored deleted",
+  role: "created updated archived restored deleted adopted",
+  roles: "linked",
+  permissions: "declared",
   grant: "saved revoked",
   grants: "replaced",
   user: "created updated deleted",

@@ -1,20 +1,21 @@
 // The roles of a tenant, and the form for a new one.
 
-import { create, PAGE, query } from "../../api/client.js";
+import { mutate, PAGE, query } from "../../api/client.js";
 import { demand } from "../../api/place.js";
 import { hrefOf, parameter } from "../../router.js";
 import { addButton } from "../../ui/controls.js";
 import { edit } from "../../ui/dialog.js";
-import { checkField, codeField, textField } from "../../ui/form.js";
+import { checkField, textField } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { heading } from "../../ui/page.js";
 import { empty } from "../../ui/states.js";
 import { entity, number, roleBadges, time } from "../../ui/text.js";
+import { permissionsField } from "../permission-fields.js";
 import { askAboutEverything, permissionNames } from "./entries.js";
+import { COUNTS, sharingFields, withCounts } from "./sharing.js";
 
-export const ROLE = "id name description key isCustom cascades archived { at }";
+export const ROLE = "id name description key isCustom cascades shared linked protected archived { at }";
 export const CASCADE_HINT = "Whoever holds it here also holds it in every tenant below.";
-export const NAMES_HINT = "One on each line. A name that ends in :* or .* covers all that start so.";
 
 const ROLES = `query($after: String, $filter: RoleFilter) {
   tenant {
@@ -28,30 +29,36 @@ const ROLES = `query($after: String, $filter: RoleFilter) {
 const FILTERS = { custom: { isCustom: true }, "built-in": { isCustom: false }, archived: { archived: true } };
 
 /** @param {Place} place */
-function createRole(place) {
+async function createRole(place) {
+  const sharing = sharingFields(place);
+  /** @type {Adoption & {role?: Named | null}} */
+  let created = {};
   edit({
     title: "New role",
     content: [
       textField("Name", "name", { required: true }),
       textField("Description", "description"),
-      codeField("Permissions", "permissions", { placeholder: "invoice:read\ninvoice:approve", hint: NAMES_HINT }),
+      await permissionsField(place, "permissions"),
       textField("External id", "externalId", { hint: "Optional. The id by which your application knows it." }),
       checkField("Cascades", "cascades", false, CASCADE_HINT, place.cannotCascade),
+      sharing.elements,
     ],
     verb: "Create role",
     async run(values) {
       const names = permissionNames(values.permissions, "permissions");
       await askAboutEverything(names, values.name);
-      const id = await create("Role", {
+      const input = {
         name: values.name,
         description: values.description || null,
         externalId: values.externalId || null,
         cascades: Boolean(values.cascades),
         permissions: names.map((name) => ({ name })),
-      });
-      return id && hrefOf(id);
+        ...sharing.input(values),
+      };
+      created = await mutate("createRole", { input: ["CreateRoleInput!", input] }, `role { id } ${COUNTS}`);
+      return created.role && hrefOf(created.role.id);
     },
-    done: "Role created",
+    done: () => withCounts("Role created", created),
   });
 }
 

@@ -7,7 +7,7 @@ import { href } from "../../router.js";
 import { button } from "../../ui/controls.js";
 import { askFirst, confirm, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
-import { changes, checkField, textField } from "../../ui/form.js";
+import { changes, checkField, invalid, textField } from "../../ui/form.js";
 import { facts, heading, tabs } from "../../ui/page.js";
 import { count, roleBadges } from "../../ui/text.js";
 import { history } from "../audit/feed.js";
@@ -15,6 +15,7 @@ import { roleGrants } from "../grants.js";
 import { CASCADE_HINT, ROLE } from "./list.js";
 import { permissions } from "./permissions.js";
 import { holders, includes } from "./relations.js";
+import { askAboutSharing, COUNTS, sharingFields, sharingNote, sharingObstacle, withCounts } from "./sharing.js";
 import { skills } from "./skills.js";
 
 /** @param {Role} role */
@@ -23,7 +24,10 @@ const isEssential = ({ key }) => key === "account-administrator" || key === "acc
 /** @param {Place} place @param {Role} role */
 function editRole(place, role) {
   const fixed = isEssential(role) ? "For this role it is fixed." : !role.cascades && place.cannotCascade;
-  const save = editor("Role", role);
+  const save = editor("Role", role, COUNTS);
+  const sharing = sharingFields(place, role);
+  /** @type {Adoption} */
+  let saved = {};
   edit({
     title: "Edit role",
     content: [
@@ -35,14 +39,17 @@ function editRole(place, role) {
       }),
       textField("Description", "description", { value: role.description }),
       checkField("Cascades", "cascades", role.cascades, CASCADE_HINT, fixed),
+      sharing.elements,
     ],
     verb: "Save",
-    async run({ name, description, cascades: checked }) {
+    async run({ name, description, cascades: checked, ...values }) {
       const cascades = fixed ? role.cascades : Boolean(checked);
       if (cascades && !role.cascades) await askFirst(`Make ${role.name} cascade?`, CASCADE_HINT, "Make it cascade");
-      return save(changes(role, { name, description: description || null, cascades }));
+      const reach = sharing.input(values);
+      await askAboutSharing(role, reach);
+      saved = await save(changes(role, { name, description: description || null, cascades, ...reach }));
     },
-    done: "Role saved",
+    done: () => withCounts("Role saved", saved),
   });
 }
 
@@ -65,9 +72,10 @@ async function uses(place, { id }) {
 
 /** @param {Place} place @param {Role} role */
 async function archive(place, role) {
+  const below = role.shared ? " here, and its holders in every tenant below," : "";
   confirm({
     title: `Archive ${role.name}?`,
-    content: `${(await uses(place, role)).holders} will lose what it gives, at once. Restoring it brings its grants back.`,
+    content: `${(await uses(place, role)).holders}${below} will lose what it gives, at once. Restoring it brings its grants back.`,
     verb: "Archive",
     run: () => mutate("archiveRole", { id: ["ID!", role.id] }),
     done: "Role archived",
@@ -78,7 +86,11 @@ async function archive(place, role) {
 async function restore(place, role) {
   edit({
     title: `Restore ${role.name}?`,
-    content: h("p", {}, `Its ${(await uses(place, role)).grants} will count again.`),
+    content: h(
+      "p",
+      {},
+      `Its ${(await uses(place, role)).grants} will count again${role.shared ? ", and so will those in every tenant below" : ""}.`,
+    ),
     verb: "Restore",
     run: () => mutate("restoreRole", { id: ["ID!", role.id] }),
     done: "Role restored",
@@ -90,9 +102,21 @@ async function remove(place, role) {
   const { grants, includers } = await uses(place, role);
   confirm({
     title: `Delete ${role.name}?`,
-    content: `This also removes its ${grants} and its place in ${includers}. It cannot be undone.`,
+    content: [
+      h("p", {}, `This also removes its ${grants} and its place in ${includers}. It cannot be undone.`),
+      role.shared && [
+        h(
+          "p",
+          {},
+          "It is shared, so it is also deleted in every tenant below. Everyone who holds it there loses it at once, and is not counted above.",
+        ),
+        textField("Type its name to confirm", "confirmation"),
+      ],
+    ],
     verb: "Delete role",
-    async run() {
+    async run({ confirmation }) {
+      if (role.shared && confirmation.trim() !== role.name)
+        throw invalid("confirmation", "That is not this role's name.");
       await mutate("deleteRole", { id: ["ID!", role.id], force: ["Boolean!", true] });
       return href("roles");
     },
@@ -104,16 +128,17 @@ async function remove(place, role) {
 export async function rolePage(place) {
   demand(place, "roles:read");
   const document = `query($id: ID!, $tenant: ID) {
-    role(id: $id, tenantId: $tenant) { ${ROLE} externalId version lastModified { at } }
+    role(id: $id, tenantId: $tenant) { ${ROLE} externalId version lastModified { at } source { id tenant { id name } } }
   }`;
   /** @type {Role} */
   const stored = found((await query(document, { id: place.id, tenant: place.tenant.id })).role, "role");
   const [role] = await foresee(place, [stored]);
-  const denied = place.lacks("roles:write") ?? role.obstacles?.take;
+  const readOnly = sharingObstacle(place, role) ?? place.lacks("roles:write");
+  const denied = readOnly ?? role.obstacles?.take;
   const actions = [
     button("Edit", () => editRole(place, role), { denied }),
     role.archived
-      ? button("Restore", () => restore(place, role), { denied: place.lacks("roles:write") ?? role.obstacles?.restore })
+      ? button("Restore", () => restore(place, role), { denied: readOnly ?? role.obstacles?.restore })
       : button("Archive", () => archive(place, role), {
           denied: denied || (isEssential(role) && "Every tenant needs this role."),
         }),
@@ -123,6 +148,7 @@ export async function rolePage(place) {
   ];
   return [
     heading(role.name, { within: "Roles", about: role.description, badges: roleBadges(role), actions }),
+    sharingNote(role),
     facts(role),
     await tabs({
       Permissions: () => permissions(place, role),

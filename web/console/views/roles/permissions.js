@@ -8,8 +8,9 @@ import { codeField, invalid } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { empty } from "../../ui/states.js";
 import { code, muted } from "../../ui/text.js";
+import { permissionsField } from "../permission-fields.js";
 import { askAboutConditions, askAboutEverything, permissionNames, storedEntries } from "./entries.js";
-import { NAMES_HINT } from "./list.js";
+import { sharingObstacle } from "./sharing.js";
 
 const ENTRIES = `query($id: ID!, $after: String, $search: String, $effective: Boolean!) {
   role(id: $id) {
@@ -27,15 +28,12 @@ const conditionField = (value) =>
     hint: "Optional. A CEL expression over subject, resource, action and context.",
   });
 
-/** @param {Role} role */
-function add(role) {
+/** @param {Place} place @param {Role} role */
+async function add(place, role) {
   const save = editor("Role", role);
   edit({
     title: "Add permissions",
-    content: [
-      codeField("Permissions", "addPermissions", { placeholder: "invoice:read", hint: NAMES_HINT }),
-      conditionField(),
-    ],
+    content: [await permissionsField(place, "addPermissions"), conditionField()],
     verb: "Add",
     async run(values) {
       const names = permissionNames(values.addPermissions, "addPermissions");
@@ -97,7 +95,7 @@ export const ENTRY_COLUMNS = [
 /** @param {Place} place @param {Role} role */
 export function permissions(place, role) {
   const fixed = role.key === "account-administrator" && "This role always has every permission.";
-  const denied = place.lacks("roles:write") || fixed;
+  const denied = sharingObstacle(place, role) || place.lacks("roles:write") || fixed;
   const effective = () => parameter("show") === "effective";
   /** @param {Entry} entry */
   const controls = (entry) => [
@@ -107,7 +105,7 @@ export function permissions(place, role) {
   return list({
     search: "Search permissions",
     show: { "": "Its own", effective: "With included roles" },
-    actions: addButton("Add permissions", () => add(role), denied),
+    actions: addButton("Add permissions", () => add(place, role), denied),
     /** @returns {Promise<Page<Entry>>} */
     load: async (page) => (await query(ENTRIES, { id: role.id, effective: effective(), ...page })).role.permissions,
     columns: [...ENTRY_COLUMNS, ["Actions", (entry) => !effective() && controls(entry), "controls"]],

@@ -13,6 +13,7 @@ import { ACTOR, actorEntity, chips, entity, roleBadges } from "../../ui/text.js"
 import { kindOf } from "../actors/list.js";
 import { askAboutRole } from "./entries.js";
 import { ROLE } from "./list.js";
+import { sharingObstacle } from "./sharing.js";
 
 const INCLUDES = `query($id: ID!, $after: String) {
   role(id: $id) { includes(first: 200, after: $after) { nodes { ${ROLE} } totalCount ${PAGE} } }
@@ -29,7 +30,7 @@ const HOLDERS = `query($id: ID!, $after: String, $search: String, $effective: Bo
 /** @param {Place} place @param {Role} role */
 export async function includes(place, role) {
   const fixed = role.key === "account-administrator" && "This role has every permission already.";
-  const denied = place.lacks("roles:write") || fixed;
+  const denied = sharingObstacle(place, role) || place.lacks("roles:write") || fixed;
   const save = editor("Role", role);
   /** @param {string | null} after @returns {Promise<Page<Role>>} */
   const load = async (after) => (await query(INCLUDES, { id: role.id, after })).role.includes;

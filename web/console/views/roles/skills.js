@@ -8,6 +8,7 @@ import { changes, checkField, selectField } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { empty, region } from "../../ui/states.js";
 import { code, muted } from "../../ui/text.js";
+import { sharingObstacle } from "./sharing.js";
 
 /** @typedef {{repository: Named | null, effectiveRepository: Named | null, skillAccess: {mode: string, skillIds: string[]}}} Access */
 
@@ -86,7 +87,7 @@ export async function skills(place, role) {
   return list({
     about: access.effectiveRepository ? `${amount} in ${access.effectiveRepository.name}.` : "No repository is chosen.",
     actions: button("Choose skills", () => choose(role, access, tenant.defaultRepository), {
-      denied: place.lacks("repositories:write"),
+      denied: sharingObstacle(place, role) ?? place.lacks("repositories:write"),
     }),
     /** @returns {Promise<Page<Stored>>} */
     load: async ({ after }) => (await query(EFFECTIVE, { id: role.id, after })).role.effectiveSkills,
