@@ -107,7 +107,7 @@ async fn an_external_id_cannot_pass_for_something_else() {
     for (noun, field, value, expected) in [
         ("Role", "externalId", prefixed.as_str(), "INVALID"),
         ("Role", "externalId", &ada[4..], "INVALID"),
-        ("Role", "externalId", "viewer", "INVALID"),
+        ("Role", "externalId", "viewer", "OK"),
         ("Group", "externalId", "account-member", "INVALID"),
         ("User", "subject", &ada, "INVALID"),
         ("User", "subject", &acme.id[4..], "INVALID"),

@@ -63,7 +63,7 @@ async fn each_broken_rule_is_named_and_nothing_is_written() {
         (json!({"roles": [role(2, none()), role(3, json!({"name": "r2"}))]}), "Another role is named"),
         (json!({"roles": [role(2, json!({"name": "account member"}))]}), "Another role is named"),
         (json!({"roles": [role(2, json!({"scope": "CLUSTER"}))]}), "root tenant only"),
-        (json!({"roles": [role(2, json!({"externalId": "owner"}))]}), "key of a built-in role"),
+        (json!({"roles": [role(2, json!({"externalId": "account-member"}))]}), "key of a built-in role"),
         (json!({"roles": [role(2, json!({"repositoryId": id("rep", 7)}))]}), "names no repository"),
         (json!({"roles": [role(2, json!({"permissions": [{"name": "a", "condition": "("}]}))]}), "`permissions[0].condition`"),
         (json!({"roles": [role(2, none())], "actors": [user(2, none())]}), "`id` is used on line"),

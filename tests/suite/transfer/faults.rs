@@ -58,7 +58,7 @@ const CASES: &[(&[u8], &str)] = &[
     (b"{\"items\": [\n{\"id\": 7, \"name\": \"N\", \"isCustom\": true}]}", "b:2: `id` must be a string."),
     (b"{\"id\": \"x\", \"isCustom\": true}", "b:1: `name` is missing."),
     (b"{\"id\": \"x\", \"name\": \"Account Member\", \"isCustom\": true}", "b:1: Another role is named"),
-    (b"{\"id\": \"admin\", \"name\": \"N\", \"isCustom\": true}", "must not be the key of a built-in role"),
+    (b"{\"id\": \"account-member\", \"name\": \"N\", \"isCustom\": true}", "must not be the key of a built-in role"),
     (b"{\"id\":\"x\",\"name\":\"N\",\"isCustom\":true}\n{\"id\":\"x\",\"name\":\"M\",\"isCustom\":true}", "b:2: This role has other values at b:1."),
     (b"{\"object\": \"role\", \"id\": \"rol_1\", \"name\": \"N\"}", "b:1: `skill_access.mode` is missing."),
     (b"{\"Id\": \"11111111-1111-4111-8111-111111111111\", \"Name\": \"N\", \"RoleScope\": 3}", "in the root tenant only"),
