@@ -104,18 +104,27 @@ def shared_roles(plan: Plan, engines: list[Engine]) -> None:
                 edited = [question("t0", "ben", f"edit{n}", n == 100) for n in (99, 100)]
                 Side("after the edits", server, edited).verify()
                 query = "{ tenants(last: 1) { nodes { roles(first: 0) { totalCount } } } }"
-                if server.graphql(query)["tenants"]["nodes"][0]["roles"]["totalCount"] != SHARED + 2:
+                if (
+                    server.graphql(query)["tenants"]["nodes"][0]["roles"]["totalCount"]
+                    != SHARED + 2
+                ):
                     raise RuntimeError("a new tenant lacks links")
 
             sides = [
-                Side(name, both[1], [
-                    question(tenant, user, action, action == held)
-                    for tenant in asked
-                    for action in ("own", "linked")
-                ])
+                Side(
+                    name,
+                    both[1],
+                    [
+                        question(tenant, user, action, action == held)
+                        for tenant in asked
+                        for action in ("own", "linked")
+                    ],
+                )
                 for name, user, held in [("an own role", "ada", "own"), ("a link", "ben", "linked")]
             ]
-            plain, linked = plan.compare(f"A decision through a link, {engine.name}", sides).values()
+            plain, linked = plan.compare(
+                f"A decision through a link, {engine.name}", sides
+            ).values()
         print(
             f"- {engine.name}: through a link, {linked.rate / plain.rate:.0%} of the plain rate."
             f" With {SIZES[0]} and {SIZES[1]:,} tenants and {SHARED} shared roles, editing"

@@ -207,12 +207,12 @@ impl Query for Inquiry {
 /// `caller` comes from `authenticate`, which has brought the cache up to date for this request.
 impl Directory {
     pub async fn decide(&self, caller: &Caller, inquiry: &Inquiry) -> Result<Answer> {
-        let case = self.gather(Asker::Known(caller), |facts| {
-            facts.held_case(caller, inquiry.about())
-        });
-        let case = case.await??;
-        let account = || Some(self.account(Some(caller)));
-        answer(case.as_ref().map(|(h, case)| (h, case)), inquiry, account).await
+        let lookup = |facts: &Facts| facts.held_case(caller, inquiry.about());
+        let decide = |case: Result<Option<(Holder, Case)>>| async move {
+            let account = || Some(self.account(Some(caller)));
+            answer(case?.as_ref().map(|(h, case)| (h, case)), inquiry, account).await
+        };
+        self.gather_then(Asker::Known(caller), lookup, decide).await
     }
 
     /// All the answers are as of one revision.
@@ -304,7 +304,7 @@ impl Directory {
     /// gateway permission, and every refusal looks the same.
     pub async fn admit(&self, call: &Call, question: &Question) -> Result<Option<Admitted>> {
         self.freshness.catch_up().await?;
-        let case = self.gather(Asker::Unidentified(call), |facts| {
+        let lookup = |facts: &Facts| {
             let (caller, tenant) = match facts.sign_in(call)? {
                 Ok((caller, Named::Tenant(tenant))) => (caller, tenant),
                 Ok((caller, Named::Nothing)) => {
@@ -315,14 +315,18 @@ impl Directory {
                 Err(error) => return Ok(Err(error)),
             };
             Ok(Ok((caller.holder, facts.setting(tenant)?)))
-        });
-        let (holder, setting) = case.await??;
-        let account = || Some(self.work.account(Some(&setting.lineage.tenant)));
-        let decision = decide_in_turn((&holder, &setting), question, account).await?;
-        Ok(decision.is_allowed().then_some(Admitted {
-            actor: holder.actor,
-            tenant: setting.lineage.tenant,
-        }))
+        };
+        let decide = |case: Result<(Holder, Setting)>| async move {
+            let (holder, setting) = case?;
+            let account = || Some(self.work.account(Some(&setting.lineage.tenant)));
+            let decision = decide_in_turn((&holder, &setting), question, account).await?;
+            Ok(decision.is_allowed().then_some(Admitted {
+                actor: holder.actor,
+                tenant: setting.lineage.tenant,
+            }))
+        };
+        self.gather_then(Asker::Unidentified(call), lookup, decide)
+            .await
     }
 }
 

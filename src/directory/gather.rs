@@ -1,5 +1,7 @@
 //! Gathers facts outside a snapshot: from the cache if it can, and otherwise wholly from one.
 
+use std::future::ready;
+
 use super::Directory;
 use super::facts::{Facts, Known};
 use crate::model::{Call, FactKey, Result, limits};
@@ -31,10 +33,22 @@ impl Directory {
         asker: Asker<'_>,
         lookup: impl Fn(&Facts) -> Known<T> + Sync,
     ) -> Result<T> {
+        self.gather_then(asker, lookup, |found| ready(Ok(found)))
+            .await
+    }
+
+    /// `then` shares the turn of a long lookup. Were it to queue for another, each request of a
+    /// flood would hold what it had gathered meanwhile.
+    pub(super) async fn gather_then<T, U, F: Future<Output = Result<U>>>(
+        &self,
+        asker: Asker<'_>,
+        lookup: impl Fn(&Facts) -> Known<T> + Sync,
+        then: impl Fn(T) -> F + Sync,
+    ) -> Result<U> {
         match self.gather_cached(&lookup, BRIEF_LOOKUPS) {
-            Ok(answer) => Ok(answer),
+            Ok(found) => then(found).await,
             // Boxed, so that the common case does not carry this much larger future.
-            Err(lack) => Box::pin(self.gather_at_length(asker, &lookup, lack)).await,
+            Err(lack) => Box::pin(self.gather_at_length(asker, (&lookup, &then), lack)).await,
         }
     }
 
@@ -51,19 +65,22 @@ impl Directory {
         })
     }
 
-    async fn gather_at_length<T>(
+    async fn gather_at_length<T, U, F: Future<Output = Result<U>>>(
         &self,
         asker: Asker<'_>,
-        lookup: &(impl Fn(&Facts) -> Known<T> + Sync),
+        (lookup, then): (
+            &(impl Fn(&Facts) -> Known<T> + Sync),
+            &(impl Fn(T) -> F + Sync),
+        ),
         mut lack: Lack,
-    ) -> Result<T> {
+    ) -> Result<U> {
         for _ in 0..PREFETCHES {
             let Lack::Facts(missing) = &lack else { break };
             if !self.prefetcher.fetch(missing.clone()).await {
                 break;
             }
             match self.gather_cached(lookup, BRIEF_LOOKUPS) {
-                Ok(answer) => return Ok(answer),
+                Ok(found) => return then(found).await,
                 Err(Lack::Facts(next)) if next == *missing => break,
                 Err(next) => lack = next,
             }
@@ -76,12 +93,13 @@ impl Directory {
         let load = || async {
             if is_long {
                 work::exert(usize::MAX).await;
-                if let Ok(answer) = self.gather_cached(lookup, usize::MAX) {
-                    return Ok(answer);
+                if let Ok(found) = self.gather_cached(lookup, usize::MAX) {
+                    return then(found).await;
                 }
             }
             let snapshot = self.store.snapshot_for(Lane::Decisions, party).await?;
-            self.view(snapshot).await?.gather(lookup).await
+            let found = self.view(snapshot).await?.gather(lookup).await?;
+            then(found).await
         };
         if Budget::current().is_some() {
             return load().await;

@@ -142,7 +142,16 @@ impl Snapshot {
     }
 
     async fn actor_facts(&mut self, ids: &[ActorId]) -> Result<Vec<ActorFacts>> {
-        type Columns = (Uid, Uid, Text, Bool, Nullable<Text>, Nullable<Text>, Text);
+        type Columns = (
+            Uid,
+            Uid,
+            Text,
+            Bool,
+            Nullable<Text>,
+            Nullable<Text>,
+            Text,
+            Bool,
+        );
         type Row = (
             ActorId,
             TenantId,
@@ -151,8 +160,10 @@ impl Snapshot {
             Option<String>,
             Option<String>,
             String,
+            bool,
         );
-        let query = sql!("SELECT id, tenant_id, actor_type, active, external_id, email, attributes
+        let query = sql!("SELECT id, tenant_id, actor_type, active, external_id, email, attributes,
+                (SELECT TRUE FROM group_members WHERE actor_id = actors.id LIMIT 1) IS NOT NULL
             FROM actors WHERE id" {one_of(ids.to_vec())});
         let weigh = |row: Row| {
             let texts = [&row.4, &row.5].into_iter().flatten().chain([&row.6]);
@@ -165,11 +176,12 @@ impl Snapshot {
             return Ok(Vec::new());
         }
         let mut grants = self.grants_to(ids, false).await?;
+        let members: Vec<_> = rows.iter().filter(|row| row.7).map(|row| row.0).collect();
         let mut groups = self
-            .links("actor_id", "group_id", "group_members", ids)
+            .links("actor_id", "group_id", "group_members", &members)
             .await?;
         let facts =
-            |(id, tenant, actor_type, active, external_id, email, attributes): Row| ActorFacts {
+            |(id, tenant, actor_type, active, external_id, email, attributes, _): Row| ActorFacts {
                 id,
                 tenant,
                 actor_type,
@@ -259,6 +271,9 @@ impl Snapshot {
         table: &'static str,
         ids: &[Id<A>],
     ) -> Result<HashMap<Id<A>, Vec<Id<B>>>> {
+        if ids.is_empty() {
+            return Ok(HashMap::default());
+        }
         let [from, to, table] = [from, to, table].map(Part::Text);
         let query = sql!("SELECT " {from.clone()} ", " {to} " FROM " {table}
             " WHERE " {from} {one_of(ids.to_vec())});

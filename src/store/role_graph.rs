@@ -44,11 +44,13 @@ impl Snapshot {
 
     /// Every link on a chain that leads down to `role`, as (included, includer).
     pub async fn links_above(&mut self, role: RoleId) -> Result<Vec<(RoleId, RoleId)>> {
+        // Given a join at the end, SQLite would read the includes of all tenants.
         let query = sql!("WITH RECURSIVE above (id) AS (
                 SELECT " {role} "
                 UNION
                 SELECT role_id FROM above JOIN role_includes ON included_id = above.id
-            ) SELECT included_id, role_id FROM above JOIN role_includes ON included_id = above.id");
+            ) SELECT included_id, role_id FROM role_includes
+            WHERE included_id IN (SELECT id FROM above)");
         self.connection.load(query.returning::<(Uid, Uid)>()).await
     }
 

@@ -237,6 +237,17 @@ impl QueryFragment<Pg> for Sql {
                 Part::Number(number) => out.push_bind_param::<BigInt, _>(number)?,
                 Part::Flag(flag) => out.push_bind_param::<Bool, _>(flag)?,
                 Part::Bytes(bytes) => out.push_bind_param::<Binary, _>(bytes)?,
+                // PostgreSQL takes an array for ten items, and so plans anew each time it gets one.
+                Part::OneOfIds(ids, _) if ids.len() == 1 => {
+                    out.push_sql(" = ANY(ARRAY[");
+                    out.push_bind_param::<Uid, _>(&ids[0])?;
+                    out.push_sql("])");
+                }
+                Part::OneOfStrings(texts, _) if texts.len() == 1 => {
+                    out.push_sql(" = ANY(ARRAY[");
+                    out.push_bind_param::<Text, _>(&texts[0])?;
+                    out.push_sql("])");
+                }
                 Part::OneOfIds(ids, _) => {
                     out.push_sql(" = ANY(");
                     out.push_bind_param::<Array<Uid>, _>(ids)?;

@@ -1,6 +1,6 @@
 //! The two ways to be in the database: a consistent read, or a write.
 
-use diesel::{ExpressionMethods, QueryDsl};
+use diesel::QueryDsl;
 use foldhash::HashSet;
 
 use super::beside::Beside;
@@ -210,10 +210,9 @@ impl Transaction {
             return Ok(true);
         }
         self.save_events().await?;
-        let advance = diesel::update(head::table).set((
-            head::revision.eq(self.next_head.revision),
-            head::last_id.eq(self.next_head.last_event),
-        ));
+        // Diesel would prepare its own `update` anew each time, while all writers wait.
+        let advance = sql!("UPDATE head SET revision = " {self.next_head.revision}
+            ", last_id = " {self.next_head.last_event});
         self.snapshot.connection.execute(advance).await?;
         Ok(true)
     }

@@ -123,8 +123,9 @@ impl<F: Future> Running<'_, F> {
 /// Freeing a large reply that was given up is itself a long computation.
 impl<F> Drop for Running<'_, F> {
     fn drop(&mut self) {
-        let is_long = self.0.state.lock().is_long;
-        aside_if(is_long, || self.1 = None);
+        // A thread for each of a flood's small requests would cost more than it saves.
+        let is_large = self.0.state.lock().lease.bytes() > 0;
+        aside_if(is_large, || self.1 = None);
     }
 }
 

@@ -184,6 +184,8 @@ impl Change {
                 .locate_from::<kind::Actor>(&target.id, tenant.clone(), confined)
                 .await?;
             if let Some(facts) = actor.found {
+                // The first run ends here, and need not read the actor.
+                self.permit::<may::WriteGrants>(&actor.tenant)?;
                 let grantee = Grantee::Actor(Arc::new(self.stored_actor(facts.id).await?));
                 return Ok((actor.tenant, Some((grantee, facts.grants.clone()))));
             }

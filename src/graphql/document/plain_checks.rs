@@ -25,8 +25,10 @@ pub struct PlainChecks {
 struct Check {
     key: Name,
     input: async_graphql_value::Value,
-    parts: Vec<(Name, fn(&Answer) -> Value)>,
+    parts: Vec<(Name, Part)>,
 }
+
+type Part = fn(&Answer) -> Value;
 
 /// `None` if there is a fragment, a directive or a repeated key.
 fn plain_fields(set: &SelectionSet) -> Option<Vec<&Field>> {
