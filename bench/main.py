@@ -1,6 +1,7 @@
 """Measures rolegate against its peers, and prints Markdown. `bench/run` prepares and calls this."""
 
 import argparse
+from collections.abc import Callable
 
 import decisions
 import footprint
@@ -12,7 +13,7 @@ import writes
 from load import Plan
 from worlds import Engine
 
-SCENARIOS = {
+SCENARIOS: dict[str, Callable[[Plan, list[Engine]], None]] = {
     "cerbos": decisions.against_cerbos,
     "scale": decisions.at_scale,
     "cold": decisions.when_cold,

@@ -129,5 +129,6 @@ def shared_roles(plan: Plan, engines: list[Engine]) -> None:
             f"- {engine.name}: through a link, {linked.rate / plain.rate:.0%} of the plain rate."
             f" With {SIZES[0]} and {SIZES[1]:,} tenants and {SHARED} shared roles, editing"
             f" permissions takes {edits}; creating a tenant {creations}. Sharing a role with"
-            f" {SIZES[1]:,} takes {statistics.median(sharing):.2f} s, and {max(sharing):.2f} s at most."
+            f" {SIZES[1]:,} takes {statistics.median(sharing):.2f} s,"
+            f" and {max(sharing):.2f} s at most."
         )
