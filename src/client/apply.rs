@@ -67,6 +67,7 @@ pub(crate) async fn apply(
         .filter(|it| it.shared && !it.is_archived() && !is_in_file(it.alias()))
     {
         if options.prunes {
+            check_is_not_included(file, role.alias())?;
             plan.lines
                 .push(format!("- role {} (archived)", role.alias()));
             plan.push("archiveRole", &role.id, Subject::Pruned(role.alias()), None);
@@ -93,7 +94,8 @@ pub(crate) async fn apply(
         }
         lines.extend(run(server, &mutations).await?);
     }
-    let conclusion = match (lines.is_empty(), options.is_dry) {
+    let is_unchanged = lines.iter().all(|line| line.starts_with('!'));
+    let conclusion = match (is_unchanged, options.is_dry) {
         (true, _) => format!("{} matches the file. Nothing was changed.", tenant.name),
         (false, true) => "This was a dry run. Nothing was changed.".to_owned(),
         (false, false) => format!("Applied to {}.", tenant.name),
@@ -104,8 +106,32 @@ pub(crate) async fn apply(
             left_over.join(", ")
         ));
     }
+    let reach_below =
+        |it: &&stored::Role| it.cascades && !it.shared && !it.linked && !it.is_archived();
+    let others = roles
+        .iter()
+        .filter(reach_below)
+        .filter_map(|it| it.external_id.as_deref());
+    let others: Vec<_> = others.filter(|alias| !is_in_file(alias)).collect();
+    if !others.is_empty() {
+        lines.push(format!(
+            "Cascading, but not in the file: {}. They stay in force, since they are not shared.",
+            others.join(", ")
+        ));
+    }
     lines.push(conclusion);
     Ok(lines)
+}
+
+fn check_is_not_included(file: &AccessFile, pruned: &str) -> Result<()> {
+    let includes_it = |role: &&WantedRole| role.definition.includes.iter().any(|id| id == pruned);
+    file.roles.iter().find(includes_it).map_or(Ok(()), |role| {
+        let message = format!(
+            "The role `{}` includes `{pruned}`, which --prune would archive.",
+            role.id
+        );
+        Err(Fault::at(role.line, message))
+    })
 }
 
 impl<'a> Plan<'a> {

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Result, Server, decode};
+use super::{Result, Server, decode, stored};
 
 const QUERY: &str = "query($input: CheckInput!, $explains: Boolean!) { check(input: $input) {
     allowed reason permission { name condition }
@@ -50,7 +50,12 @@ pub(crate) async fn check(server: &impl Server, question: Question<'_>) -> Resul
         Err(fault) if fault.message.ends_with("(FORBIDDEN)") => ask(false).await?,
         data => data?,
     };
-    decode(data["check"].take())
+    let decision: Decision = decode(data["check"].take())?;
+    // Else a mistyped tenant would pass every script that expects a no.
+    if decision.reason == "UNKNOWN_ACTOR" && question.tenant.is_some() {
+        stored::tenant(server, question.tenant).await?;
+    }
+    Ok(decision)
 }
 
 impl Decision {
@@ -59,7 +64,7 @@ impl Decision {
             let meaning = match &*self.reason {
                 "NO_GRANT" => "no role has this permission",
                 "CONDITION_NOT_MET" => "a role has this permission, but its condition is not true",
-                "UNKNOWN_ACTOR" => "there is no such actor in the tenant, or no such tenant",
+                "UNKNOWN_ACTOR" => "there is no such actor in the tenant",
                 "ACTOR_INACTIVE" => "the actor is deactivated",
                 "TENANT_SUSPENDED" => "the tenant is suspended",
                 "UNDECLARED_PERMISSION" => "the permission is not declared",

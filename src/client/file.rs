@@ -7,7 +7,11 @@ use serde_json::{Value, json};
 
 use super::yaml::{self, Node};
 use super::{Fault, Result};
-use crate::model::{DeclaredPermission, Description, ExternalId, Name, PermissionName, limits};
+use crate::model::{
+    DeclaredPermission, Description, ExternalId, Name, PermissionName, covering_names,
+    is_gateway_permission, limits,
+};
+use crate::policy::GATEWAY_PERMISSIONS;
 
 pub(crate) struct AccessFile {
     pub(super) declaration: Option<Declared>,
@@ -106,9 +110,18 @@ fn text<'a>(node: Option<&'a Node>, what: &str) -> Result<Option<&'a str>> {
 }
 
 fn permission(node: &Node) -> Result<String> {
-    Ok(node
+    let name = node
         .parsed("A permission", PermissionName::parse)?
-        .to_string())
+        .to_string();
+    // The server takes every `rolegate:` name for declared, so strictness cannot catch these.
+    let is_covered = |known: &&str| covering_names(known).contains(&name);
+    if is_gateway_permission(&name) && !GATEWAY_PERMISSIONS.iter().any(is_covered) {
+        let known = GATEWAY_PERMISSIONS.join(", ");
+        return Err(node.fault(format!(
+            "`{name}` is none of rolegate's permissions: {known}."
+        )));
+    }
+    Ok(name)
 }
 
 fn role_id(node: &Node) -> Result<String> {

@@ -28,14 +28,14 @@ pub(super) struct Permission {
 pub(super) struct Role {
     pub id: String,
     key: Option<String>,
-    external_id: Option<String>,
+    pub external_id: Option<String>,
     pub name: String,
     pub shared: bool,
     pub linked: bool,
     archived: Option<Value>,
     description: Option<String>,
     protected: bool,
-    cascades: bool,
+    pub cascades: bool,
 }
 
 const ROLE_FIELDS: &str =

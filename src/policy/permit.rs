@@ -35,7 +35,7 @@ pub trait Capability: Clone + Debug + Send + Sync + 'static {
 
 pub(super) const WRITE_REPOSITORIES: &str = "rolegate:repositories:write";
 
-pub(super) const GATEWAY_PERMISSIONS: [&str; 10] = [
+pub(crate) const GATEWAY_PERMISSIONS: [&str; 10] = [
     "rolegate:tenants:write",
     "rolegate:roles:read",
     "rolegate:roles:write",

@@ -136,6 +136,28 @@ async fn apply_gets_from_any_file_to_any_other_and_prunes_only_when_asked() {
 }
 
 #[tokio::test]
+async fn pruning_leaves_nothing_in_force_or_broken_without_a_word() {
+    let app = TestApp::start().await;
+    let first = "roles:\n  x: {}\n  y: {includes: [x]}\n  staff: {shared: false, cascades: true}\n";
+    apply(&app.root, "", first);
+
+    let (code, said) = run(
+        &app.root,
+        "apply access.yaml --prune",
+        "roles:\n  y: {includes: [x]}\n",
+    );
+    assert_eq!(code, 1);
+    assert_has(
+        &said,
+        "2: The role `y` includes `x`, which --prune would archive.",
+    );
+    assert_has(
+        &apply(&app.root, " --prune", "roles:\n  y: {}\n"),
+        "Cascading, but not in the file: staff.",
+    );
+}
+
+#[tokio::test]
 async fn a_bad_file_gets_its_line_and_cause_and_nothing_is_written() {
     let app = TestApp::start().await;
     let before = app.last_change().await;
@@ -180,6 +202,10 @@ async fn a_bad_file_gets_its_line_and_cause_and_nothing_is_written() {
         (
             role("name: good"),
             "4: In the role `bad`: Another role is named",
+        ),
+        (
+            role("permissions: [rolegate:actor:write]"),
+            "5: `rolegate:actor:write` is none of rolegate's permissions",
         ),
         (role("shared: no"), "5: `shared` must be true or false"),
         (role("name: A\n  good: {}"), "6: The key `good` is repeated"),
@@ -316,6 +342,11 @@ async fn check_tells_a_no_from_a_fault() {
         (acme.member().await, yes, "FORBIDDEN"),
         (asker.with_key("sk_int_wrong"), yes, "UNAUTHENTICATED"),
         (app.anonymous(), yes, "set ROLEGATE_KEY"),
+        (
+            asker.clone(),
+            "check --tenant nope ada doc:read",
+            "no tenant \"nope\"",
+        ),
         (
             asker.at(&format!("{}/console", app.url)),
             yes,
