@@ -67,7 +67,7 @@ def transaction_mode(cluster: Cluster, pooler: str) -> str:
             ledger.wait_for_more(40)
         assert not ledger.unavailable and not ledger.unanswered
         outcome = ledger.verify(two, database)
-        assert b"User 0" in database.run("export")
+        assert ledger.kept[0].encode() in database.run("export")
         assert_nothing_is_left(url)
     return outcome
 
