@@ -8,10 +8,9 @@ use serde_json::{Value, json};
 use super::yaml::{self, Node};
 use super::{Fault, Result};
 use crate::model::{
-    DeclaredPermission, Description, ExternalId, Name, PermissionName, covering_names,
-    is_gateway_permission, limits,
+    DeclaredPermission, Description, ExternalId, GATEWAY_PERMISSIONS, Name, PermissionName,
+    covering_names, is_gateway_permission, limits,
 };
-use crate::policy::GATEWAY_PERMISSIONS;
 
 pub(crate) struct AccessFile {
     pub(super) declaration: Option<Declared>,

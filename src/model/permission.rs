@@ -32,6 +32,19 @@ impl PermissionName {
     }
 }
 
+pub(crate) const GATEWAY_PERMISSIONS: [&str; 10] = [
+    "rolegate:tenants:write",
+    "rolegate:roles:read",
+    "rolegate:roles:write",
+    "rolegate:actors:read",
+    "rolegate:actors:write",
+    "rolegate:grants:write",
+    "rolegate:credentials:write",
+    "rolegate:repositories:write",
+    "rolegate:audit:read",
+    "rolegate:check",
+];
+
 pub fn is_gateway_permission(name: &str) -> bool {
     name.starts_with(GATEWAY_PREFIX)
 }

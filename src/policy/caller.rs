@@ -5,11 +5,11 @@ use std::sync::{Arc, OnceLock};
 use uuid::Uuid;
 
 use super::decision::search;
-use super::permit::GATEWAY_PERMISSIONS;
 use super::{Capability, Holder, Permit, RoleGraph, may};
 use crate::model::{
-    ACCOUNT_ADMINISTRATOR, ActorFacts, ActorId, ActorType, BuiltIn, Expiry, Grant, GranteeId,
-    JsonObject, RoleId, SYSTEM_ACTOR, Stamp, Tenant, TenantId, Timestamp, UserError, UserErrorCode,
+    ACCOUNT_ADMINISTRATOR, ActorFacts, ActorId, ActorType, BuiltIn, Expiry, GATEWAY_PERMISSIONS,
+    Grant, GranteeId, JsonObject, RoleId, SYSTEM_ACTOR, Stamp, Tenant, TenantId, Timestamp,
+    UserError, UserErrorCode,
 };
 
 /// An active actor whose tenant is not suspended.

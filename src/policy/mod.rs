@@ -19,7 +19,6 @@ pub use decision::{
 pub use graph::{Archived, RoleGraph, longest_chain};
 pub use guard::{Guard, Includers, Taken, Terms};
 pub use holder::{HeldGrant, Holder};
-pub(crate) use permit::GATEWAY_PERMISSIONS;
 pub use permit::{Capability, Permit, may};
 pub use question::{Circumstances, Question, Resource};
 pub use skills::SkillIndex;

@@ -35,19 +35,6 @@ pub trait Capability: Clone + Debug + Send + Sync + 'static {
 
 pub(super) const WRITE_REPOSITORIES: &str = "rolegate:repositories:write";
 
-pub(crate) const GATEWAY_PERMISSIONS: [&str; 10] = [
-    "rolegate:tenants:write",
-    "rolegate:roles:read",
-    "rolegate:roles:write",
-    "rolegate:actors:read",
-    "rolegate:actors:write",
-    "rolegate:grants:write",
-    "rolegate:credentials:write",
-    WRITE_REPOSITORIES,
-    "rolegate:audit:read",
-    "rolegate:check",
-];
-
 /// The things that a permit can be for.
 pub mod may {
     macro_rules! capabilities {

@@ -6,9 +6,8 @@ use foldhash::HashSet;
 
 use super::hold::{Hold, Review};
 use super::{Guard, Includers, Taken, Terms, Verdict};
-use crate::model::{EVERYTHING, Role, RoleId, is_gateway_permission};
+use crate::model::{EVERYTHING, GATEWAY_PERMISSIONS, Role, RoleId, is_gateway_permission};
 use crate::policy::Archived;
-use crate::policy::permit::GATEWAY_PERMISSIONS;
 
 impl Review<'_> {
     /// Without this, a caller could put a permission of its own into a blank role and then

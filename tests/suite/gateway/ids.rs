@@ -121,7 +121,7 @@ async fn an_external_id_cannot_pass_for_something_else() {
             .admin
             .mutate(
                 &format!("create{noun}"),
-                json!({"input": {"name": "New", field: value}}),
+                json!({"input": {"name": format!("New {value}"), field: value}}),
             )
             .await;
         assert_eq!(made.code(), expected, "{noun} {field} {value}");
