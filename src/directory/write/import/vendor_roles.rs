@@ -239,8 +239,12 @@ fn find(drafts: &Drafts, wanted: &VendorRole) -> Option<usize> {
         is_plain && draft.place.is_none() && !role.is_archived() && wanted.archived.is_none()
     };
     let by_name = || drafts.named(&wanted.name).filter(is_unclaimed);
-    // A link is left as it is, so a role of another name cannot be that link.
-    let fits = |at: &usize| !drafts.is_link(*at) || drafts.all[*at].after.role.name == wanted.name;
+    // A link or a built-in role keeps its name, so a role of another name cannot be that one.
+    let fits = |at: &usize| {
+        let role = &drafts.all[*at].after.role;
+        let has_key = role.key() == Some(wanted.id.as_str());
+        !(drafts.is_link(*at) || has_key) || role.name == wanted.name
+    };
     (drafts.known_as(wanted.id.as_str()).filter(fits)).or_else(by_name)
 }
 
