@@ -61,9 +61,12 @@ pub struct Check {
     actor: String,
     /// Such as invoice:approve
     permission: String,
-    /// What conditions see as resource.type and resource.id
+    /// The resource. If it is stored, the grants on it and above it count
     #[arg(value_name = "TYPE:ID", value_parser = resource)]
     resource: Option<(String, String)>,
+    /// For a resource that is not stored, the stored one that it lies in
+    #[arg(long, env = "ROLEGATE_PARENT", value_name = "TYPE:ID", value_parser = resource)]
+    parent: Option<(String, String)>,
     /// What conditions see as resource.properties
     #[arg(long, env = "ROLEGATE_PROPERTIES", value_name = "JSON", value_parser = object)]
     properties: Option<Value>,
@@ -196,11 +199,12 @@ pub async fn test(Test { file: path }: Test) -> Outcome<ExitCode> {
 
 pub async fn check(arguments: Check) -> Outcome<ExitCode> {
     let (kind, id) = arguments.resource.unzip();
+    let parent = (arguments.parent).map(|(kind, id)| json!({"type": kind, "id": id}));
     let question = Question {
         tenant: arguments.connection.tenant.as_deref(),
         actor: &arguments.actor,
         permission: &arguments.permission,
-        resource: &json!({"type": kind, "id": id, "properties": arguments.properties}),
+        resource: &json!({"type": kind, "id": id, "properties": arguments.properties, "parent": parent}),
         context: &json!(arguments.context),
     };
     let decision = client::check(&arguments.connection.open()?, question).await?;

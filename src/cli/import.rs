@@ -133,7 +133,7 @@ async fn attempt(
     // Steps differ too much in length for an estimate of the time that is left.
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {elapsed}");
     let bar = ProgressBar::hidden().with_style(style.map_err(Error::internal)?);
-    bar.set_length(import.steps() as u64);
+    bar.set_length((import.steps() + addenda.steps()) as u64);
     bar.set_message(if run == Run::Dry {
         "Checking"
     } else {

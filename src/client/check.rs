@@ -7,7 +7,8 @@ use super::{Result, Server, decode, stored};
 
 const QUERY: &str = "query($input: CheckInput!, $explains: Boolean!) { check(input: $input) {
     allowed reason permission { name condition }
-    path @include(if: $explains) { ... on Role { name } ... on Group { group: name } } } }";
+    path @include(if: $explains) { ... on Role { name } ... on Group { group: name }
+    ... on Resource { type externalId } ... on Tenant { within: name } } } }";
 
 pub(crate) struct Question<'a> {
     pub tenant: Option<&'a str>,
@@ -33,10 +34,12 @@ struct Entry {
 }
 
 #[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[serde(untagged, rename_all_fields = "camelCase")]
 enum Step {
-    Name(String),
-    Group(String),
+    Role { name: String },
+    Group { group: String },
+    Resource { r#type: String, external_id: String },
+    Tenant { within: String },
 }
 
 pub(crate) async fn check(server: &impl Server, question: Question<'_>) -> Result<Decision> {
@@ -72,11 +75,19 @@ impl Decision {
             };
             return format!("no: {meaning} ({})", self.reason);
         };
-        let steps = self.path.iter().flatten().map(|step| match step {
-            Step::Name(name) => format!("{name} > "),
-            Step::Group(name) => format!("group {name} > "),
-        });
+        let (mut steps, mut place) = (String::new(), String::new());
+        for step in self.path.iter().flatten() {
+            match step {
+                Step::Role { name } => steps += &format!("{name} > "),
+                Step::Group { group } => steps += &format!("group {group} > "),
+                Step::Resource {
+                    r#type,
+                    external_id,
+                } => place = format!(" on {type}:{external_id}"),
+                Step::Tenant { within } => place = format!(" within {within}"),
+            }
+        }
         let condition = (condition.as_ref()).map_or(String::new(), |it| format!(" if {it}"));
-        format!("yes: {}{name}{condition}", String::from_iter(steps))
+        format!("yes: {steps}{name}{place}{condition}")
     }
 }

@@ -1,9 +1,12 @@
 //! What an access file says. Each part keeps its line, for what the server may refuse later.
 
+mod cases;
+
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+pub(super) use self::cases::Test;
+use self::cases::test;
 
 use super::yaml::{self, Node};
 use super::{Fault, Result};
@@ -47,18 +50,6 @@ pub(super) struct WantedRole {
     pub line: usize,
     pub include_lines: Vec<usize>,
     pub entry_lines: Vec<usize>,
-}
-
-pub(super) struct Test {
-    pub line: usize,
-    pub name: Option<String>,
-    pub roles: Vec<String>,
-    /// A permission, whether it must be allowed, and its line.
-    pub expected: Vec<(String, bool, usize)>,
-    pub email: Option<String>,
-    pub attributes: Value,
-    pub resource: Value,
-    pub context: Value,
 }
 
 impl AccessFile {
@@ -232,47 +223,4 @@ fn included_first(mut waiting: Vec<WantedRole>) -> Result<Vec<WantedRole>> {
         ordered.push(waiting.remove(position));
     }
     Ok(ordered)
-}
-
-fn test(node: &Node) -> Result<Test> {
-    let keys = [
-        "name", "roles", "can", "cannot", "subject", "resource", "context",
-    ];
-    let [name, roles, can, cannot, subject, resource, context] = node.fields("A test", keys)?;
-    let roles = roles.ok_or_else(|| node.fault("A test needs `roles`."))?;
-    let mut expected = Vec::new();
-    for (list, what, is_allowed) in [(can, "`can`", true), (cannot, "`cannot`", false)] {
-        for item in items(list, what)? {
-            expected.push((permission(item)?, is_allowed, item.line));
-        }
-    }
-    if expected.is_empty() {
-        return Err(node.fault("A test needs a permission in `can` or `cannot`."));
-    }
-    let [email, attributes] = subject.map_or(Ok([None; 2]), |it| {
-        it.fields("`subject`", ["email", "attributes"])
-    })?;
-    let keys = ["type", "id", "properties"];
-    let [kind, id, properties] =
-        resource.map_or(Ok([None; 3]), |it| it.fields("`resource`", keys))?;
-    let object =
-        |node: Option<&Node>, what| node.map_or(Ok(json!({})), |it| it.map(what).and(it.json()));
-    Ok(Test {
-        line: node.line,
-        name: text(name, "`name`")?.map(str::to_owned),
-        roles: roles
-            .list("`roles`")?
-            .iter()
-            .map(role_id)
-            .collect::<Result<_>>()?,
-        expected,
-        email: text(email, "`email`")?.map(str::to_owned),
-        attributes: object(attributes, "`attributes`")?,
-        resource: json!({
-            "type": text(kind, "`type`")?,
-            "id": text(id, "`id`")?,
-            "properties": object(properties, "`properties`")?,
-        }),
-        context: object(context, "`context`")?,
-    })
 }

@@ -115,24 +115,29 @@ async fn evaluate_batch(door: &Door, caller: &Caller, body: &[u8]) -> Result<Res
     let read = |item: &RawValue| parse::<Evaluation>(item.get().as_bytes());
     let items: Vec<_> = items.into_iter().map(|item| read(&item)).collect();
     // An item that is at fault here fails below, and its place on the docket goes unused.
-    let names = |item: &Result<Evaluation>| {
-        let item = item.as_ref().ok()?.parted().or(defaults.parted());
-        Some((item.tenant().ok()?, Some(item.subject().ok()?)))
-    };
-    let names: Vec<_> = items
-        .iter()
-        .map(|it| names(it).unwrap_or_default())
-        .collect();
-    let about: Vec<_> = names
-        .iter()
-        .map(|(t, s)| (t.as_ref(), s.as_ref()))
-        .collect();
-    let mut docket = door.directory.docket(caller, &about).await?;
+    let (mut names, mut pacer) = (Vec::with_capacity(items.len()), Pacer::start());
+    for item in &items {
+        let named = item.as_ref().ok().and_then(|item| {
+            let item = item.parted().or(defaults.parted());
+            Some((
+                item.tenant().ok()?,
+                Some(item.subject().ok()?),
+                item.locator().ok()?,
+            ))
+        });
+        names.push(named.unwrap_or_default());
+        pacer.breathe().await;
+    }
+    let agenda = (names.iter()).map(|(t, s, locator)| ((t.as_ref(), s.as_ref()), locator.clone()));
+    let mut docket = door
+        .directory
+        .docket(caller, &agenda.collect::<Vec<_>>())
+        .await?;
 
     let semantic = batch
         .options
         .and_then(|options| options.evaluations_semantic);
-    let (mut text, mut pacer) = (String::from(r#"{"evaluations":["#), Pacer::start());
+    let mut text = String::from(r#"{"evaluations":["#);
     for (index, item) in items.iter().enumerate() {
         let answering = async {
             let item = item.as_ref().map_err(Error::clone)?;

@@ -1,4 +1,4 @@
-//! `/forward-auth/<tenant>/<permission>`: a proxy asks whether to let a request through.
+//! A proxy asks whether to let a request through, perhaps to one resource.
 
 use axum::http::header::CACHE_CONTROL;
 use axum::http::request::Parts;
@@ -8,10 +8,12 @@ use percent_encoding::percent_decode_str;
 
 use super::Door;
 use crate::authn::{TENANT_HEADER, add_refusal_headers};
-use crate::model::{Error, PermissionName, Reference, Result};
-use crate::policy::Question;
+use crate::model::{Error, PermissionName, Reference, ResourceKey, Result};
+use crate::policy::{Circumstances, Question, Resource};
 
-pub const PREFIX: &str = "/forward-auth/";
+const PREFIX: &str = "/forward-auth/";
+/// A route of its own, since the other must never take what a proxy appends for a resource.
+const RESOURCE_PREFIX: &str = "/forward-auth-resource/";
 const DEFAULT_TENANT: &str = "-";
 const ACTOR_HEADER: HeaderName = HeaderName::from_static("rolegate-actor");
 
@@ -28,12 +30,9 @@ async fn admit(door: &Door, mut parts: Parts) -> Result<Response> {
         parts.headers.remove(TENANT_HEADER);
     }
     let mut call = door.authenticator.call(&parts).await?;
-    let (tenant, permission) = route?;
+    let (tenant, question) = route?;
     call.tenant = tenant.or(call.tenant);
-    let admitted = door
-        .directory
-        .admit(&call, &Question::plain(permission))
-        .await?;
+    let admitted = door.directory.admit(&call, &question).await?;
     let admitted = admitted.ok_or(Error::UnknownTenant)?;
     let headers = [
         (ACTOR_HEADER, admitted.actor.public_id()),
@@ -43,18 +42,38 @@ async fn admit(door: &Door, mut parts: Parts) -> Result<Response> {
     Ok(headers.into_response())
 }
 
-/// Whatever follows the permission is the client's own path, which some proxies append.
-fn read_route(path: &str) -> Result<(Option<Reference>, PermissionName)> {
-    let malformed = || Error::bad_request("The route must be /forward-auth/<tenant>/<permission>.");
-    let segments = path.strip_prefix(PREFIX).unwrap_or_default().split('/');
+/// How many segments the route has after its prefix, if it is one of these two.
+pub fn segments_of(path: &str) -> Option<usize> {
+    (path.starts_with(PREFIX).then_some(2))
+        .or_else(|| path.starts_with(RESOURCE_PREFIX).then_some(4))
+}
+
+/// Whatever follows the route is the client's own path, which some proxies append.
+fn read_route(path: &str) -> Result<(Option<Reference>, Question)> {
+    let has_resource = path.starts_with(RESOURCE_PREFIX);
+    let malformed = || {
+        Error::bad_request(match has_resource {
+            true => "The route must be /forward-auth-resource/<tenant>/<permission>/<type>/<id>.",
+            false => "The route must be /forward-auth/<tenant>/<permission>.",
+        })
+    };
+    let segments = path.split('/').skip(2);
     let mut segments = segments.map(|segment| percent_decode_str(segment).decode_utf8().ok());
     let mut next = || segments.next().flatten().ok_or_else(malformed);
     let (tenant, permission) = (next()?, next()?);
     let permission = PermissionName::parse(&permission).map_err(|_| malformed())?;
-    Ok((
-        (tenant != DEFAULT_TENANT).then(|| Reference::new(&*tenant)),
-        permission,
-    ))
+    let mut circumstances = Circumstances::default();
+    if has_resource {
+        let (resource_type, id) = (next()?, next()?);
+        ResourceKey::parse(&resource_type, &id).map_err(|_| malformed())?;
+        circumstances.resource = Resource {
+            resource_type: Some(resource_type.into_owned()),
+            id: Some(id.into_owned()),
+            ..Resource::default()
+        };
+    }
+    let tenant = (tenant != DEFAULT_TENANT).then(|| Reference::new(&*tenant));
+    Ok((tenant, Question::new(permission, circumstances)))
 }
 
 /// Proxies understand 401 and 403, and treat the rest as their own failure.

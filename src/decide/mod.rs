@@ -24,6 +24,7 @@ const EVALUATION: &str = "/access/v1/evaluation";
 const EVALUATIONS: &str = "/access/v1/evaluations";
 const SUBJECT_SEARCH: &str = "/access/v1/search/subject";
 const ACTION_SEARCH: &str = "/access/v1/search/action";
+const RESOURCE_SEARCH: &str = "/access/v1/search/resource";
 const METADATA: &str = "/.well-known/authzen-configuration";
 
 pub struct Door {
@@ -67,7 +68,8 @@ pub fn router(door: Arc<Door>, public_url: &Url) -> Router {
         "access_evaluation_endpoint": format!("{base}{EVALUATION}"),
         "access_evaluations_endpoint": format!("{base}{EVALUATIONS}"),
         "search_subject_endpoint": format!("{base}{SUBJECT_SEARCH}"),
-        "search_action_endpoint": format!("{base}{ACTION_SEARCH}"),
+        "search_resource_endpoint": format!("{base}{RESOURCE_SEARCH}"),
+    "search_action_endpoint": format!("{base}{ACTION_SEARCH}"),
     }));
     Router::new()
         .route(METADATA, routing::get(metadata.clone()))
@@ -77,13 +79,14 @@ pub fn router(door: Arc<Door>, public_url: &Url) -> Router {
         .route(EVALUATION, routing::post(authzen::routed_evaluation))
         .route(EVALUATIONS, routing::post(authzen::evaluations))
         .route(SUBJECT_SEARCH, routing::post(search::subjects))
+        .route(RESOURCE_SEARCH, routing::post(search::resources))
         .route(ACTION_SEARCH, routing::post(search::actions))
         .with_state(door)
 }
 
 /// The refusal in the words of the decision door that owns this path, if one does.
 pub fn refusal(error: &Error, uri: &Uri, id: &RequestId) -> Option<Response> {
-    if uri.path().starts_with(forward_auth::PREFIX) {
+    if ignores_body(uri) {
         return Some(forward_auth::refusal(error));
     }
     uri.path()
@@ -93,5 +96,12 @@ pub fn refusal(error: &Error, uri: &Uri, id: &RequestId) -> Option<Response> {
 
 /// Proxies put a client's headers on the request to this path, so its body means nothing.
 pub fn ignores_body(uri: &Uri) -> bool {
-    uri.path().starts_with(forward_auth::PREFIX)
+    forward_auth::segments_of(uri.path()).is_some()
+}
+
+/// The part of a forward-auth path that is ours, and not the client's own.
+pub(crate) fn own_path(uri: &Uri) -> &str {
+    let path = uri.path();
+    let end = forward_auth::segments_of(path).and_then(|own| path.match_indices('/').nth(own + 1));
+    end.map_or(path, |(end, _)| &path[..end])
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::authn::{add_refusal_headers, request_id};
 use crate::directory::Answer;
 use crate::model::{Error, RequestId, Result};
-use crate::policy::{Caller, Decision};
+use crate::policy::{Caller, Carrier, Decision};
 
 pub fn json(body: impl Into<axum::body::Body>) -> Response {
     let mut response = Response::new(body.into());
@@ -55,7 +55,11 @@ pub fn explained(answer: &Answer, caller: &Caller) -> String {
             );
             let roles = (route.roles.iter())
                 .map(|role| json!({"type": "role", "id": role.id.to_string(), "name": role.name}));
-            context["path"] = group.chain(roles).collect();
+            let carrier = answer.carrier(caller).map(|carrier| match carrier {
+                Carrier::Tenant(it) => json!({"type": "tenant", "id": it.id.to_string(), "name": it.name}),
+                Carrier::Resource(it) => json!({"type": "resource", "id": it.id.to_string(), "name": it.name, "resource": it.key.to_json()}),
+            });
+            context["path"] = group.chain(roles).chain(carrier).collect();
         }
     }
     json!({"decision": answer.decision.is_allowed(), "context": context}).to_string()

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use crate::directory::Inquiry;
+use crate::directory::{Inquiry, Locator};
 use crate::model::{Error, Invalid, JsonObject, PermissionName, Reference, Result, limits};
 use crate::policy::{Circumstances, Resource};
 
@@ -218,9 +218,32 @@ impl<'a> Parted<'a> {
             == Some(&Value::Bool(true))
     }
 
+    pub fn locator(self) -> Result<Locator<'a>> {
+        let Entity {
+            entity_type,
+            id,
+            properties,
+        } = needed(self.resource, "resource")?;
+        let properties = object(properties.as_ref(), "resource.properties")?;
+        let clip = |text| clipped(text, limits::NAME_CHARS);
+        Ok(Locator::new(
+            entity_type.as_deref().map(clip),
+            id.as_deref().map(clip),
+            &properties,
+        ))
+    }
+
     pub fn circumstances(self) -> Result<Arc<Circumstances>> {
+        needed(
+            needed(self.resource, "resource")?.id.as_ref(),
+            "resource.id",
+        )?;
+        self.circumstances_of_any()
+    }
+
+    /// For a search, which needs no `resource.id`.
+    pub fn circumstances_of_any(self) -> Result<Arc<Circumstances>> {
         let resource = needed(self.resource, "resource")?;
-        needed(resource.id.as_ref(), "resource.id")?;
         let properties = object(resource.properties.as_ref(), "resource.properties")?;
         let copy = |text: &str| clipped(text, limits::DESCRIPTION_CHARS).to_owned();
         let resource = Resource::parse(

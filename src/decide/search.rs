@@ -1,4 +1,4 @@
-//! AuthZEN's subject search and action search. We store no resources, so there is no search for them.
+//! AuthZEN's searches for subjects, resources and actions.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::request::{Evaluation, check_media_type, parse};
 use super::{Door, reply};
-use crate::directory::{Find, Node, PageOf, WhoCan};
+use crate::directory::{Find, Node, PageOf, ResourcesWith, WhoCan};
 use crate::model::{Call, Entry, Error, ListName, Order, Page, Positioned, Result, Window, limits};
 use crate::policy::Caller;
 
@@ -45,7 +45,11 @@ impl Search {
     fn read(caller: &Caller, body: &[u8], kind: &'static str) -> Result<Self> {
         let request: Evaluation = parse(body)?;
         let page = parse::<Paged>(body)?.page.unwrap_or_default();
-        let list = ListName::new(kind, fingerprint(parse(body)?, caller), Order::CreatedAsc);
+        let mut asked: Value = parse(body)?;
+        if let ("resources", Some(Value::Object(resource))) = (kind, asked.get_mut("resource")) {
+            resource.remove("id");
+        }
+        let list = ListName::new(kind, fingerprint(asked, caller), Order::CreatedAsc);
         let token = page.token.filter(|token| !token.is_empty());
         let after = token.map(|token| list.position(&token)).transpose();
         let other = "`page.token` belongs to another search. Repeat the request unchanged.";
@@ -129,6 +133,42 @@ async fn search_subjects(
         &page,
         ids.map(|id| json!({"type": subject_type, "id": id}))
             .collect(),
+    ))
+}
+
+pub(super) async fn resources(
+    State(door): State<Arc<Door>>,
+    parts: Parts,
+    body: Bytes,
+) -> Response {
+    let outcome = async {
+        let (call, caller) = admit(&door, &parts).await?;
+        let search = || search_resources(&door, (&call, &caller), &body);
+        door.within_budget(&caller, &body, search).await
+    };
+    reply::finish(&parts, outcome.await)
+}
+
+async fn search_resources(
+    door: &Door,
+    (call, caller): (&Call, &Caller),
+    body: &[u8],
+) -> Result<Response> {
+    let search = Search::read(caller, body, "resources")?;
+    let request = search.request.parted();
+    let query = ResourcesWith {
+        subject: Some(request.subject()?),
+        permission: request.permission()?,
+        resource_type: request.resource_type()?.to_owned(),
+        tenant: request.tenant()?,
+        under: None,
+        circumstances: request.circumstances_of_any()?,
+    };
+    let mut reader = door.directory.read(call).await?;
+    let page = reader.ask(PageOf(query, search.window.clone())).await?;
+    Ok(search.reply(
+        &page,
+        page.items.iter().map(|it| it.key.to_json()).collect(),
     ))
 }
 

@@ -31,7 +31,9 @@ impl quick_cache::Weighter<Key, Remembered> for Bytes {
         let holder = &remembered.caller.holder;
         let roles = holder.roles.roles();
         let roles = roles.map(|role| ENTITY + ENTRY * role.permissions.entries().len());
-        let own = ENTITY * (1 + holder.groups.len()) + holder.actor.attributes.as_str().len();
+        let grants = ENTRY * remembered.caller.all_grants().count();
+        let own =
+            grants + ENTITY * (1 + holder.groups.len()) + holder.actor.attributes.as_str().len();
         let named = tenant.as_ref().map_or(0, |tenant| tenant.as_str().len());
         (own + named + roles.sum::<usize>()) as u64
     }

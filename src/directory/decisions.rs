@@ -4,11 +4,15 @@ use std::sync::Arc;
 
 use super::facts::{Facts, Known, Roster, each};
 use super::identify::Named;
+use super::places::{Locator, Places};
 use super::{Asker, Directory, Pacer, Query, Reader};
 use crate::model::{
-    ActorFacts, Call, Entry, Error, PermissionName, Reference, Result, Tenant, kind,
+    ActorFacts, Call, Entry, Error, JsonObject, PermissionName, Reference, Result, Tenant, kind,
 };
-use crate::policy::{Caller, Circumstances, Decision, Holder, Question, Reason, Setting, may};
+use crate::policy::{
+    Caller, Carrier, Circumstances, Decision, Holder, Place, Question, Reason, Setting, Standing,
+    may,
+};
 use crate::work::{self, Account, Budget};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -24,47 +28,95 @@ pub struct Inquiry {
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub decision: Decision,
-    /// The tenant that was asked about, if the question was about someone else in it.
-    about_another_in: Option<Arc<Tenant>>,
+    /// What the grant behind it was given on, if that is scoped.
+    carrier: Option<Carrier>,
+    /// If it is about someone else, the tenant that was asked about and that actor's own.
+    about_another_in: Option<[Arc<Tenant>; 2]>,
 }
 
 impl Answer {
-    /// Whether `caller` may see the group and roles behind the decision. What it may do in the
-    /// tenant asked about, it may do in each ancestor within its reach.
+    /// Whether `caller` may see the group and roles behind the decision.
     pub fn authorize_route(&self, caller: &Caller) -> Result<()> {
-        match &self.about_another_in {
-            Some(tenant) => Ok(caller.authorize::<may::ReadGrants>(tenant).map(drop)?),
-            None => Ok(()),
+        for tenant in self.about_another_in.iter().flatten() {
+            caller.authorize::<may::ReadGrants>(tenant)?;
         }
+        Ok(())
+    }
+
+    /// What the route ends with.
+    pub(crate) fn carrier(&self, caller: &Caller) -> Option<&Carrier> {
+        let is_hidden = |it: &&Carrier| matches!(it, Carrier::Tenant(it) if !caller.reaches(it));
+        self.carrier.as_ref().filter(|it| !is_hidden(it))
     }
 }
 
 /// An actor, in the tenant that is asked about.
-struct Case {
-    actor: Arc<ActorFacts>,
-    setting: Setting,
-    is_self: bool,
+pub(super) struct Case {
+    pub actor: Arc<ActorFacts>,
+    home: Arc<Tenant>,
+    pub setting: Setting,
+    pub is_self: bool,
+}
+
+impl Case {
+    pub fn tenant(&self) -> &Arc<Tenant> {
+        &self.setting.lineage.tenant
+    }
+}
+
+/// A case with all that its actor has at one resource, and that resource's attributes.
+pub(super) struct Hearing {
+    pub case: Case,
+    pub holder: Holder,
+    pub place: Option<Place>,
+    attributes: JsonObject,
+}
+
+impl Hearing {
+    pub fn standing(&self) -> Standing<'_> {
+        (&self.holder, self.place.as_ref())
+    }
 }
 
 /// The tenant and the subject of an inquiry.
-type About<'a> = (Option<&'a Reference>, Option<&'a Reference>);
+pub(super) type About<'a> = (Option<&'a Reference>, Option<&'a Reference>);
 
 impl Inquiry {
     fn about(&self) -> About<'_> {
         (self.tenant.as_ref(), self.subject.as_ref())
     }
+
+    fn locator(&self) -> Locator<'_> {
+        Locator::of(self.permission.as_str(), &self.circumstances.resource)
+    }
+}
+
+/// Properties may be long, and are read for a `parent`.
+async fn agenda(inquiries: &[Inquiry]) -> Vec<(About<'_>, Locator<'_>)> {
+    let (mut agenda, mut pacer) = (Vec::with_capacity(inquiries.len()), Pacer::start());
+    for inquiry in inquiries {
+        agenda.push((inquiry.about(), inquiry.locator()));
+        pacer.breathe().await;
+    }
+    agenda
 }
 
 /// All that many decisions need, as of one revision.
 pub(crate) struct Docket {
     cases: Vec<Result<Option<Case>>>,
     roster: Roster,
+    /// For the cases that have an actor, whose positions these are.
+    places: (Places, Vec<usize>),
     /// A batch is often about one actor.
     latest: Option<Holder>,
 }
 
 impl Facts<'_> {
-    fn case(&self, caller: &Caller, (tenant, subject): About) -> Known<Result<Option<Case>>> {
+    pub(super) fn case(
+        &self,
+        caller: &Caller,
+        (tenant, subject): About,
+    ) -> Known<Result<Option<Case>>> {
         let Some(tenant) = self.tenant_argument(caller, tenant)? else {
             return Ok(Ok(None));
         };
@@ -82,16 +134,43 @@ impl Facts<'_> {
         let Some(actor) = actor else {
             return Ok(Ok(None));
         };
-        Ok(Ok(Some(Case {
-            actor,
-            setting: self.setting(tenant)?,
-            is_self,
-        })))
+        Ok(Ok(Some(self.case_of(actor, tenant, is_self)?)))
     }
 
-    fn held_case(&self, caller: &Caller, about: About) -> Known<Result<Option<(Holder, Case)>>> {
+    fn case_of(&self, actor: Arc<ActorFacts>, tenant: Arc<Tenant>, is_self: bool) -> Known<Case> {
+        let home = match actor.tenant == tenant.id {
+            true => None,
+            false => self.tenant(actor.tenant)?,
+        };
+        Ok(Case {
+            actor,
+            home: home.unwrap_or_else(|| tenant.clone()),
+            setting: self.setting(tenant)?,
+            is_self,
+        })
+    }
+
+    fn hear(&self, case: Case, holder: Holder, locator: &Locator) -> Known<Result<Hearing>> {
+        let places = self.places(&[(&case.actor, case.tenant(), locator)], &holder.roles)?;
+        Ok(places.map(|places| Hearing {
+            place: places.place(0, &case.actor, case.tenant()),
+            attributes: places.attributes(0),
+            case,
+            holder,
+        }))
+    }
+
+    pub(super) fn hearing(
+        &self,
+        caller: &Caller,
+        about: About,
+        locator: &Locator,
+    ) -> Known<Result<Option<Hearing>>> {
         Ok(match self.case(caller, about)? {
-            Ok(Some(case)) => Ok(Some((self.holder(case.actor.clone())?, case))),
+            Ok(Some(case)) => {
+                let holder = self.holder(case.actor.clone())?;
+                self.hear(case, holder, locator)?.map(Some)
+            }
             other => other.map(|_| None),
         })
     }
@@ -122,30 +201,42 @@ impl Facts<'_> {
         named.map_or(Ok(None), |id| self.actor(id))
     }
 
-    fn docket<'i>(&self, caller: &Caller, about: impl Iterator<Item = About<'i>>) -> Known<Docket> {
-        let cases = each(about.map(|about| self.case(caller, about)))?;
-        let actors = cases.iter().flatten().flatten().map(|case| &case.actor);
-        Ok(Docket {
-            roster: self.roster(actors)?,
+    fn docket(&self, caller: &Caller, agenda: &[(About, Locator)]) -> Known<Result<Docket>> {
+        let cases = each(agenda.iter().map(|(about, _)| self.case(caller, *about)))?;
+        let roster = self.roster(cases.iter().flatten().flatten().map(|case| &case.actor))?;
+        let asks =
+            cases
+                .iter()
+                .zip(agenda)
+                .enumerate()
+                .filter_map(|(index, (case, (_, locator)))| {
+                    let case = case.as_ref().ok()?.as_ref()?;
+                    Some((index, (&*case.actor, &**case.tenant(), locator)))
+                });
+        let (positions, asks): (Vec<_>, Vec<_>) = asks.unzip();
+        let places = self.places(&asks, &roster.roles)?;
+        Ok(places.map(|places| Docket {
             cases,
+            roster,
+            places: (places, positions),
             latest: None,
-        })
+        }))
     }
 }
 
 /// Conditions that take long run in their tenant's turn, away from the async workers.
 /// `account` is for a request that has no budget yet.
 async fn decide_in_turn(
-    (holder, setting): (&Holder, &Setting),
+    (standing, setting): (Standing<'_>, &Setting),
     question: &Question,
     account: impl FnOnce() -> Option<Account>,
-) -> Result<Decision> {
-    if let Some(decision) = setting.decide_briefly(holder, question) {
-        return Ok(decision);
+) -> Result<(Decision, Option<Carrier>)> {
+    if let Some(ruling) = setting.decide_briefly(standing, question) {
+        return Ok(ruling);
     }
     let deciding = async {
         work::exert(usize::MAX).await;
-        setting.decide(holder, question)
+        setting.decide(standing, question)
     };
     match account().filter(|_| Budget::current().is_none()) {
         Some(account) => Ok(Box::pin(account.run_once(deciding)).await?.0),
@@ -154,25 +245,30 @@ async fn decide_in_turn(
 }
 
 async fn answer(
-    case: Option<(&Holder, &Case)>,
+    case: Option<(Standing<'_>, &Case, JsonObject)>,
     inquiry: &Inquiry,
     account: impl FnOnce() -> Option<Account>,
 ) -> Result<Answer> {
-    let Some((holder, case)) = case else {
+    let Some((standing, case, attributes)) = case else {
         return Ok(Answer {
             decision: Decision::Denied(Reason::UnknownActor),
+            carrier: None,
             about_another_in: None,
         });
     };
     let question = Question::new(inquiry.permission.clone(), inquiry.circumstances.clone());
+    let question = question.with_attributes(attributes);
+    let (decision, carrier) = decide_in_turn((standing, &case.setting), &question, account).await?;
+    let about_another_in = (!case.is_self).then(|| [case.tenant().clone(), case.home.clone()]);
     Ok(Answer {
-        decision: decide_in_turn((holder, &case.setting), &question, account).await?,
-        about_another_in: (!case.is_self).then(|| case.setting.lineage.tenant.clone()),
+        decision,
+        carrier,
+        about_another_in,
     })
 }
 
 impl Docket {
-    /// `inquiry` must be about the tenant and the subject that stood at `index`.
+    /// `inquiry` must be about the tenant, the subject and the resource that stood at `index`.
     pub async fn answer(&mut self, index: usize, inquiry: &Inquiry) -> Result<Answer> {
         let case = self.cases.get(index);
         let case = case.ok_or_else(|| Error::internal("an inquiry is not on the docket"))?;
@@ -181,7 +277,16 @@ impl Docket {
         };
         let known = (self.latest.take()).filter(|holder| holder.actor.id == case.actor.id);
         let holder = known.unwrap_or_else(|| self.roster.holder(case.actor.clone()));
-        answer(Some((self.latest.insert(holder), case)), inquiry, || None).await
+        let (places, positions) = &self.places;
+        let at = positions.partition_point(|position| *position < index);
+        let place = places.place(at, &case.actor, case.tenant());
+        let standing = (&*self.latest.insert(holder), place.as_ref());
+        answer(
+            Some((standing, case, places.attributes(at))),
+            inquiry,
+            || None,
+        )
+        .await
     }
 
     pub async fn answer_all(mut self, inquiries: &[Inquiry]) -> Vec<Result<Answer>> {
@@ -198,19 +303,22 @@ impl Query for Inquiry {
     type Answer = Answer;
 
     async fn answer(reader: &mut Reader, keys: &[Self]) -> Result<Vec<Result<Answer>>> {
-        let docket =
-            reader.gather(|facts, caller| facts.docket(caller, keys.iter().map(Self::about)));
-        Ok(docket.await?.answer_all(keys).await)
+        let agenda = agenda(keys).await;
+        let docket = reader.gather(|facts, caller| facts.docket(caller, &agenda));
+        Ok(docket.await??.answer_all(keys).await)
     }
 }
 
 /// `caller` comes from `authenticate`, which has brought the cache up to date for this request.
 impl Directory {
     pub async fn decide(&self, caller: &Caller, inquiry: &Inquiry) -> Result<Answer> {
-        let lookup = |facts: &Facts| facts.held_case(caller, inquiry.about());
-        let decide = |case: Result<Option<(Holder, Case)>>| async move {
-            let account = || Some(self.account(Some(caller)));
-            answer(case?.as_ref().map(|(h, case)| (h, case)), inquiry, account).await
+        let locator = inquiry.locator();
+        let lookup = |facts: &Facts| facts.hearing(caller, inquiry.about(), &locator);
+        let decide = |hearing: Result<Option<Hearing>>| async move {
+            let (hearing, account) = (hearing?, || Some(self.account(Some(caller))));
+            let case =
+                (hearing.as_ref()).map(|it| (it.standing(), &it.case, it.attributes.clone()));
+            answer(case, inquiry, account).await
         };
         self.gather_then(Asker::Known(caller), lookup, decide).await
     }
@@ -221,12 +329,8 @@ impl Directory {
         caller: &Caller,
         inquiries: &[Inquiry],
     ) -> Result<Vec<Result<Answer>>> {
-        let about: Vec<_> = inquiries.iter().map(Inquiry::about).collect();
-        Ok(self
-            .docket(caller, &about)
-            .await?
-            .answer_all(inquiries)
-            .await)
+        let docket = self.docket(caller, &agenda(inquiries).await).await?;
+        Ok(docket.answer_all(inquiries).await)
     }
 
     /// The same for whoever makes `call`. `authenticate` must have run for this request.
@@ -239,19 +343,26 @@ impl Directory {
         self.decide_all(&caller, inquiries).await
     }
 
-    pub(crate) async fn docket(&self, caller: &Caller, about: &[About<'_>]) -> Result<Docket> {
-        (self.gather(Asker::Known(caller), |facts| {
-            facts.docket(caller, about.iter().copied())
-        }))
-        .await
+    pub(crate) async fn docket(
+        &self,
+        caller: &Caller,
+        agenda: &[(About<'_>, Locator<'_>)],
+    ) -> Result<Docket> {
+        let lookup = |facts: &Facts| facts.docket(caller, agenda);
+        self.gather(Asker::Known(caller), lookup).await?
     }
 
     /// The caller and the docket as of one revision, if the cache has all that they need.
     /// `authenticate` must have run for this request.
-    pub(crate) fn cached_docket(&self, call: &Call, all: &[Inquiry]) -> Option<(Caller, Docket)> {
+    pub(crate) async fn cached_docket(
+        &self,
+        call: &Call,
+        all: &[Inquiry],
+    ) -> Option<(Caller, Docket)> {
+        let agenda = agenda(all).await;
         let facts = Facts::cached(self.cache.pin(), self.clock().now());
         let caller = facts.caller(call).ok()?.ok()?;
-        let docket = facts.docket(&caller, all.iter().map(Inquiry::about)).ok()?;
+        let docket = facts.docket(&caller, &agenda).ok()?.ok()?;
         Some((caller, docket))
     }
 
@@ -275,21 +386,23 @@ impl Directory {
         circumstances: Arc<Circumstances>,
         (after, most): (&str, usize),
     ) -> Result<Vec<PermissionName>> {
-        let case = self.gather(Asker::Known(caller), |facts| {
-            facts.held_case(caller, (tenant, Some(subject)))
-        });
-        let Some((holder, Case { setting, .. })) = case.await?? else {
+        let locator = Locator::of(prefix, &circumstances.resource);
+        let lookup = |facts: &Facts| facts.hearing(caller, (tenant, Some(subject)), &locator);
+        let Some(hearing) = self.gather(Asker::Known(caller), lookup).await?? else {
             return Ok(Vec::new());
         };
-        let size = holder.roles.size() + setting.heritage.size();
+        let (standing @ (holder, place), setting) = (hearing.standing(), &hearing.case.setting);
+        let scoped = place.map_or(0, |place| place.roles.size());
+        let size = holder.roles.size() + scoped + setting.heritage.size();
         work::spend(size * 2 * size_of::<Entry>())?;
         work::exert(size).await;
         let (mut allowed, mut pacer) = (Vec::new(), Pacer::start());
-        for name in setting.candidates(&holder) {
+        for name in setting.candidates(standing) {
             if allowed.len() < most && name.as_str() > after && name.as_str().starts_with(prefix) {
                 let question = Question::new(name, circumstances.clone());
-                let deciding = decide_in_turn((&holder, &setting), &question, || None);
-                if deciding.await?.is_allowed() {
+                let question = question.with_attributes(hearing.attributes.clone());
+                let deciding = decide_in_turn((standing, setting), &question, || None);
+                if deciding.await?.0.is_allowed() {
                     allowed.push(question.permission);
                 }
                 pacer.breathe().await;
@@ -304,6 +417,12 @@ impl Directory {
     /// gateway permission, and every refusal looks the same.
     pub async fn admit(&self, call: &Call, question: &Question) -> Result<Option<Admitted>> {
         self.freshness.catch_up().await?;
+        let Question {
+            permission,
+            circumstances,
+            ..
+        } = question;
+        let locator = Locator::of(permission.as_str(), &circumstances.resource);
         let lookup = |facts: &Facts| {
             let (caller, tenant) = match facts.sign_in(call)? {
                 Ok((caller, Named::Tenant(tenant))) => (caller, tenant),
@@ -314,16 +433,25 @@ impl Directory {
                 Ok((_, Named::Unknown)) => return Ok(Err(Error::UnknownTenant)),
                 Err(error) => return Ok(Err(error)),
             };
-            Ok(Ok((caller.holder, facts.setting(tenant)?)))
+            let case = facts.case_of(caller.holder.actor.clone(), tenant, true)?;
+            facts.hear(case, caller.holder, &locator)
         };
-        let decide = |case: Result<(Holder, Setting)>| async move {
-            let (holder, setting) = case?;
+        let decide = |hearing: Result<Hearing>| async move {
+            let Hearing {
+                case: Case { actor, setting, .. },
+                holder,
+                place,
+                attributes,
+            } = hearing?;
+            let question = Question::new(permission.clone(), circumstances.clone());
+            let (standing, question) = (
+                (&holder, place.as_ref()),
+                question.with_attributes(attributes),
+            );
             let account = || Some(self.work.account(Some(&setting.lineage.tenant)));
-            let decision = decide_in_turn((&holder, &setting), question, account).await?;
-            Ok(decision.is_allowed().then_some(Admitted {
-                actor: holder.actor,
-                tenant: setting.lineage.tenant,
-            }))
+            let (decision, _) = decide_in_turn((standing, &setting), &question, account).await?;
+            let tenant = setting.lineage.tenant;
+            Ok(decision.is_allowed().then_some(Admitted { actor, tenant }))
         };
         self.gather_then(Asker::Unidentified(call), lookup, decide)
             .await

@@ -12,8 +12,8 @@ use parking_lot::Mutex;
 use super::cache::Pinned;
 use crate::model::{
     ActorFacts, ActorId, Bequest, Credential, ExternalId, Fact, FactKey, GroupFacts, GroupId,
-    Heritage, Marks, Reference, RepositoryFacts, RepositoryId, RoleFacts, RoleId, Tenant, TenantId,
-    Timestamp,
+    Heritage, JsonObject, Marks, Reference, RepositoryFacts, RepositoryId, ResourceId, ResourceKey,
+    RoleFacts, RoleId, StoredResource, Tenant, TenantId, Timestamp,
 };
 use crate::policy::{Holder, Lineage, RoleGraph, Setting, SkillIndex};
 
@@ -143,12 +143,23 @@ impl<'a> Facts<'a> {
         root_id(): FactKey::Root => TenantId(TenantId);
         tenant(id: TenantId): FactKey::Tenant(id) => Tenant(Arc<Tenant>);
         tenant_id(alias: ExternalId): FactKey::TenantAlias(alias) => TenantId(TenantId);
-        actor(id: ActorId): FactKey::Actor(id) => Actor(Arc<ActorFacts>);
+
         user_ids(subject: ExternalId): FactKey::Person(subject) => ActorIds(Arc<[ActorId]>);
-        group(id: GroupId): FactKey::Group(id) => Group(Arc<GroupFacts>);
+
         bequest(id: TenantId): FactKey::Bequest(id) => Bequest(Arc<Bequest>);
         repository(id: RepositoryId): FactKey::Repository(id) => Repository(Arc<RepositoryFacts>);
         credential(key: FactKey): key => Credential(Arc<Credential>);
+        resource(id: ResourceId): FactKey::Resource(id) => Resource(Arc<StoredResource>);
+        resource_id(tenant: TenantId, key: ResourceKey): FactKey::ResourceAlias(tenant, key) => ResourceId(ResourceId);
+        attributes(id: ResourceId): FactKey::Attributes(id) => Attributes(JsonObject);
+    }
+
+    pub(super) fn actor(&self, id: ActorId) -> Known<Option<Arc<ActorFacts>>> {
+        Ok(self.get(FactKey::Actor(id))?.actor().cloned())
+    }
+
+    pub(super) fn group(&self, id: GroupId) -> Known<Option<Arc<GroupFacts>>> {
+        Ok(self.get(FactKey::Group(id))?.group().cloned())
     }
 
     pub(super) fn role(&self, id: RoleId) -> Known<Option<Arc<RoleFacts>>> {

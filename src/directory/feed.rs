@@ -126,7 +126,7 @@ impl Feed {
     /// Listens for the events to send, and for all that could cost `caller` its access: its keys,
     /// groups and roles are at home, and a tenant on either path may be suspended or deleted.
     fn listen_as(&mut self, caller: &Caller) -> bool {
-        let wanted = match self.filter.include_descendants && caller.reaches_below() {
+        let wanted = match self.filter.include_descendants && caller.reaches_under(&self.tenant) {
             true => Topic::Within(self.tenant.id),
             false => Topic::In(self.tenant.id),
         };

@@ -9,8 +9,8 @@ use crate::policy::Caller;
 use crate::store::{Lane, Party};
 use crate::work::{self, Budget};
 
-/// One for the tenant, one for the user, and one for a user of the tenant above.
-const PREFETCHES: usize = 3;
+/// For the tenant, the user, a user of the tenant above, and the resource with its type and grants.
+const PREFETCHES: usize = 6;
 /// Enough for a batch of 100, in a fifth of a millisecond. What takes more runs in its tenant's turn.
 const BRIEF_LOOKUPS: usize = 1_500;
 

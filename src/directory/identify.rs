@@ -56,7 +56,14 @@ impl Facts<'_> {
         if lineage?.suspended_from.is_some() {
             return Ok(Err(Error::Suspended));
         }
-        Ok(Ok((Caller::new(holder?, home), named?)))
+        let holder = holder?;
+        let visits = self.visits(&holder.actor)?;
+        let mut caller = Caller::new(holder, home);
+        if !visits.is_empty() {
+            let roles = self.graph(visits.iter().map(|(_, grant)| grant.role))?;
+            caller = caller.visiting(visits, &roles);
+        }
+        Ok(Ok((caller, named?)))
     }
 
     fn named(&self, reference: Option<&Reference>) -> Known<Named> {
@@ -84,7 +91,7 @@ impl Facts<'_> {
     /// When the caller's token, its key or one of its grants is the first to end.
     pub(super) fn first_expiry(&self, identity: &Identity, caller: &Caller) -> Known<Expiry> {
         let credential = self.live_credential(identity)?;
-        let ends = (caller.holder.grants.iter().map(|grant| grant.expiry))
+        let ends = (caller.all_grants().map(|grant| grant.expiry))
             .chain(credential.map(|credential| credential.expiry));
         Ok(ends.fold(identity.expiry(), Expiry::min))
     }

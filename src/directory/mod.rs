@@ -16,6 +16,7 @@ mod linked;
 mod locate;
 mod maintenance;
 mod pacer;
+mod places;
 mod prefetch;
 mod read;
 mod replays;
@@ -31,6 +32,7 @@ pub use decisions::{Admitted, Answer, Inquiry};
 pub use feed::Feed;
 pub(crate) use held_back::HeldBack;
 pub use pacer::Pacer;
+pub(crate) use places::Locator;
 pub use read::*;
 pub(crate) use replays::{Once, Repeatable, without_secrets};
 pub use signing_keys::*;
@@ -48,7 +50,9 @@ pub use crate::store::{
     ActorList, AuditList, CredentialList, DatabaseUrl, GrantList, GroupList, HolderList,
     RepositoryList, RoleList, TenantList,
 };
-pub(crate) use crate::store::{Crowded, Exactly, Party, Turn, Turns, Usage, UsersInReach};
+pub(crate) use crate::store::{
+    Crowded, Exactly, Party, ResourceList, ScopedGrantList, Turn, Turns, Usage, UsersInReach, Whose,
+};
 use crate::store::{Lane, Store};
 use crate::work::{self, Account};
 

@@ -1,4 +1,4 @@
-//! Fills the cache for all the decisions that are waiting for a user or a tenant, at once.
+//! Fills the cache for all the decisions that are waiting for a user, a tenant or a resource, at once.
 //!
 //! A snapshot of its own costs a decision several statements, while one more user adds little to
 //! a statement. Roles are left to each decision's own snapshot: they can be large, and the loads
@@ -17,7 +17,7 @@ use crate::store::Store;
 
 /// With one, the cores idle while it waits for the database. More would only make batches smaller.
 const LOADERS: usize = 2;
-const MOST_KEYS_IN_WISH: usize = 4;
+const MOST_KEYS_IN_WISH: usize = 6;
 const MOST_WISHES_AT_ONCE: usize = 256;
 /// Another tenant's user may have very many grants. After this, a decision loads its own facts.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -42,9 +42,16 @@ impl Prefetcher {
 
     /// Returns whether the cache is worth another look.
     pub async fn fetch(&self, keys: Vec<FactKey>) -> bool {
-        use FactKey::{Actor, ActorAlias, Tenant, TenantAlias};
-        let is_light =
-            |key: &FactKey| matches!(key, Actor(_) | ActorAlias(..) | Tenant(_) | TenantAlias(_));
+        use FactKey::{
+            Actor, ActorAlias, GrantsOn, Resource, ResourceAlias, ResourceType, Tenant, TenantAlias,
+        };
+        let is_light = |key: &FactKey| {
+            matches!(key, Actor(_) | ActorAlias(..) | Tenant(_) | TenantAlias(_))
+                || matches!(
+                    key,
+                    Resource(_) | ResourceAlias(..) | ResourceType(..) | GrantsOn(..)
+                )
+        };
         if keys.len() > MOST_KEYS_IN_WISH || !keys.iter().all(is_light) {
             return false;
         }

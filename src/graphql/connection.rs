@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_graphql::{Context, Object, SimpleObject};
+use futures_util::TryFutureExt;
 use futures_util::future::BoxFuture;
 use uuid::Uuid;
 
@@ -10,7 +11,7 @@ use super::fault::FieldResult;
 use super::paging::Paging;
 use super::session::Session;
 use super::types;
-use crate::directory::{CountOf, Declared, PageOf, Query};
+use crate::directory::{CountOf, Declared, Listed, PageOf, Query};
 use crate::model::{self, ListName, Page, Positioned, Window};
 
 /// A list in the database. Its page and its count are each fetched only if selected.
@@ -20,9 +21,9 @@ trait Source<T>: Send + Sync {
     fn count<'a>(&self, session: &'a Session) -> BoxFuture<'a, FieldResult<u64>>;
 }
 
-impl<T: Send + 'static, L: Clone + Send + Sync> Source<T> for L
+impl<T: Send + 'static, U: Into<T> + 'static, L: Clone + Send + Sync> Source<T> for L
 where
-    PageOf<L>: Query<Answer = Page<T>>,
+    PageOf<L>: Query<Answer = Page<U>>,
     CountOf<L>: Query<Answer = u64>,
 {
     fn page<'a>(
@@ -30,7 +31,11 @@ where
         session: &'a Session,
         window: Window,
     ) -> BoxFuture<'a, FieldResult<Page<T>>> {
-        session.load(PageOf(self.clone(), window))
+        Box::pin(
+            session
+                .load(PageOf(self.clone(), window))
+                .map_ok(Page::convert),
+        )
     }
 
     fn count<'a>(&self, session: &'a Session) -> BoxFuture<'a, FieldResult<u64>> {
@@ -76,12 +81,17 @@ impl Pager {
         .into()
     }
 
-    pub fn stored<T: Send + 'static, L: Clone + Send + Sync + 'static, C: From<Connection<T>>>(
+    pub fn stored<
+        T: Send + 'static,
+        U: Into<T> + 'static,
+        L: Clone + Send + Sync + 'static,
+        C: From<Connection<T>>,
+    >(
         self,
         list: L,
     ) -> C
     where
-        PageOf<L>: Query<Answer = Page<T>>,
+        PageOf<L>: Query<Answer = Page<U>>,
         CountOf<L>: Query<Answer = u64>,
     {
         let items = Items::Stored(Box::new(list), Box::new(self.window));
@@ -199,4 +209,6 @@ connections! {
     MembershipConnection, MembershipEdge: model::Membership => Membership;
     CredentialConnection, CredentialEdge: Arc<model::Credential> => Credential;
     AuditEventConnection, AuditEventEdge: Arc<model::AuditEvent> => AuditEvent;
+    ResourceConnection, ResourceEdge: Listed => Resource;
+    ScopedGrantConnection, ScopedGrantEdge: Arc<model::ScopedGrant> => ScopedGrant;
 }

@@ -31,6 +31,10 @@ impl Paging {
         }
     }
 
+    pub(crate) fn forward(first: Option<i32>, after: Option<String>) -> Self {
+        Self::new(first, after, None, None)
+    }
+
     pub fn offset(self, offset: Option<i32>) -> Self {
         Self { offset, ..self }
     }

@@ -8,11 +8,11 @@ use super::paging::Paging;
 use super::scalars::reference;
 use super::session::Session;
 use super::types::{
-    Actor, ActorFilter, CheckInput, Decision, Group, Node, Order, Repository, Role, Tenant, User,
-    parse_search,
+    Actor, ActorFilter, CheckInput, Decision, Group, Node, Order, Repository, Resource, Role,
+    Tenant, User, parse_search,
 };
-use crate::directory::{self, ActorById, Exactly, Find, TenantList, UsersInReach};
-use crate::model::Error;
+use crate::directory::{self, ActorById, Exactly, Find, FindResource, TenantList, UsersInReach};
+use crate::model::{Error, ResourceKey};
 
 pub struct Query;
 
@@ -88,7 +88,7 @@ impl Query {
         let paging = Paging::new(first, after, last, before).order(order_by);
         let pager = Pager::new(ctx, "tenants", caller.home.id.uuid(), paging)?;
         Ok(pager.stored(TenantList {
-            top: caller.authorize(&caller.home)?,
+            top: caller.authorize_widely(&caller.home)?,
             children: false,
             search: parse_search(search)?,
         }))
@@ -107,8 +107,10 @@ impl Query {
         let caller = Session::of(ctx).caller().await?;
         let paging = Paging::new(first, after, last, before);
         let pager = Pager::new(ctx, "allUsers", caller.home.id.uuid(), paging)?;
-        let (permit, (filter, exact)) =
-            (caller.authorize(&caller.home)?, ActorFilter::parse(filter)?);
+        let (permit, (filter, exact)) = (
+            caller.authorize_widely(&caller.home)?,
+            ActorFilter::parse(filter)?,
+        );
         Ok(Some(
             pager.stored(Exactly(UsersInReach { permit, filter }, exact)),
         ))
@@ -165,6 +167,21 @@ impl Query {
         tenant_id: Option<ID>,
     ) -> FieldResult<Option<Repository>> {
         Ok(find!(ctx, Repository, reference(id), tenant_id.map(reference)).map(Repository))
+    }
+
+    /// One stored resource. Needs `rolegate:resources:read`, or `rolegate:grants:write` on it.
+    async fn resource(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(name = "type", desc = "Its type.")] resource_type: String,
+        #[graphql(desc = "Its `externalId`.")] id: String,
+        tenant_id: Option<ID>,
+    ) -> FieldResult<Option<Resource>> {
+        let find = FindResource(
+            ResourceKey::parse(&resource_type, &id).ok(),
+            tenant_id.map(reference),
+        );
+        Ok(Session::of(ctx).load(find).await?.map(Resource))
     }
 
     /// Whether an actor has a permission. Needs `rolegate:check`, except about oneself.

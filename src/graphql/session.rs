@@ -136,8 +136,13 @@ impl Session {
 
     async fn check_all(&self, inquiries: Vec<Inquiry>) -> Answers<Inquiry> {
         let is_first = matches!(self.reading.lock().basis, Basis::Undecided);
-        let cached = is_first.then(|| self.directory.cached_docket(&self.call, &inquiries));
-        let Some((caller, docket)) = cached.flatten() else {
+        let cached = match is_first {
+            true => self.directory.cached_docket(&self.call, &inquiries).await,
+            false => None,
+        };
+        // Another field may have opened the snapshot meanwhile.
+        let is_still_first = || matches!(self.reading.lock().basis, Basis::Undecided);
+        let Some((caller, docket)) = cached.filter(|_| is_still_first()) else {
             return self.source()?.answer(inquiries).await;
         };
         self.reading.lock().basis = Basis::Cache(Arc::new(caller));

@@ -171,11 +171,13 @@ impl Reference {
 
     /// Every public id that this spells: one if it has a prefix, and one of each kind if not.
     pub fn possible_ids(&self) -> Vec<String> {
-        match (self.prefix(), bare_uuid(&self.0)) {
+        let mut ids = match (self.prefix(), bare_uuid(&self.0)) {
             (Some(_), _) => vec![self.0.to_string()],
             (None, Some(uuid)) => PREFIXES.iter().map(|p| prefixed(p, &uuid)).collect(),
             (None, None) => Vec::new(),
-        }
+        };
+        ids.extend(self.resource_id().map(|id| id.to_string()));
+        ids
     }
 
     /// The `externalId`, `subject` or key that this could be.

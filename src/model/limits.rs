@@ -58,6 +58,12 @@ pub const LIST_ITEMS: usize = 10_000;
 
 /// Levels of tenants below the root.
 pub const TENANT_DEPTH: usize = 16;
+/// Levels in a tree of resources.
+pub(crate) const RESOURCE_DEPTH: usize = 16;
+/// Unexpired grants within a tenant below, for one actor.
+pub(crate) const VISITS_OF_ACTOR: usize = 250;
+/// Pairs of a resource and a grantee with many scoped grants, in one batch of decisions.
+pub(crate) const SCOPED_LOOKUPS: usize = 50_000;
 pub const INCLUDE_CHAIN: usize = 64;
 pub const PERMISSIONS_IN_ROLE: usize = 20_000;
 pub(crate) const SHARED_ROLES_IN_TENANT: usize = 250;

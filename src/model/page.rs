@@ -174,3 +174,16 @@ pub struct Page<T> {
     pub has_previous: bool,
     pub has_next: bool,
 }
+
+impl<T> Page<T> {
+    pub(crate) fn convert<U>(self) -> Page<U>
+    where
+        T: Into<U>,
+    {
+        Page {
+            items: self.items.into_iter().map(Into::into).collect(),
+            has_previous: self.has_previous,
+            has_next: self.has_next,
+        }
+    }
+}

@@ -32,7 +32,7 @@ impl PermissionName {
     }
 }
 
-pub(crate) const GATEWAY_PERMISSIONS: [&str; 10] = [
+pub(crate) const GATEWAY_PERMISSIONS: [&str; 12] = [
     "rolegate:tenants:write",
     "rolegate:roles:read",
     "rolegate:roles:write",
@@ -43,7 +43,12 @@ pub(crate) const GATEWAY_PERMISSIONS: [&str; 10] = [
     "rolegate:repositories:write",
     "rolegate:audit:read",
     "rolegate:check",
+    "rolegate:resources:read",
+    "rolegate:resources:write",
 ];
+
+/// The one gateway permission that means something on a resource.
+pub(crate) const SHARING: &str = "rolegate:grants:write";
 
 pub fn is_gateway_permission(name: &str) -> bool {
     name.starts_with(GATEWAY_PREFIX)
@@ -67,6 +72,18 @@ text_type!(
     Condition
 );
 
+impl Condition {
+    /// Whether it uses `resource` for anything but to pick one of its other fields.
+    pub(crate) fn may_read_attributes(&self) -> bool {
+        let picks_another = |rest: &str| {
+            [".type", ".id", ".properties"]
+                .iter()
+                .any(|field| rest.starts_with(field))
+        };
+        !self.0.split("resource").skip(1).all(picks_another)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 pub struct Entry {
     pub name: PermissionName,
@@ -87,6 +104,7 @@ pub struct PermissionSet {
     entries: Arc<[Entry]>,
     has_wildcard: bool,
     covers_gateway: bool,
+    may_read_attributes: bool,
 }
 
 impl PermissionSet {
@@ -100,6 +118,10 @@ impl PermissionSet {
 
     pub fn covers_gateway(&self) -> bool {
         self.covers_gateway
+    }
+
+    pub(crate) fn may_read_attributes(&self) -> bool {
+        self.may_read_attributes
     }
 
     pub fn contains(&self, entry: &Entry) -> bool {
@@ -150,6 +172,8 @@ impl FromIterator<Entry> for PermissionSet {
         Self {
             has_wildcard: entries.iter().any(|entry| entry.name.is_wildcard()),
             covers_gateway: entries.iter().any(|entry| entry.name.covers_gateway()),
+            may_read_attributes: (entries.iter().flat_map(|entry| &entry.condition))
+                .any(Condition::may_read_attributes),
             entries: entries.into(),
         }
     }

@@ -16,6 +16,7 @@ spelled_enum!(Stock {
     Grants = "grants",
     Repositories = "repositories",
     Skills = "skills",
+    Resources = "resources",
 });
 
 /// Written as `actors=1000`.

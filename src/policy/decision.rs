@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::condition::Evaluator;
 use super::graph::Step;
-use super::{Archived, Holder, Question};
+use super::{
+    Archived, Carrier, HeldGrant, Holder, Place, Question, RoleGraph, counts_on_resources,
+};
 use crate::model::{
     Condition, Entry, Group, Heritage, PermissionName, Role, RoleFacts, Tenant, TenantId,
     is_gateway_permission, limits,
@@ -86,7 +88,25 @@ impl Decision {
 /// May `holder` do what is asked in the tenant of `lineage`, if no tenant on the way is strict?
 pub fn decide(holder: &Holder, lineage: &Lineage, question: &Question) -> Decision {
     let (lineage, heritage) = (lineage.clone(), Heritage::default());
-    Setting { lineage, heritage }.decide(holder, question)
+    Setting { lineage, heritage }
+        .decide((holder, None), question)
+        .0
+}
+
+/// All that an actor has where a question is asked.
+pub(crate) type Standing<'a> = (&'a Holder, Option<&'a Place>);
+
+/// With what carried the grant, if that was scoped.
+type Ruling = (Decision, Option<Carrier>);
+
+/// What a decision says whatever the conditions see.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Outlook {
+    Allowed,
+    Conditional,
+    /// A grant at a further place could allow it.
+    Ungranted,
+    Hopeless,
 }
 
 /// All that a decision needs to know of the tenant that is asked about.
@@ -96,39 +116,78 @@ pub(crate) struct Setting {
 }
 
 impl Setting {
-    pub fn decide(&self, holder: &Holder, question: &Question) -> Decision {
-        (self.decide_within(holder, question, limits::DECISION_STEPS)).0
+    pub fn decide(&self, standing: Standing, question: &Question) -> Ruling {
+        (self.decide_within(standing, question, limits::DECISION_STEPS)).0
+    }
+
+    pub fn outlook(&self, standing: Standing, permission: &str) -> Outlook {
+        match self.rule(standing, permission, |_| false).0.reason() {
+            Reason::Granted => Outlook::Allowed,
+            Reason::ConditionNotMet => Outlook::Conditional,
+            Reason::NoGrant => Outlook::Ungranted,
+            _ => Outlook::Hopeless,
+        }
     }
 
     /// The same answer, unless it would take long.
-    pub fn decide_briefly(&self, holder: &Holder, question: &Question) -> Option<Decision> {
-        if holder.grants.len() > BRIEF_GRANTS {
+    pub fn decide_briefly(&self, standing: Standing, question: &Question) -> Option<Ruling> {
+        if standing.0.grants.len() + standing.1.map_or(0, |it| it.grants.len()) > BRIEF_GRANTS {
             return None;
         }
-        let (decision, ran_out) = self.decide_within(holder, question, BRIEF_STEPS);
-        (!ran_out).then_some(decision)
+        let (ruling, ran_out) = self.decide_within(standing, question, BRIEF_STEPS);
+        (!ran_out).then_some(ruling)
     }
 
     /// Also says whether a condition ran out of steps.
-    fn decide_within(&self, holder: &Holder, question: &Question, steps: u64) -> (Decision, bool) {
+    fn decide_within(&self, standing: Standing, question: &Question, steps: u64) -> (Ruling, bool) {
         let (permission, mut evaluator) = (question.permission.as_str(), None);
         let is_met = |condition: &Condition| {
-            let begin = || Evaluator::new(&holder.actor, question).within(steps);
+            let begin = || Evaluator::new(&standing.0.actor, question).within(steps);
             evaluator.get_or_insert_with(begin).is_met(condition)
         };
-        let decision = match standing(holder, &self.lineage, is_gateway_permission(permission)) {
-            Ok(below) if self.heritage.admits(permission) => {
-                search(holder, below, permission, is_met)
-            }
-            Ok(_) => Decision::Denied(Reason::UndeclaredPermission),
-            Err(reason) => Decision::Denied(reason),
+        let ruling = self.rule(standing, permission, is_met);
+        (ruling, evaluator.is_some_and(|it| it.ran_out))
+    }
+
+    fn rule(
+        &self,
+        (holder, place): Standing,
+        permission: &str,
+        mut is_met: impl FnMut(&Condition) -> bool,
+    ) -> Ruling {
+        let below = match footing(holder, &self.lineage, is_gateway_permission(permission)) {
+            Ok(below) if self.heritage.admits(permission) => below,
+            Ok(_) => return (Decision::Denied(Reason::UndeclaredPermission), None),
+            Err(reason) => return (Decision::Denied(reason), None),
         };
-        (decision, evaluator.is_some_and(|it| it.ran_out))
+        let wide = search(
+            (&holder.grants, &holder.roles),
+            below,
+            permission,
+            &mut is_met,
+        );
+        let counts = !wide.is_allowed() && (below || counts_on_resources(permission));
+        let Some(place) = place.filter(|_| counts) else {
+            return (wide, None);
+        };
+        match search((&place.grants, &place.roles), false, permission, is_met) {
+            Decision::Allowed(route) => {
+                let carrier = origin(&place.grants, &route.roles).map(|at| &place.carriers[at]);
+                (Decision::Allowed(route), carrier.cloned())
+            }
+            Decision::Denied(Reason::NoGrant) => (wide, None),
+            denied => (denied, None),
+        }
     }
 
     /// The concrete names that could be allowed, in order. Each has yet to be decided.
-    pub fn candidates(&self, holder: &Holder) -> Vec<PermissionName> {
+    pub fn candidates(&self, (holder, place): Standing) -> Vec<PermissionName> {
         let mut names = named_permissions(holder, &self.lineage);
+        if let Some(Place { grants, roles, .. }) = place {
+            names.extend(concrete_names(
+                &roles.closure(grants.iter().map(|it| it.role), Archived::Skip),
+            ));
+        }
         names.extend((self.heritage.permissions().iter()).map(|it| it.name.clone()));
         names.sort();
         names.dedup();
@@ -137,7 +196,7 @@ impl Setting {
 }
 
 /// Whether the actor's grants count in this tenant at all, and if so whether it lies below theirs.
-fn standing(holder: &Holder, lineage: &Lineage, for_gateway: bool) -> Result<bool, Reason> {
+fn footing(holder: &Holder, lineage: &Lineage, for_gateway: bool) -> Result<bool, Reason> {
     let home = holder.actor.tenant;
     let below = lineage.tenant.is_below(home);
     if !below && lineage.tenant.id != home {
@@ -156,18 +215,18 @@ fn standing(holder: &Holder, lineage: &Lineage, for_gateway: bool) -> Result<boo
 
 /// Looks for an entry that allows `permission`.
 pub(super) fn search(
-    holder: &Holder,
+    (grants, roles): (&[HeldGrant], &RoleGraph),
     below: bool,
     permission: &str,
     mut is_met: impl FnMut(&Condition) -> bool,
 ) -> Decision {
-    let granted = holder.grants_applying(below).map(|grant| grant.role);
-    let steps = holder.roles.walk(granted, Archived::Skip);
+    let applying = grants.iter().filter(|grant| grant.cascades || !below);
+    let steps = roles.walk(applying.map(|grant| grant.role), Archived::Skip);
     let mut conditional = Vec::new();
     for (index, step) in steps.iter().enumerate() {
         for entry in step.facts.permissions.covering(permission) {
             match &entry.condition {
-                None => return Decision::Allowed(route(holder, &steps, index, entry)),
+                None => return Decision::Allowed(route(grants, &steps, index, entry)),
                 Some(condition) => conditional.push((index, entry, condition)),
             }
         }
@@ -176,27 +235,31 @@ pub(super) fn search(
         return Decision::Denied(Reason::NoGrant);
     }
     match conditional.into_iter().find(|(_, _, it)| is_met(it)) {
-        Some((index, entry, _)) => Decision::Allowed(route(holder, &steps, index, entry)),
+        Some((index, entry, _)) => Decision::Allowed(route(grants, &steps, index, entry)),
         None => Decision::Denied(Reason::ConditionNotMet),
     }
 }
 
-fn route(holder: &Holder, steps: &[Step], last: usize, entry: &Entry) -> Route {
+fn route(grants: &[HeldGrant], steps: &[Step], last: usize, entry: &Entry) -> Route {
     let upward = std::iter::successors(Some(last), |index| steps[*index].included_by);
     let mut roles: Vec<_> = upward.map(|i| steps[i].facts.role.clone()).collect();
     roles.reverse();
-    let granted = roles.first().map(|role| role.id);
-    let grant = holder.grants.iter().find(|g| Some(g.role) == granted);
     Route {
-        group: grant.and_then(|grant| grant.group.clone()),
+        group: origin(grants, &roles).and_then(|at| grants[at].group.clone()),
         roles,
         entry: entry.clone(),
     }
 }
 
+/// The position of the grant with which a route's roles begin.
+fn origin(grants: &[HeldGrant], roles: &[Arc<Role>]) -> Option<usize> {
+    let granted = roles.first()?.id;
+    grants.iter().position(|grant| grant.role == granted)
+}
+
 /// The roles that count for an actor at home: none while it is inactive or suspended.
 pub fn roles_in_force<'a>(holder: &'a Holder, home: &Lineage) -> Vec<&'a Arc<RoleFacts>> {
-    standing(holder, home, false).map_or(Vec::new(), |below| holder.effective_roles(below))
+    footing(holder, home, false).map_or(Vec::new(), |below| holder.effective_roles(below))
 }
 
 /// The entries of these roles, sorted and without repeats.
@@ -211,10 +274,14 @@ pub fn effective_entries(roles: &[&Arc<RoleFacts>]) -> Vec<Entry> {
 /// The concrete names among the holder's entries that could be allowed in this tenant.
 /// A conditional one still has to be put to `decide`.
 pub fn named_permissions(holder: &Holder, lineage: &Lineage) -> Vec<PermissionName> {
-    let Ok(below) = standing(holder, lineage, true) else {
+    let Ok(below) = footing(holder, lineage, true) else {
         return Vec::new();
     };
-    let entries = effective_entries(&holder.effective_roles(below));
+    concrete_names(&holder.effective_roles(below))
+}
+
+fn concrete_names(roles: &[&Arc<RoleFacts>]) -> Vec<PermissionName> {
+    let entries = effective_entries(roles);
     let mut names: Vec<_> = entries.into_iter().map(|entry| entry.name).collect();
     names.retain(|name| !name.is_wildcard());
     names.dedup();

@@ -109,6 +109,11 @@ impl RoleGraph {
         blank
     }
 
+    pub(crate) fn may_read_attributes(&self) -> bool {
+        self.roles()
+            .any(|facts| facts.permissions.may_read_attributes())
+    }
+
     /// The number of roles, entries and links, which is what going through it all takes.
     pub(crate) fn size(&self) -> usize {
         let size = |facts: &Arc<RoleFacts>| {

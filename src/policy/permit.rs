@@ -64,6 +64,10 @@ pub mod may {
         WriteRepositories = [super::WRITE_REPOSITORIES];
         ReadAudit = ["rolegate:audit:read"];
         Check = ["rolegate:check"];
+        ReadResources = ["rolegate:resources:read"];
+        WriteResources = ["rolegate:resources:write"];
+        /// Scoped grants. It may be for one resource only: see `Caller::authorize_at`.
+        Share = [crate::model::SHARING];
     }
 }
 
@@ -71,6 +75,8 @@ pub mod may {
 pub struct Permit<C> {
     tenant: Arc<Tenant>,
     holds_below: bool,
+    /// Only `Caller::authorize_widely` fills this in.
+    pub(super) visited: Vec<Arc<Tenant>>,
     capability: PhantomData<C>,
 }
 
@@ -79,6 +85,7 @@ impl<C> Permit<C> {
         Self {
             tenant,
             holds_below,
+            visited: Vec::new(),
             capability: PhantomData,
         }
     }
@@ -86,6 +93,11 @@ impl<C> Permit<C> {
     /// Whether the caller would get the same permit for every tenant below this one.
     pub fn holds_below(&self) -> bool {
         self.holds_below
+    }
+
+    /// Further tenants in which it holds, each with all below it.
+    pub(crate) fn visited(&self) -> &[Arc<Tenant>] {
+        &self.visited
     }
 
     pub fn tenant(&self) -> &Arc<Tenant> {

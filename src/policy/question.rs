@@ -32,7 +32,7 @@ impl Resource {
     }
 }
 
-/// What the asker says about the request. Only conditions read it.
+/// What the asker says about the request.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Circumstances {
     pub subject_properties: JsonObject,
@@ -44,6 +44,8 @@ pub struct Circumstances {
 pub struct Question {
     pub permission: PermissionName,
     pub circumstances: Arc<Circumstances>,
+    /// Those of the resource, as it is stored.
+    pub(super) attributes: JsonObject,
     /// Made when the first condition needs them, and then shared by every actor asked about.
     values: OnceLock<RequestValues>,
 }
@@ -53,7 +55,16 @@ impl Question {
         Self {
             permission,
             circumstances: circumstances.into(),
+            attributes: JsonObject::default(),
             values: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn with_attributes(self, attributes: JsonObject) -> Self {
+        Self {
+            attributes,
+            values: OnceLock::new(),
+            ..self
         }
     }
 

@@ -52,10 +52,9 @@ impl Door {
     /// The path as it may be logged. After a forward-auth route comes another service's path,
     /// which may hold that service's secrets.
     pub fn shown_path(self, uri: &Uri) -> &str {
-        let path = uri.path();
-        match path.match_indices('/').nth(3) {
-            Some((end, _)) if self == Self::ForwardAuth => &path[..end],
-            _ => path,
+        match self {
+            Self::ForwardAuth => decide::own_path(uri),
+            _ => uri.path(),
         }
     }
 }

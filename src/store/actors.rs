@@ -7,7 +7,7 @@ use super::insert::insert_all;
 use super::paging::{List, stored};
 use super::rows::ActorRow;
 use super::schema::actors;
-use super::sql::{Part, Sql, UNINDEXED, contains, one_of, owned_by, sql, within};
+use super::sql::{Part, Sql, UNINDEXED, contains, one_of, owned_by, sql, subtrees};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
     ACCOUNT_MEMBER, Actor, ActorFilter, ActorId, Credential, Error, ExactFilter, Expiry,
@@ -50,7 +50,8 @@ impl List for UsersInReach {
     type Item = Actor;
 
     fn condition(&self, _: Timestamp) -> Sql {
-        let top = self.permit.tenant();
+        let (top, visited) = (self.permit.tenant(), self.permit.visited());
+        let visited = visited.iter().map(|it| &**it);
         let mut condition = match self.permit.holds_below() {
             true if top.is_root() => sql!({
                 Part::Dialect {
@@ -58,8 +59,12 @@ impl List for UsersInReach {
                     sqlite: "tenant_id NOT IN (SELECT id FROM debris)",
                 }
             }),
-            true => sql!("tenant_id IN (SELECT id FROM tenants WHERE " {within("path", top)} ")"),
-            false => owned_by("tenant_id", top.id),
+            true => {
+                let outside = visited.filter(|it| !it.is_below(top.id));
+                sql!("tenant_id IN (" {subtrees(outside.chain([&**top]))} ")")
+            }
+            false if visited.len() == 0 => owned_by("tenant_id", top.id),
+            false => sql!("tenant_id IN (SELECT " {top.id} " UNION ALL " {subtrees(visited)} ")"),
         };
         condition.and(sql!("actor_type = 'USER'"));
         filter_actors(condition, &self.filter)
@@ -196,6 +201,7 @@ impl Transaction {
             .snapshot
             .all::<Credential>(sql!("actor_id = " {actor.id}));
         let credentials = credentials.await?;
+        self.note_debris("actors", sql!({ actor.id }), None).await?;
         let stale = keys(actor).chain(credentials.iter().flat_map(credential_keys));
         expect_one(self.touching(stale).execute(delete).await?)
     }

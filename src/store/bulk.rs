@@ -12,8 +12,8 @@ use super::schema::{Uid, actors, head};
 use super::sql::{Part, one_of, sql, within};
 use super::transaction::{Snapshot, Transaction};
 use crate::model::{
-    Actor, ActorId, Credential, Fact, FactKey, GroupFacts, GroupId, Id, Marks, RepositoryFacts,
-    Result, RoleFacts, RoleId, SYSTEM_ACTOR, Tenant,
+    Actor, ActorId, Credential, GroupFacts, GroupId, Id, Marks, RepositoryFacts, Result, RoleFacts,
+    RoleId, SYSTEM_ACTOR, Tenant,
 };
 use crate::policy::{Permit, may};
 
@@ -40,19 +40,6 @@ impl Store {
         let revision: Vec<i64> = connection.load(head::table.select(head::revision)).await?;
         Ok(revision.iter().any(|revision| *revision > 0))
     }
-}
-
-macro_rules! all_facts {
-    ($snapshot:expr, $permit:expr, $kind:ident) => {{
-        let ids = $snapshot.ids_in($permit).await?;
-        let keys: Vec<_> = ids.into_iter().map(FactKey::$kind).collect();
-        let mut found = $snapshot.facts(&keys).await?;
-        let facts = keys.iter().filter_map(|key| match found.remove(key) {
-            Some(Fact::$kind(facts)) => Some(std::sync::Arc::unwrap_or_clone(facts)),
-            _ => None,
-        });
-        Ok(facts.collect())
-    }};
 }
 
 /// Each list is in the order of its ids.
@@ -95,14 +82,20 @@ impl Snapshot {
     }
 
     pub async fn groups_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<GroupFacts>> {
-        all_facts!(self, permit, Group)
+        let ids = self.ids_in(permit).await?;
+        let mut groups = self.group_facts(&ids).await?;
+        groups.sort_unstable_by_key(|facts| facts.group.id);
+        Ok(groups)
     }
 
     pub async fn repositories_in(
         &mut self,
         permit: &Permit<may::ReadGrants>,
     ) -> Result<Vec<RepositoryFacts>> {
-        all_facts!(self, permit, Repository)
+        let ids = self.ids_in(permit).await?;
+        let mut repositories = self.repository_facts(&ids).await?;
+        repositories.sort_unstable_by_key(|facts| facts.repository.id);
+        Ok(repositories)
     }
 
     pub async fn actors_in(&mut self, permit: &Permit<may::ReadGrants>) -> Result<Vec<Actor>> {
@@ -183,7 +176,7 @@ impl Transaction {
         let statement = match connection.is_postgres() {
             true => {
                 "DISCARD PLANS; ANALYZE (SKIP_LOCKED) tenants, repositories, skills, roles, role_permissions, role_includes,
-                    actors, actor_groups, group_members, actor_grants, group_grants"
+                    actors, actor_groups, group_members, actor_grants, group_grants, resources, scoped_grants"
             }
             false => "PRAGMA cache_size = -65536",
         };

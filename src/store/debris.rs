@@ -1,19 +1,20 @@
 //! Large deletions on SQLite, which has one writer.
 //!
 //! A cascade through 100,000 rows would hold up every tenant's writes for seconds. So such a change
-//! runs without foreign keys, and deletes only the tenant, role or group itself. What pointed at it
+//! runs without foreign keys, and deletes only the one row itself. What pointed at it
 //! then leads nowhere, just as in a cache that has not forgotten it yet. Those rows are *debris*,
 //! which is swept up in short transactions, also after a crash.
 
 use diesel::sql_types::{BigInt, Text};
 
 use super::connection::Connection;
+use super::resources::subtree;
 use super::roles::next_version;
 use super::schema::Uid;
-use super::sql::{Part, Sql, sql};
+use super::sql::{Part, Sql, one_of, sql};
 use super::transaction::{Head, Snapshot, Transaction};
 use super::{Pace, Party, Store};
-use crate::model::{GroupId, Result, RoleId, Stamp, TenantId, Timestamp};
+use crate::model::{ActorId, GroupId, ResourceId, Result, RoleId, Stamp, TenantId, Timestamp};
 
 /// A deletion of more is large. So many take up to a fifth of a second.
 const MOST_ROWS_AT_ONCE: usize = 10_000;
@@ -25,6 +26,9 @@ pub(crate) enum Doomed {
     /// With its links.
     Role(RoleId),
     Group(GroupId),
+    Actor(ActorId),
+    /// With all below it.
+    Resource(ResourceId),
 }
 
 /// A table, its key, and how its rows are found from the ids of what is gone.
@@ -32,6 +36,7 @@ type Rows = (&'static str, &'static str, &'static str);
 
 const GRANTS_OF_ROLE: Rows = ("actor_grants", "actor_id, role_id", "role_id IN (");
 const MEMBERS_OF_GROUP: Rows = ("group_members", "actor_id, group_id", "group_id IN (");
+const SCOPED_ON_RESOURCE: Rows = ("scoped_grants", "id", "resource_id IN (");
 const BY_ROLE: &str = "role_id IN (SELECT id FROM roles WHERE tenant_id IN (";
 const BY_GROUP: &str = "group_id IN (SELECT id FROM actor_groups WHERE tenant_id IN (";
 const BY_TENANT: &str = "tenant_id IN (";
@@ -41,8 +46,10 @@ const ALL_OF_TENANT: &[Rows] = &[
     ("role_includes", "role_id, included_id", BY_ROLE),
     ("role_skills", "role_id, skill_id", BY_ROLE),
     ("actor_grants", "actor_id, role_id", BY_ROLE),
+    ("scoped_grants", "id", BY_ROLE),
     ("group_grants", "group_id, role_id", BY_GROUP),
     ("group_members", "actor_id, group_id", BY_GROUP),
+    ("resources", "id", BY_TENANT),
     ("actors", "id", BY_TENANT),
     ("roles", "id", BY_TENANT),
     ("actor_groups", "id", BY_TENANT),
@@ -54,8 +61,10 @@ const ALL_OF_TENANT: &[Rows] = &[
 fn rows_of(kind: &str) -> &'static [Rows] {
     match kind {
         "tenants" => ALL_OF_TENANT,
-        "roles" => &[GRANTS_OF_ROLE],
-        _ => &[MEMBERS_OF_GROUP],
+        "roles" => &[GRANTS_OF_ROLE, ("scoped_grants", "id", "role_id IN (")],
+        "actors" => &[("scoped_grants", "id", "actor_id IN (")],
+        "resources" => &[SCOPED_ON_RESOURCE, ("resources", "id", "id IN (")],
+        _ => &[MEMBERS_OF_GROUP, ("scoped_grants", "id", "group_id IN (")],
     }
 }
 
@@ -77,6 +86,11 @@ impl Transaction {
                 sql!("SELECT id FROM roles WHERE id = " {id} " OR source_id = " {id}),
             ),
             Doomed::Group(id) => ("actor_groups", sql!({ id })),
+            Doomed::Actor(id) => ("actors", sql!({ id })),
+            Doomed::Resource(id) => (
+                "resources",
+                subtree(id, sql!(" LIMIT " {MOST_ROWS_AT_ONCE})),
+            ),
         };
         let all = Sql::union_all(
             rows_of(kind)
@@ -107,6 +121,13 @@ impl Transaction {
                 "group_grants WHERE role_id",
             ],
             "actor_groups" => &["group_grants WHERE group_id"],
+            "actors" => &[
+                "actor_grants WHERE actor_id",
+                "group_members WHERE actor_id",
+                "credentials WHERE actor_id",
+                "yielding_aliases WHERE actor_id",
+            ],
+            "tenants" => &["scoped_grants WHERE within_id"],
             _ => &[],
         };
         let connection = &mut self.snapshot.connection;
@@ -123,7 +144,7 @@ impl Transaction {
     }
 
     /// An import may bring an id back, which must not find its old grants.
-    pub(super) async fn sweep_all(&mut self) -> Result<()> {
+    pub(crate) async fn sweep_all(&mut self) -> Result<()> {
         while !self.snapshot.connection.is_postgres()
             && sweep_some(&mut self.snapshot.connection).await?
         {}
@@ -139,6 +160,9 @@ async fn sweep_some(connection: &mut Connection) -> Result<bool> {
     let Some((kind, at, actor_type, actor_id)) = first else {
         return Ok(false);
     };
+    if kind == "resources" {
+        return sweep_resources(connection).await.map(|()| true);
+    }
     let alike = sql!("debris WHERE kind = " {kind.clone()} " AND deleted_at = " {at} " AND deleted_by = " {actor_id});
     for rows @ (table, key, _) in rows_of(&kind).iter().copied() {
         let batch = sql!({select(key, rows, sql!("SELECT id FROM " {alike.clone()}))} " LIMIT " {ROWS_IN_BATCH});
@@ -161,6 +185,53 @@ async fn sweep_some(connection: &mut Connection) -> Result<bool> {
         .execute(sql!("DELETE FROM " {alike}))
         .await
         .map(|_| true)
+}
+
+/// Takes the top off some trees. A child that goes becomes debris in its turn, so whatever is left
+/// of a tree always hangs from some.
+async fn sweep_resources(connection: &mut Connection) -> Result<()> {
+    let tops = sql!("SELECT id FROM debris WHERE kind = 'resources' LIMIT " {ROWS_IN_BATCH});
+    let tops: Vec<ResourceId> = connection.load(tops.returning::<Uid>()).await?;
+    let children = sql!("SELECT id FROM resources WHERE parent_id" {one_of(tops.clone())} " LIMIT " {ROWS_IN_BATCH});
+    let children: Vec<ResourceId> = connection.load(children.returning::<Uid>()).await?;
+    let both = one_of(tops.iter().chain(&children).copied());
+    let grants = sql!("DELETE FROM scoped_grants WHERE id IN (
+        SELECT id FROM scoped_grants WHERE resource_id" {both} " LIMIT " {ROWS_IN_BATCH} ")");
+    if connection.execute(grants).await? == ROWS_IN_BATCH {
+        return Ok(());
+    }
+    let are_all = children.len() < ROWS_IN_BATCH;
+    let inner = sql!("INSERT INTO debris SELECT id, 'resources', 0, 'INSTANCE_INIT', zeroblob(16)
+        FROM resources WHERE height > 0 AND id" {one_of(children.clone())});
+    connection.execute(inner).await?;
+    connection
+        .execute(sql!("DELETE FROM resources WHERE id" {one_of(children)}))
+        .await?;
+    if are_all {
+        connection
+            .execute(sql!("DELETE FROM debris WHERE id" {one_of(tops)}))
+            .await?;
+    }
+    Ok(())
+}
+
+/// That neither `resource` nor any of its ancestors is debris.
+pub(super) fn stands(resource: &'static str) -> Sql {
+    let dialect = |postgres, sqlite| Part::Dialect { postgres, sqlite };
+    sql!({dialect("(TRUE OR ", "(NOT EXISTS (SELECT 1 FROM debris) OR NOT EXISTS (WITH RECURSIVE up (id) AS (SELECT ")}
+        {Part::Text(resource)}
+        {dialect(" IS NULL)", " UNION ALL
+            SELECT above.parent_id FROM up JOIN resources AS above ON above.id = up.id
+        ) SELECT 1 FROM up CROSS JOIN debris ON debris.id = up.id))")})
+}
+
+/// That a scoped grant points at no debris.
+pub(super) fn leads_somewhere() -> Sql {
+    let ends = Part::Dialect {
+        postgres: "",
+        sqlite: " AND grantee_id NOT IN (SELECT id FROM debris) AND role_id NOT IN (SELECT id FROM debris)",
+    };
+    sql!({stands("scoped_grants.resource_id")} {ends})
 }
 
 impl Store {

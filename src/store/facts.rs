@@ -36,13 +36,38 @@ impl Snapshot {
         self.find_bequests(&mut found).await?;
         self.find_credentials(keys, &mut found).await?;
         self.find_actor_aliases(keys, &mut found).await?;
+        self.find_resources(keys, &mut found).await?;
         if let Some(ids) = wanted!(keys, Actor) {
-            let facts = self.actor_facts(&ids).await?.into_iter();
-            found.extend(facts.map(|f| (FactKey::Actor(f.id), Fact::Actor(Arc::new(f)))));
+            let (actors, with_scoped) = self.actor_facts(&ids).await?;
+            let mut scoped = self.scoped_of(with_scoped).await?;
+            for facts in actors.into_iter().map(Arc::new) {
+                let (key, scoped) = (
+                    FactKey::Actor(facts.id),
+                    scoped.remove(&GranteeId::Actor(facts.id)),
+                );
+                found.insert(
+                    key,
+                    match scoped {
+                        Some(scoped) => Fact::ScopedActor(facts, scoped),
+                        None => Fact::Actor(facts),
+                    },
+                );
+            }
         }
         if let Some(ids) = wanted!(keys, Group) {
-            let facts = self.group_facts(&ids).await?.into_iter();
-            found.extend(facts.map(|f| (FactKey::Group(f.group.id), Fact::Group(Arc::new(f)))));
+            let mut scoped = self
+                .scoped_of(ids.iter().copied().map(GranteeId::Group).collect())
+                .await?;
+            for facts in self.group_facts(&ids).await?.into_iter().map(Arc::new) {
+                let id = facts.group.id;
+                found.insert(
+                    FactKey::Group(id),
+                    match scoped.remove(&GranteeId::Group(id)) {
+                        Some(scoped) => Fact::ScopedGroup(facts, scoped),
+                        None => Fact::Group(facts),
+                    },
+                );
+            }
         }
         if let Some(ids) = wanted!(keys, Role) {
             let marks = self.marks(sql!("id" {one_of(ids.clone())})).await?;
@@ -141,7 +166,8 @@ impl Snapshot {
         Ok(())
     }
 
-    async fn actor_facts(&mut self, ids: &[ActorId]) -> Result<Vec<ActorFacts>> {
+    /// Also returns those of them that have scoped grants.
+    async fn actor_facts(&mut self, ids: &[ActorId]) -> Result<(Vec<ActorFacts>, Vec<GranteeId>)> {
         type Columns = (
             Uid,
             Uid,
@@ -150,6 +176,7 @@ impl Snapshot {
             Nullable<Text>,
             Nullable<Text>,
             Text,
+            Bool,
             Bool,
         );
         type Row = (
@@ -161,9 +188,11 @@ impl Snapshot {
             Option<String>,
             String,
             bool,
+            bool,
         );
         let query = sql!("SELECT id, tenant_id, actor_type, active, external_id, email, attributes,
-                (SELECT TRUE FROM group_members WHERE actor_id = actors.id LIMIT 1) IS NOT NULL
+                (SELECT TRUE FROM group_members WHERE actor_id = actors.id LIMIT 1) IS NOT NULL,
+                (SELECT TRUE FROM scoped_grants WHERE grantee_id = actors.id LIMIT 1) IS NOT NULL
             FROM actors WHERE id" {one_of(ids.to_vec())});
         let weigh = |row: Row| {
             let texts = [&row.4, &row.5].into_iter().flatten().chain([&row.6]);
@@ -173,15 +202,20 @@ impl Snapshot {
         let rows = (self.connection).load_weighed(query.returning::<Columns>(), weigh);
         let rows = rows.await?;
         if rows.is_empty() {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
+        let with_scoped = rows
+            .iter()
+            .filter(|row| row.8)
+            .map(|row| GranteeId::Actor(row.0))
+            .collect();
         let mut grants = self.grants_to(ids, false).await?;
         let members: Vec<_> = rows.iter().filter(|row| row.7).map(|row| row.0).collect();
         let mut groups = self
             .links("actor_id", "group_id", "group_members", &members)
             .await?;
-        let facts =
-            |(id, tenant, actor_type, active, external_id, email, attributes, _): Row| ActorFacts {
+        let facts = |(id, tenant, actor_type, active, external_id, email, attributes, ..): Row| {
+            ActorFacts {
                 id,
                 tenant,
                 actor_type,
@@ -191,11 +225,12 @@ impl Snapshot {
                 attributes: JsonObject::trusted(attributes),
                 grants: grants.remove(&GranteeId::Actor(id)).unwrap_or_default(),
                 groups: groups.remove(&id).unwrap_or_default(),
-            };
-        Ok(rows.into_iter().map(facts).collect())
+            }
+        };
+        Ok((rows.into_iter().map(facts).collect(), with_scoped))
     }
 
-    async fn group_facts(&mut self, ids: &[GroupId]) -> Result<Vec<GroupFacts>> {
+    pub(super) async fn group_facts(&mut self, ids: &[GroupId]) -> Result<Vec<GroupFacts>> {
         let groups = self.all::<Group>(sql!("id" {one_of(ids.to_vec())})).await?;
         let mut grants = self.grants_to(ids, true).await?;
         let facts = |group: Group| GroupFacts {
@@ -234,7 +269,10 @@ impl Snapshot {
         Ok(roles.into_iter().map(facts).collect())
     }
 
-    async fn repository_facts(&mut self, ids: &[RepositoryId]) -> Result<Vec<RepositoryFacts>> {
+    pub(super) async fn repository_facts(
+        &mut self,
+        ids: &[RepositoryId],
+    ) -> Result<Vec<RepositoryFacts>> {
         let ids = || one_of(ids.to_vec());
         let repositories = self.all::<Repository>(sql!("id" {ids()})).await?;
         let mut skills = self.all::<Skill>(sql!("repository_id" {ids()})).await?;

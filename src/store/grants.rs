@@ -43,11 +43,8 @@ impl List for GrantList {
     }
 }
 
-fn key(grantee: GranteeId) -> FactKey {
-    match grantee {
-        GranteeId::Actor(id) => FactKey::Actor(id),
-        GranteeId::Group(id) => FactKey::Group(id),
-    }
+pub(super) fn mark_as_held(roles: BTreeSet<RoleId>) -> Sql {
+    sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held AND id" {one_of(roles)})
 }
 
 impl Snapshot {
@@ -56,14 +53,15 @@ impl Snapshot {
             .await
     }
 
-    /// Someone who has an unexpired grant of one of these roles.
+    /// Someone who has an unexpired grant of one of these roles, even a scoped one.
     pub async fn any_grantee(
         &mut self,
         roles: Vec<RoleId>,
         now: Timestamp,
     ) -> Result<Option<GranteeId>> {
-        let query = sql!("SELECT grantee_id, to_group FROM grants
-            WHERE role_id" {one_of(roles)} " AND " {unexpired(now)} " LIMIT 1");
+        let live = || sql!("role_id" {one_of(roles.clone())} " AND " {unexpired(now)});
+        let query = sql!("SELECT grantee_id, to_group FROM grants WHERE " {live()} " UNION ALL
+            SELECT grantee_id, group_id IS NOT NULL FROM scoped_grants WHERE " {live()} " LIMIT 1");
         let mut rows: Vec<(AnyId, bool)> =
             (self.connection.load(query.returning::<(Uid, Bool)>())).await?;
         Ok(rows.pop().map(|(id, to_group)| match to_group {
@@ -83,10 +81,8 @@ impl Transaction {
         if grants.is_empty() {
             return Ok(());
         }
-        let roles: BTreeSet<_> = grants.iter().map(|grant| grant.role).collect();
-        let mark =
-            sql!("UPDATE roles SET was_held = TRUE WHERE NOT was_held AND id" {one_of(roles)});
-        let connection = self.touching(grants.iter().map(|grant| key(grant.grantee)));
+        let mark = mark_as_held(grants.iter().map(|grant| grant.role).collect());
+        let connection = self.touching(grants.iter().map(|grant| grant.grantee.into()));
         connection.execute(mark).await?;
         self.insert_grant_rows(permit.tenant_id(), grants).await
     }
@@ -134,7 +130,7 @@ impl Transaction {
         });
         let delete = sql!("DELETE FROM " {grants_of} {*grantee.uuid()}
             " AND tenant_id = " {permit.tenant_id()} " AND role_id" {one_of(roles)});
-        self.touching([key(grantee)])
+        self.touching([grantee.into()])
             .execute(delete)
             .await
             .map(drop)
@@ -147,7 +143,7 @@ impl Transaction {
         grantees: &[GranteeId],
         stamp: Stamp,
     ) -> Result<()> {
-        let connection = self.touching(grantees.iter().copied().map(key));
+        let connection = self.touching(grantees.iter().copied().map(FactKey::from));
         for (table, are_groups) in [("actors", false), ("actor_groups", true)] {
             let of_kind =
                 (grantees.iter()).filter(|g| matches!(g, GranteeId::Group(_)) == are_groups);

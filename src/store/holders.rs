@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::actors::filter_actors;
 use super::paging::List;
 use super::schema::Uid;
-use super::sql::{Sql, UNINDEXED, one_of, owned_by, sql, unexpired};
+use super::sql::{Part, Sql, UNINDEXED, one_of, owned_by, sql, unexpired};
 use super::transaction::Snapshot;
+use super::types::AnyId;
 use crate::model::{
-    Actor, ActorFilter, EVERYTHING, PermissionName, Result, RoleId, TenantId, Timestamp,
+    Actor, ActorFilter, EVERYTHING, PermissionName, ResourceId, Result, RoleId, TenantId, Timestamp,
 };
 use crate::policy::{Permit, may};
 
@@ -22,6 +23,40 @@ pub struct Holding {
     roles: Arc<[RoleId]>,
     through_groups: bool,
     is_common: bool,
+    scoped: Option<ScopedHolding>,
+}
+
+/// Roles that also count when they are granted at certain places.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct ScopedHolding {
+    roles: Arc<[RoleId]>,
+    resources: Vec<ResourceId>,
+    tenants: Vec<TenantId>,
+}
+
+impl ScopedHolding {
+    fn roles(&self, live: Sql) -> Sql {
+        sql!("(role_id" {one_of(self.roles.iter().copied())} ") IS TRUE AND " {live})
+    }
+
+    fn on_resources(&self, grantee: &'static str, live: Sql) -> Sql {
+        let grantee = || Part::Text(grantee);
+        sql!("SELECT " {grantee()} " FROM scoped_grants WHERE resource_id" {one_of(self.resources.clone())}
+            " AND " {UNINDEXED} {grantee()} " IS NOT NULL AND " {self.roles(live)})
+    }
+
+    fn actors(&self, live: Sql) -> Sql {
+        sql!({self.on_resources("actor_id", live.clone())} " UNION ALL SELECT actor_id FROM scoped_grants
+            WHERE within_id" {one_of(self.tenants.clone())} " AND " {self.roles(live)})
+    }
+
+    fn has_actor(&self, live: Sql) -> Sql {
+        let resources = self.resources.iter().map(|id| id.uuid());
+        let places = resources.chain(self.tenants.iter().map(|id| id.uuid()));
+        sql!("EXISTS (SELECT 1 FROM scoped_grants WHERE grantee_id = actors.id
+            AND place_id" {one_of(places.copied().map(AnyId::from_uuid))}
+            " AND " {self.roles(live)} " LIMIT 1 OFFSET 0)")
+    }
 }
 
 impl Holding {
@@ -33,7 +68,24 @@ impl Holding {
             roles: roles.into(),
             through_groups,
             is_common: false,
+            scoped: None,
         }
+    }
+
+    /// Also those who have one of `roles` on these resources, or within these tenants.
+    pub(crate) fn or_at(
+        self,
+        roles: Arc<[RoleId]>,
+        resources: Vec<ResourceId>,
+        tenants: Vec<TenantId>,
+    ) -> Self {
+        let has_place = !resources.is_empty() || !tenants.is_empty();
+        let scoped = has_place.then_some(ScopedHolding {
+            roles,
+            resources,
+            tenants,
+        });
+        Self { scoped, ..self }
     }
 
     fn roles(&self) -> Sql {
@@ -44,6 +96,9 @@ impl Holding {
     fn ids(&self, live: Sql) -> Sql {
         let mut ids = sql!("SELECT actor_id FROM actor_grants
             WHERE " {self.roles()} " AND " {live.clone()});
+        if let Some(scoped) = &self.scoped {
+            ids.push(sql!(" UNION ALL " {scoped.actors(live.clone())}));
+        }
         if self.through_groups {
             ids.push(
                 sql!(" UNION ALL SELECT actor_id FROM group_members WHERE group_id IN ("
@@ -54,7 +109,12 @@ impl Holding {
     }
 
     fn groups(&self, live: Sql) -> Sql {
-        sql!("SELECT group_id FROM group_grants WHERE " {self.roles()} " AND " {live})
+        let mut ids =
+            sql!("SELECT group_id FROM group_grants WHERE " {self.roles()} " AND " {live.clone()});
+        if let Some(scoped) = &self.scoped {
+            ids.push(sql!(" UNION ALL " {scoped.on_resources("group_id", live)}));
+        }
+        ids
     }
 
     fn by_collecting(&self, now: Timestamp) -> Sql {
@@ -67,6 +127,9 @@ impl Holding {
     fn by_walking(&self, now: Timestamp) -> Sql {
         let mut held = sql!("EXISTS (SELECT 1 FROM actor_grants WHERE actor_id = actors.id
             AND (" {self.roles()} ") IS TRUE AND " {unexpired(now)} " LIMIT 1 OFFSET 0)");
+        if let Some(scoped) = &self.scoped {
+            held.push(sql!(" OR " {scoped.has_actor(unexpired(now))}));
+        }
         if self.through_groups {
             held.push(
                 sql!(" OR EXISTS (SELECT 1 FROM group_members WHERE actor_id = actors.id

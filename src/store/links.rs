@@ -98,7 +98,7 @@ impl Snapshot {
                 " WHERE role_id = link.id AND " {unexpired(now)} " LIMIT 1 OFFSET 0)")
         };
         let query = sql!({Links::Of(source).ids()} " AND (" {granted("actor_grants")} " OR "
-            {granted("group_grants")} " OR EXISTS (
+            {granted("group_grants")} " OR " {granted("scoped_grants")} " OR EXISTS (
                 SELECT 1 FROM role_includes JOIN roles AS includer ON includer.id = role_id
                 WHERE included_id = link.id AND includer.source_id IS NULL LIMIT 1 OFFSET 0))");
         self.connection.load(query.returning::<Uid>()).await

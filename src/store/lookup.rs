@@ -124,6 +124,7 @@ impl Snapshot {
             "repositories",
             "skills",
             "credentials",
+            "resources",
         ] {
             query.push(
                 sql!(" UNION ALL SELECT id, tenant_id FROM " {Part::Text(table)}

@@ -95,8 +95,13 @@ fn select<T: Stored>(number: Sql, condition: Sql) -> Sql {
 impl Snapshot {
     /// Every `T` that satisfies `condition`, in no order.
     pub(super) async fn all<T: Stored>(&mut self, condition: Sql) -> Result<Vec<T>> {
-        let rows =
-            T::load_numbered(self, select::<T>(sql!("CAST(0 AS BIGINT)"), condition)).await?;
+        self.all_from(sql!(" FROM " {Part::Text(T::TABLE)} " WHERE " {condition}))
+            .await
+    }
+
+    pub(super) async fn all_from<T: Stored>(&mut self, from: Sql) -> Result<Vec<T>> {
+        let query = sql!("SELECT CAST(0 AS BIGINT), " {Part::Text(T::columns())} {from});
+        let rows = T::load_numbered(self, query).await?;
         Ok(rows.into_iter().map(|(_, entity)| entity).collect())
     }
 

@@ -1,13 +1,15 @@
 //! Follows includes to their end in one statement, up or down.
 
-use diesel::sql_types::Bool;
+use diesel::sql_types::{Bool, Text};
 use foldhash::HashMap;
 
 use super::facts::grouped;
 use super::schema::Uid;
 use super::sql::{Part, UNINDEXED, one_of, one_of_texts, sql};
 use super::transaction::Snapshot;
-use crate::model::{PermissionName, Result, Role, RoleId, TenantId, covering_names};
+use crate::model::{
+    Condition, PermissionName, Result, Role, RoleId, Tenant, TenantId, covering_names,
+};
 
 /// That a role has no permission of its own, and is built in or was ever granted or included.
 pub(super) const IS_KNOWN_BY_NAME: Part = Part::Text(
@@ -77,6 +79,31 @@ impl Snapshot {
         let query = query.returning::<(Uid, Uid)>();
         let rows = (self.connection).load_weighed(query, |link: (RoleId, RoleId)| (link, 0));
         Ok(grouped(rows.await?))
+    }
+
+    /// The permissions whose conditions could read the attributes of a resource of `tenant`, each
+    /// with whether its role is the tenant's own. Roles above are read as they are now: one that
+    /// gains such an entry meanwhile finds the attributes as if they had been set just before.
+    pub(crate) async fn swayed_permissions(
+        &mut self,
+        tenant: &Tenant,
+    ) -> Result<Vec<(String, bool)>> {
+        let conditional = |tenants| sql!("FROM role_permissions WHERE condition IS NOT NULL AND tenant_id" {tenants});
+        let query = sql!("WITH RECURSIVE above (start, id) AS (
+                SELECT role_id, role_id " {conditional(one_of(tenant.ancestors.clone()))} "
+                UNION
+                SELECT start, role_id FROM above JOIN role_includes ON included_id = above.id
+            ) SELECT DISTINCT name, condition, tenant_id = " {tenant.id} " " {conditional(one_of(tenant.path()))} "
+            AND (tenant_id = " {tenant.id} " OR role_id IN (
+                SELECT start FROM above JOIN roles ON roles.id = above.id
+                WHERE cascades OR shared OR EXISTS (SELECT 1 FROM scoped_grants
+                    WHERE role_id = roles.id AND within_id" {one_of(tenant.path())} ")))");
+        let swayed = |(name, condition, is_own): (String, String, bool)| {
+            let reads = Condition::trusted(condition).may_read_attributes();
+            (reads.then_some((name, is_own)), 0)
+        };
+        let rows = (self.connection).load_weighed(query.returning::<(Text, Text, Bool)>(), swayed);
+        Ok(rows.await?.into_iter().flatten().collect())
     }
 
     /// The unarchived roles of these tenants that have, or pass on, an entry for `permission`.

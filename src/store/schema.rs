@@ -217,3 +217,46 @@ plain_table!(signing_keys (id) {
     private_key -> Binary,
     created_at -> BigInt,
 });
+
+// The columns that every read wants.
+plain_table!(resources (id) {
+    id -> Uid,
+    tenant_id -> Uid,
+    parent_id -> Nullable<Uid>,
+    resource_key -> Text,
+    name -> Nullable<Text>,
+    has_attributes -> Bool,
+});
+
+diesel::table! {
+    use diesel::sql_types::*;
+    use crate::store::schema::Uid;
+
+    #[sql_name = "resources"]
+    whole_resources (id) {
+        id -> Uid,
+        tenant_id -> Uid,
+        parent_id -> Nullable<Uid>,
+        resource_type -> Text,
+        resource_key -> Text,
+        name -> Nullable<Text>,
+        has_attributes -> Bool,
+        height -> BigInt,
+        types_below -> BigInt,
+        search_key -> Text,
+        attributes -> Text,
+    }
+}
+
+stamped_table!(scoped_grants (id) {
+    id -> Uid,
+    tenant_id -> Uid,
+    grantee_id -> Uid,
+    place_id -> Uid,
+    role_id -> Uid,
+    actor_id -> Nullable<Uid>,
+    group_id -> Nullable<Uid>,
+    resource_id -> Nullable<Uid>,
+    within_id -> Nullable<Uid>,
+    expires_at -> Nullable<BigInt>,
+});

@@ -147,6 +147,26 @@ pub fn id_pairs<A, B>(ids: impl IntoIterator<Item = (Id<A>, Id<B>)>) -> Sql {
     sql!("(SELECT owner AS one, " {other} " AS other FROM " {table} " AS texts)")
 }
 
+/// The `FROM` and the first condition for the rows of `table` that `ids` selects for each row of
+/// `wanted`. Each select runs apart, so it can stop at a limit of its own.
+pub fn for_each(is_postgres: bool, wanted: Sql, table: &'static str, ids: Sql) -> Sql {
+    let table = || Part::Text(table);
+    match is_postgres {
+        true => sql!(" FROM " {wanted} " AS wanted CROSS JOIN LATERAL (" {ids} ") AS hits (hit)
+            CROSS JOIN LATERAL (SELECT * FROM " {table()} " WHERE id = hit OFFSET 0) AS " {table()} "
+            WHERE TRUE"),
+        false => sql!(" FROM " {wanted} " AS wanted CROSS JOIN " {table()}
+            " WHERE " {table()} ".id IN (" {ids} ")"),
+    }
+}
+
+/// Follows a column: that it is among what `ids` selects. PostgreSQL then looks each up by its
+/// index, however many it expects.
+pub fn among(ids: Sql) -> Sql {
+    let dialect = |postgres, sqlite| Part::Dialect { postgres, sqlite };
+    sql!({dialect(" = ANY(ARRAY(", " IN (")} {ids} {dialect("))", ")")})
+}
+
 /// That `column` equals `owner`, to begin the condition of a list that has an index led by it.
 ///
 /// Given a plain `=` and a large owner, PostgreSQL walks all owners' rows by id and filters them.
@@ -194,6 +214,12 @@ pub fn within_path(column: &'static str, top: impl IntoIterator<Item = TenantId>
 /// Selects the ids of the tenants below `top`.
 pub fn below(top: &Tenant) -> Sql {
     sql!("SELECT id FROM tenants WHERE " {within("path", top)} " AND id <> " {top.id})
+}
+
+/// Selects the ids of these tenants and of all below them.
+pub fn subtrees<'a>(tops: impl IntoIterator<Item = &'a Tenant>) -> Sql {
+    let subtree = |top| sql!("SELECT id FROM tenants WHERE " {within("path", top)});
+    Sql::union_all(tops.into_iter().map(subtree))
 }
 
 /// That a grant has not expired.

@@ -33,9 +33,12 @@ impl Snapshot {
                 vec![sql!({all("roles")} " AND built_in_key IS NULL AND source_id IS NULL")]
             }
             Stock::Permissions => vec![links("role_permissions", "role_id", all("roles"))],
-            Stock::Grants => vec![grants("actor_grants"), grants("group_grants")],
+            Stock::Grants => ["actor_grants", "group_grants", "scoped_grants"]
+                .map(grants)
+                .into(),
             Stock::Repositories => vec![all("repositories")],
             Stock::Skills => vec![all("skills")],
+            Stock::Resources => vec![all("resources")],
         };
         let count = |(slot, rows): (usize, Sql)| sql!("SELECT " {slot} ", count(*) FROM " {rows});
         let counts = self.numbers(rows.into_iter().enumerate().map(count).collect());

@@ -5,7 +5,7 @@ use diesel::{ExpressionMethods, QueryDsl};
 use super::paging::{List, stored};
 use super::rows::TenantRow;
 use super::schema::tenants;
-use super::sql::{Sql, contains, owned_by, sql, within};
+use super::sql::{Sql, contains, one_of, owned_by, sql, subtrees, within};
 use super::transaction::{Transaction, expect_one};
 use crate::model::{Error, FactKey, Result, RoleFacts, Search, Tenant, Timestamp};
 use crate::policy::{Permit, may};
@@ -24,12 +24,17 @@ impl List for TenantList {
     type Item = Tenant;
 
     fn condition(&self, _: Timestamp) -> Sql {
-        let top = self.top.tenant();
+        let (top, visited) = (self.top.tenant(), self.top.visited());
         let mut condition = match (self.children, self.top.holds_below()) {
             (true, true) => owned_by("parent_id", top.id),
-            (true, false) => sql!("FALSE"),
+            (true, false) => {
+                sql!("parent_id = " {top.id} " AND id" {one_of(visited.iter().map(|it| it.id))})
+            }
             (false, true) => within("path", top),
-            (false, false) => sql!("id = " {top.id}),
+            (false, false) if visited.is_empty() => sql!("id = " {top.id}),
+            (false, false) => {
+                sql!("id IN (SELECT " {top.id} " UNION ALL " {subtrees(visited.iter().map(|it| &**it))} ")")
+            }
         };
         if let Some(search) = &self.search {
             condition.and(contains("search_key", search));

@@ -8,8 +8,8 @@ use futures_util::TryStreamExt;
 use super::connection::Connection;
 use super::pool::Backend;
 use crate::model::{
-    Actor, AuditEvent, Credential, Description, Grant, Group, Repository, Result, Role, Skill,
-    Tenant,
+    Actor, AuditEvent, Credential, Description, Grant, Group, Repository, Result, Role,
+    ScopedGrant, Skill, StoredResource, Tenant,
 };
 use crate::work::Budget;
 
@@ -108,4 +108,6 @@ weigh! {
     AuditEvent: |it| texts!(it.target_id, it.before, it.after, it.request_id);
     Credential: |it| it.description.as_ref().map(Description::as_str).map_or(0, str::len);
     Grant: |_| 0;
+    ScopedGrant: |_| 0;
+    StoredResource: |it| texts!(it.key, it.name);
 }

@@ -7,7 +7,8 @@ use encoding_rs::Encoding;
 
 /// What `--column` takes on its left.
 const OURS: &str = "user users role roles group groups permission permissions name email subject \
-    given-name family-name description condition expires active inactive granted revoked";
+    given-name family-name description condition expires active inactive granted revoked \
+    resource-type resource-id parent-type parent-id attributes";
 
 #[derive(Default)]
 pub(crate) struct Hints {

@@ -15,6 +15,8 @@ fn nouns(thing: Thing) -> (&'static str, &'static str) {
         Thing::Group => ("group", "groups"),
         Thing::Membership => ("membership", "memberships"),
         Thing::Grant => ("grant", "grants"),
+        Thing::Resource => ("resource", "resources"),
+        Thing::ScopedGrant => ("scoped grant", "scoped grants"),
     }
 }
 

@@ -112,13 +112,19 @@ impl Shelves {
             (_, Fact::Tenant(tenant)) => return tenant.path().take(2).last(),
             (_, Fact::Absent) => return None,
             (FactKey::ActorAlias(tenant, _), _) | (_, Fact::TenantId(tenant)) => *tenant,
-            (_, Fact::Actor(facts)) => facts.tenant,
-            (_, Fact::Group(facts)) => facts.group.tenant,
+            (FactKey::ResourceAlias(tenant, _) | FactKey::ResourceType(tenant, _), _) => *tenant,
+            (FactKey::Attributes(id) | FactKey::GrantsOn(_, id), _) => {
+                return self.get(&FactKey::Resource(*id))?.owner;
+            }
+            (_, Fact::Resource(resource)) => resource.tenant,
+            (_, Fact::Actor(facts) | Fact::ScopedActor(facts, _)) => facts.tenant,
+            (_, Fact::Group(facts) | Fact::ScopedGroup(facts, _)) => facts.group.tenant,
             (_, Fact::Role(facts) | Fact::MarkedRole(facts, _)) => facts.role.tenant,
             (_, Fact::Bequest(bequest)) => bequest.tenant,
             (_, Fact::Repository(facts)) => facts.repository.tenant,
             (_, Fact::Credential(credential)) => credential.tenant,
-            (_, Fact::ActorId(_) | Fact::ActorIds(_)) => return None,
+            (_, Fact::ActorId(_) | Fact::ActorIds(_) | Fact::ResourceId(_)) => return None,
+            (_, Fact::Scoped(_) | Fact::Attributes(_) | Fact::Present) => return None,
         };
         self.get(&FactKey::Tenant(home))?.owner
     }
@@ -129,6 +135,8 @@ fn weigh(key: &FactKey, fact: &Fact) -> u64 {
         FactKey::TenantAlias(text) | FactKey::ActorAlias(_, text) | FactKey::Person(text) => {
             text.as_str().len()
         }
+        FactKey::ResourceAlias(_, key) => key.as_str().len(),
+        FactKey::ResourceType(_, name) => name.len(),
         _ => 0,
     };
     (ENTRY_BYTES + key_bytes + fact.approximate_bytes()) as u64

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use crate::directory::facts::each;
 use crate::directory::view::{Scope, Source};
 use crate::model::{
-    Actor, ActorId, Credential, Declaration, Fact, FactKey, Grant, Group, Marks, Reference,
-    RepositoryFacts, Result, RoleFacts, RoleId, Tenant, Timestamp, UserErrorCode,
+    Actor, ActorId, Credential, Declaration, Fact, FactKey, Grant, Group, JsonObject, Marks,
+    Reference, RepositoryFacts, Result, RoleFacts, RoleId, ScopedGrant, StoredResource, Tenant,
+    Timestamp, UserErrorCode,
 };
 
 const ACTORS_AT_ONCE: usize = 5_000;
@@ -54,6 +55,8 @@ pub(crate) struct Extras {
     pub yielding_aliases: Vec<String>,
     pub marks: foldhash::HashMap<RoleId, Marks>,
     pub declaration: Declaration,
+    pub resources: Vec<(StoredResource, JsonObject)>,
+    pub scoped_grants: Vec<ScopedGrant>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -104,7 +107,10 @@ impl<S: Source> Scope<S> {
             },
             false => heritage.declaration_of(tenant.id),
         };
+        let of_resources = self.caller.authorize(permit.tenant())?;
         Ok(Extras {
+            resources: self.snapshot().resources_in(&of_resources).await?,
+            scoped_grants: self.snapshot().scoped_grants_in(&permit).await?,
             yielding_aliases: self.snapshot().yielding_aliases_in(&permit).await?,
             marks,
             declaration,
@@ -129,10 +135,8 @@ impl<S: Source> Scope<S> {
             let keys: Vec<_> = some.iter().map(|actor| FactKey::Actor(actor.id)).collect();
             let facts = self.snapshot().facts(&keys).await?;
             for (actor, key) in some.into_iter().zip(&keys) {
-                let mut grants = match facts.get(key) {
-                    Some(Fact::Actor(facts)) => facts.grants.clone(),
-                    _ => Vec::new(),
-                };
+                let facts = facts.get(key).and_then(Fact::actor);
+                let mut grants = facts.map_or(Vec::new(), |facts| facts.grants.clone());
                 // A large deletion leaves its grants for a moment.
                 let exists = |id| roles.binary_search_by_key(&id, |it| it.role.id).is_ok();
                 grants.retain(|grant| Some(grant.role) != member && exists(grant.role));

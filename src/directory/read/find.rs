@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::{ActorById, Query, Reader};
 use crate::directory::locate::{Findable, Located};
 use crate::model::{
-    Actor, AuditEvent, Credential, Group, Reference, Repository, Result, Role, Skill, Tenant,
-    UserErrorCode, kind,
+    Actor, AuditEvent, Credential, Group, Reference, Repository, Result, Role, Skill,
+    StoredResource, Tenant, UserErrorCode, kind,
 };
 use crate::policy::may;
 
@@ -20,6 +20,7 @@ pub enum Node {
     Skill(Arc<Skill>),
     Credential(Arc<Credential>),
     Event(Arc<AuditEvent>),
+    Resource(Arc<StoredResource>),
 }
 
 /// The second reference, where there is one, is the `tenantId` argument.
@@ -141,11 +142,20 @@ impl Reader {
         {
             return self.event(event);
         }
+        if let Some(id) = id.resource_id() {
+            return Ok(self.ask(super::ResourceById(id)).await?.map(Node::Resource));
+        }
         Ok(None)
     }
 
     /// The event's tenant may be gone, so its path is judged from the caller's own tenant.
     fn event(&self, event: AuditEvent) -> Result<Option<Node>> {
+        if self
+            .caller
+            .may_as_visitor::<may::ReadAudit>(&event.tenant_path)
+        {
+            return Ok(Some(Node::Event(Arc::new(event))));
+        }
         let home = &self.caller.home;
         let below = event.tenant() != Some(home.id);
         if !event.tenant_path.contains(&home.id) || below && !self.caller.reaches_below() {

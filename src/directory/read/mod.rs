@@ -7,6 +7,9 @@ mod export;
 mod find;
 mod lists;
 mod relations;
+mod resource_walk;
+mod resources;
+mod resources_with;
 mod shared;
 mod sharing;
 mod who_can;
@@ -22,6 +25,10 @@ pub use export::*;
 pub use find::{Find, Node};
 pub use lists::{CountOf, HoldersOf, PageOf};
 pub use relations::*;
+pub(crate) use resources::{
+    AttributesOf, ChildrenOf, EndsOf, FindResource, GrantsOn, ResourceById,
+};
+pub(crate) use resources_with::{Listed, ResourcesWith};
 pub(crate) use sharing::{Declared, DeclaredList, IsStrict, MarksOfRole};
 pub use who_can::WhoCan;
 

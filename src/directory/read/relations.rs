@@ -15,11 +15,11 @@ use crate::policy::{Caller, Capability, may};
 
 /// Declares a query that is answered from facts alone.
 macro_rules! query {
-    ($(#[$meta:meta])* $name:ident($($field:ident: $type:ty),+) -> $answer:ty,
+    ($(#[$meta:meta])* $visibility:vis $name:ident($($field:ident: $type:ty),+) -> $answer:ty,
         |$facts:ident, $caller:ident| $lookup:expr) => {
         $(#[$meta])*
         #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-        pub struct $name($(pub $type),+);
+        $visibility struct $name($(pub $type),+);
 
         impl Query for $name {
             type Answer = $answer;
@@ -37,6 +37,8 @@ macro_rules! query {
         }
     };
 }
+
+pub(super) use query;
 
 /// The thing and its tenant. `None` if it is gone or out of reach.
 pub(super) type Authorized<K> = Result<Option<(Arc<<K as Findable>::Facts>, Arc<Tenant>)>>;
@@ -66,19 +68,19 @@ pub(super) fn role(facts: &Facts, caller: &Caller, id: RoleId) -> Known<Authoriz
     authorized::<_, may::ReadRoles>(facts, caller, id, caller.holder.roles.get(id).is_some())
 }
 
-query!(TenantById(id: TenantId) -> Option<Arc<Tenant>>, |facts, caller| {
+query!(pub TenantById(id: TenantId) -> Option<Arc<Tenant>>, |facts, caller| {
     facts.tenant_in_reach(caller, id).map(Ok)
 });
 
-query!(RoleById(id: RoleId) -> Option<Arc<RoleFacts>>, |facts, caller| {
+query!(pub RoleById(id: RoleId) -> Option<Arc<RoleFacts>>, |facts, caller| {
     role(facts, caller, id).map(alone)
 });
 
-query!(GroupById(id: GroupId) -> Option<Arc<GroupFacts>>, |facts, caller| {
+query!(pub GroupById(id: GroupId) -> Option<Arc<GroupFacts>>, |facts, caller| {
     authorized::<_, may::ReadActors>(facts, caller, id, false).map(alone)
 });
 
-query!(RepositoryById(id: RepositoryId) -> Option<Arc<RepositoryFacts>>, |facts, caller| {
+query!(pub RepositoryById(id: RepositoryId) -> Option<Arc<RepositoryFacts>>, |facts, caller| {
     authorized::<_, may::ReadRoles>(facts, caller, id, false).map(alone)
 });
 

@@ -3,15 +3,19 @@
 //! The database only narrows down the candidates. Each one that is listed has been put to the
 //! same function that `check` uses, so the two cannot disagree.
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use super::{CountOf, PageOf, Query, Reader};
 use crate::directory::Pacer;
-use crate::directory::facts::each;
+use crate::directory::facts::{each, existing};
+use crate::directory::places::Locator;
 use crate::model::{
     Actor, ActorFilter, Page, PermissionName, Positioned, Reference, Result, Window,
 };
-use crate::policy::{Circumstances, Permit, Question, Setting, may};
+use crate::policy::{
+    Circumstances, Permit, Question, RoleGraph, Setting, counts_on_resources, may,
+};
 use crate::store::{CandidateList, Holding, Weigh};
 use crate::work;
 
@@ -28,7 +32,8 @@ pub struct WhoCan {
     pub is_user: Option<bool>,
 }
 
-struct Scan {
+struct Scan<'a> {
+    locator: Locator<'a>,
     candidates: CandidateList,
     setting: Setting,
     question: Question,
@@ -37,7 +42,7 @@ struct Scan {
 }
 
 impl Reader {
-    async fn plan_scan(&mut self, query: &WhoCan) -> Result<Scan> {
+    async fn plan_scan<'a>(&mut self, query: &'a WhoCan) -> Result<Scan<'a>> {
         let tenant = query.permit.tenant();
         let setting = self
             .gather(|facts, _| facts.setting(tenant.clone()))
@@ -50,7 +55,30 @@ impl Reader {
         let is_admitted = setting.heritage.admits(query.permission.as_str());
         let applying = (granting.roles.iter())
             .filter(|role| is_admitted && (role.cascades || role.tenant == tenant.id));
-        let mut holding = Holding::new(tenants, applying.map(|role| role.id).collect(), true);
+        let locator = Locator::of(query.permission.as_str(), &query.circumstances.resource);
+        let spot = self.gather(|facts, _| {
+            let mut spot = facts.spot(tenant.id, &locator)?;
+            if spot.is_stored && granting.conditional {
+                spot.attributes = facts.attributes_of(&spot.chain[0])?;
+            }
+            Ok(spot)
+        });
+        let (spot, counts) = (spot.await?, counts_on_resources(query.permission.as_str()));
+        let resources = spot
+            .chain
+            .iter()
+            .filter(|_| counts)
+            .map(|it| it.id)
+            .collect();
+        let visited = tenant.path().filter(|_| tenants.len() > 1).collect();
+        let scoped = granting
+            .roles
+            .iter()
+            .filter(|_| is_admitted)
+            .map(|role| role.id)
+            .collect();
+        let holding = Holding::new(tenants, applying.map(|role| role.id).collect(), true);
+        let mut holding = holding.or_at(scoped, resources, visited);
         self.snapshot().plan_holdings(vec![&mut holding]).await?;
         let filter = ActorFilter {
             active: Some(true),
@@ -66,12 +94,18 @@ impl Reader {
             },
             all_pass: !granting.conditional && setting.lineage.suspended_from.is_none(),
             setting,
-            question: Question::new(query.permission.clone(), query.circumstances.clone()),
+            question: Question::new(query.permission.clone(), query.circumstances.clone())
+                .with_attributes(spot.attributes),
+            locator,
         })
     }
 
     /// Decides the next batch in scanning order, and moves `window` past it. `None` at the end.
-    async fn scan(&mut self, scan: &Scan, window: &mut Option<Window>) -> Result<Vec<Arc<Actor>>> {
+    async fn scan(
+        &mut self,
+        scan: &Scan<'_>,
+        window: &mut Option<Window>,
+    ) -> Result<Vec<Arc<Actor>>> {
         let Some(mut current) = window.take() else {
             return Ok(Vec::new());
         };
@@ -88,17 +122,27 @@ impl Reader {
         current.size = CANDIDATES_IN_BATCH;
         *window = has_more.then_some(current);
 
+        let tenant = &*scan.setting.lineage.tenant;
         let gathered = self.gather(|facts, _| {
-            let found = each(actors.iter().map(|actor| facts.actor(actor.id)))?;
-            let roster = facts.roster(found.iter().flatten())?;
-            Ok((found, roster))
+            let found = existing(
+                actors
+                    .iter()
+                    .map(|it| Ok(facts.actor(it.id)?.map(|facts| (it, facts)))),
+            )?;
+            let roster = facts.roster(found.iter().map(|(_, facts)| facts))?;
+            let asks = found
+                .iter()
+                .map(|(_, facts)| (&**facts, tenant, &scan.locator));
+            let places = facts.places(&asks.collect::<Vec<_>>(), &RoleGraph::default())?;
+            Ok((found, roster, places))
         });
-        let ((found, roster), mut allowed, mut pacer) =
-            (gathered.await?, Vec::new(), Pacer::start());
-        for (actor, facts) in actors.into_iter().zip(found) {
-            let holder = facts.map(|facts| roster.holder(facts));
-            if holder.is_some_and(|h| scan.setting.decide(&h, &scan.question).is_allowed()) {
-                allowed.push(actor);
+        let (found, roster, places) = gathered.await?;
+        let (places, mut allowed, mut pacer) = (places?, Vec::new(), Pacer::start());
+        for (index, (actor, facts)) in found.into_iter().enumerate() {
+            let place = places.place(index, &facts, tenant);
+            let standing = (&roster.holder(facts), place.as_ref());
+            if scan.setting.decide(standing, &scan.question).0.is_allowed() {
+                allowed.push(actor.clone());
             }
             pacer.breathe().await;
         }
@@ -106,13 +150,17 @@ impl Reader {
     }
 
     /// Of all that was loaded since `mark`, only `kept` need stay.
-    fn travel_light(&mut self, mark: usize, kept: &[Arc<Actor>]) -> Result<()> {
+    pub(super) fn travel_light(
+        &mut self,
+        mark: usize,
+        kept: &[impl Deref<Target: Weigh + Sized>],
+    ) -> Result<()> {
         if work::loaded().saturating_sub(mark) < MOST_BYTES_KEPT {
             return Ok(());
         }
         self.view.forget();
         work::unload_to(mark);
-        work::spend_on_loaded(kept.iter().map(|a| size_of::<Actor>() + a.bytes()).sum())
+        work::spend_on_loaded(kept.iter().map(|a| size_of_val(&**a) + a.bytes()).sum())
     }
 
     /// For each actor, an alias if that names it in a decision about this tenant, else its id.
@@ -177,7 +225,7 @@ impl Query for CountOf<WhoCan> {
             let (mut rest, mut count) = (Some(Window::first(CANDIDATES_IN_BATCH)), 0);
             while rest.is_some() {
                 count += reader.scan(&scan, &mut rest).await?.len() as u64;
-                reader.travel_light(mark, &[])?;
+                reader.travel_light(mark, &[] as &[&Actor])?;
             }
             counts.push(Ok(count));
         }

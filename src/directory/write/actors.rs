@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::grant_plan::Wish;
 use super::naming::set_once;
+use super::scoped_guards::Way;
 use super::{Change, Shown, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;
 use crate::model::{
@@ -11,6 +12,7 @@ use crate::model::{
     Patch, Reference, Result, Stock, Tenant, kind,
 };
 use crate::policy::{Guard, Holder, may};
+use crate::store::Doomed;
 
 const ROLES: &str = "input.roleIds";
 
@@ -221,6 +223,13 @@ impl Change {
         let permit = self.permit::<may::WriteActors>(tenant)?;
         let facts = located.found_at("id")?;
         self.guard_taking_from(tenant, &facts).await?;
+        if self
+            .gather(|all, _| all.scoped(GranteeId::Actor(facts.id)))
+            .await?
+            .is_some()
+        {
+            self.check_size(Doomed::Actor(facts.id)).await?;
+        }
         let actor = self.stored_actor(facts.id).await?;
         let mut state = states::actor(&actor, &self.live_grants(&facts.grants).await?);
         state["groupIds"] = self.snapshot().group_ids_of(actor.id).await?.into();
@@ -286,7 +295,8 @@ impl Change {
         actor: &Arc<ActorFacts>,
     ) -> Result<()> {
         let (guard, holder) = self.guard_about(tenant, actor).await?;
-        Ok(guard.take_over(&holder)?)
+        guard.take_over(&holder)?;
+        self.guard_scoped_of(tenant, actor, Way::Giving).await
     }
 
     pub(super) async fn guard_taking_from(
@@ -296,6 +306,7 @@ impl Change {
     ) -> Result<()> {
         let (guard, holder) = self.guard_about(tenant, actor).await?;
         let taken = guard.take_away(holder.grants.iter().map(|grant| grant.role))?;
+        self.guard_scoped_of(tenant, actor, Way::Taking).await?;
         self.note(&guard, taken).await
     }
 

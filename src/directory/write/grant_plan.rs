@@ -116,7 +116,11 @@ impl Change {
         })
     }
 
-    async fn role_link(&mut self, within: &Within, reference: &Reference) -> Result<Arc<Role>> {
+    pub(super) async fn role_link(
+        &mut self,
+        within: &Within,
+        reference: &Reference,
+    ) -> Result<Arc<Role>> {
         let references = std::slice::from_ref(reference);
         let roles = self.role_links(within, references, |_| "roleId".to_owned());
         let role = roles
@@ -133,10 +137,7 @@ impl Change {
         expiry: Option<Expiry>,
         field: &str,
     ) -> Result<()> {
-        if role.is_archived() {
-            let archived = UserErrorCode::Archived.because("An archived role cannot be granted.");
-            return Err(archived.at(field).into());
-        }
+        check_is_grantable(role, field)?;
         if role.is_account_member() {
             // An actor has it from the start, even one that is not stored yet.
             return match (grantee, expiry) {
@@ -215,6 +216,14 @@ impl Change {
             .insert_grants(&plan.permit, &only_in(&plan.after, &plan.before))
             .await
     }
+}
+
+pub(super) fn check_is_grantable(role: &Role, field: &str) -> Result<()> {
+    if role.is_archived() {
+        let archived = UserErrorCode::Archived.because("An archived role cannot be granted.");
+        return Err(archived.at(field).into());
+    }
+    Ok(())
 }
 
 fn always_held(field: &str) -> Error {

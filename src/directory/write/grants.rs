@@ -12,7 +12,7 @@ use crate::model::{
     Actor, Expiry, Grant, GranteeId, Group, History, Invalid, Name, Reference, Result, RoleFacts,
     Tenant, kind,
 };
-use crate::policy::may;
+use crate::policy::{Capability, may};
 
 #[derive(Clone, Debug)]
 pub enum Grantee {
@@ -21,7 +21,7 @@ pub enum Grantee {
 }
 
 impl Grantee {
-    fn parts(&mut self) -> (GranteeId, String, &Name, &mut History) {
+    pub(super) fn parts(&mut self) -> (GranteeId, String, &Name, &mut History) {
         match self {
             Self::Actor(actor) => {
                 let actor = Arc::make_mut(actor);
@@ -84,7 +84,9 @@ impl Change {
         wish: Wish<'_>,
         action: &str,
     ) -> Result<Shown<Grantee>> {
-        let (tenant, found) = self.locate_grantee(&target, &wish).await?;
+        let (tenant, found) = self
+            .locate_grantee::<may::WriteGrants>(&target, &wish)
+            .await?;
         let permit = self.permit::<may::WriteGrants>(&tenant)?;
         let (mut grantee, stored) =
             found.ok_or_else(|| not_found("actor or group", "granteeId"))?;
@@ -114,17 +116,24 @@ impl Change {
             )
             .await?;
         }
-        Ok(match id {
-            GranteeId::Actor(id) => self
-                .caller
-                .authorize_reading_of(id, &tenant)
-                .map(|()| grantee),
-            GranteeId::Group(_) => self.show::<may::ReadActors, _>(&tenant, grantee),
-        })
+        Ok(self.show_grantee(&tenant, grantee))
+    }
+
+    pub(super) fn show_grantee(&self, tenant: &Arc<Tenant>, grantee: Grantee) -> Shown<Grantee> {
+        match &grantee {
+            Grantee::Actor(actor) => {
+                (self.caller.authorize_reading_of(actor.id, tenant)).map(|()| grantee)
+            }
+            Grantee::Group(_) => self.show::<may::ReadActors, _>(tenant, grantee),
+        }
     }
 
     /// Were an actor's alias to win, it could take a group's, and with it the group's next grant.
-    async fn check_is_unambiguous(&mut self, sent: &Reference, grantee: &Grantee) -> Result<()> {
+    pub(super) async fn check_is_unambiguous(
+        &mut self,
+        sent: &Reference,
+        grantee: &Grantee,
+    ) -> Result<()> {
         let (Grantee::Actor(actor), Some(alias)) = (grantee, sent.alias()) else {
             return Ok(());
         };
@@ -144,7 +153,7 @@ impl Change {
 
     /// An alias is looked up in the tenant that is named, else in the one that a role's real id
     /// implies, else in the default.
-    async fn locate_grantee(
+    pub(super) async fn locate_grantee<C: Capability>(
         &mut self,
         target: &Target,
         wish: &Wish<'_>,
@@ -185,7 +194,7 @@ impl Change {
                 .await?;
             if let Some(facts) = actor.found {
                 // The first run ends here, and need not read the actor.
-                self.permit::<may::WriteGrants>(&actor.tenant)?;
+                self.permit::<C>(&actor.tenant)?;
                 let grantee = Grantee::Actor(Arc::new(self.stored_actor(facts.id).await?));
                 return Ok((actor.tenant, Some((grantee, facts.grants.clone()))));
             }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::grant_plan::Wish;
 use super::naming::set_once;
+use super::scoped_guards::Way;
 use super::{Change, Shown, Target, apply, created, deleted, states, updated};
 use crate::directory::locate::Within;
 use crate::model::{
@@ -144,8 +145,12 @@ impl Change {
         if !joining.is_empty() {
             (guard.grant_all(grants.iter().map(|grant| (grant.role, grant.expiry))))
                 .map_err(|refusal| refusal.at("input.addMemberIds"))?;
+            self.guard_on_resources(tenant, vec![GranteeId::Group(after.id)], Way::Giving)
+                .await?;
         }
         if is_relabelled || !leaving.is_empty() {
+            self.guard_on_resources(tenant, vec![GranteeId::Group(after.id)], Way::Taking)
+                .await?;
             self.note(
                 &guard,
                 guard.take_away(grants.iter().map(|grant| grant.role))?,
@@ -192,6 +197,8 @@ impl Change {
         )
         .await?;
 
+        self.guard_on_resources(tenant, vec![GranteeId::Group(id)], Way::Taking)
+            .await?;
         self.check_size(Doomed::Group(id)).await?;
         let members = self.snapshot().members(id, None).await?.into_iter();
         let members: Vec<_> = members

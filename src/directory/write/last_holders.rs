@@ -1,19 +1,21 @@
-//! Keeps a tenant's own actors from leaving it without an administrator, or without anyone in a
-//! protected role. Both are judged at the commit, against what there was before.
+//! Keeps a tenant's own actors and its visitors from leaving it without an administrator, or without
+//! anyone in a protected role.
+//! Both are judged at the commit, against what there was before.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::Change;
 use crate::directory::facts::existing;
-use crate::model::{Name, Result, RoleId, UserErrorCode};
+use crate::model::{Name, Result, RoleId, Tenant, TenantId, UserErrorCode};
 use crate::policy::{Guard, Taken, may};
 
-/// What the caller's own tenant had, and the change may have cost it.
+/// What tenants had, and the change may have cost them.
 #[derive(Default)]
 pub(super) struct Kept {
-    administrator: bool,
-    /// With its name, if it had a holder.
-    roles: BTreeMap<RoleId, Option<Name>>,
+    administrators: BTreeSet<TenantId>,
+    /// With its name and tenant, if it had a holder.
+    roles: BTreeMap<RoleId, Option<(Name, Arc<Tenant>)>>,
     /// Rises with each operation that could be to blame.
     pub risks: usize,
 }
@@ -21,12 +23,15 @@ pub(super) struct Kept {
 impl Change {
     /// Arms both guards. Call it before the write, which they compare against.
     pub(super) async fn note(&mut self, guard: &Guard, taken: Taken) -> Result<()> {
-        let home = self.caller.home.id;
-        if guard.tenant.id != home {
+        let tenant = guard.tenant.id;
+        if tenant != self.caller.home.id && !guard.is_visiting() {
             return Ok(());
         }
-        if taken.everything && !self.kept.administrator {
-            self.kept.administrator = self.snapshot().has_administrator(home).await?;
+        if taken.everything
+            && !self.kept.administrators.contains(&tenant)
+            && self.snapshot().has_administrator(tenant).await?
+        {
+            self.kept.administrators.insert(tenant);
         }
         let protected = self.gather(|facts, _| {
             let roles = guard.roles.roles().map(|it| &it.role);
@@ -39,8 +44,9 @@ impl Change {
             .lastingly_held(protected.iter().map(|role| role.id).collect())
             .await?;
         for role in protected {
-            let name = held.binary_search(&role.id).ok().map(|_| role.name.clone());
-            self.kept.roles.insert(role.id, name);
+            let was_held = held.binary_search(&role.id).is_ok();
+            let label = was_held.then(|| (role.name.clone(), guard.tenant.clone()));
+            self.kept.roles.insert(role.id, label);
         }
         Ok(())
     }
@@ -50,20 +56,30 @@ impl Change {
     }
 
     pub(super) async fn check_before_commit(&mut self) -> Result<()> {
-        let home = self.caller.home.id;
-        if self.kept.administrator && !self.snapshot().has_administrator(home).await? {
-            let message = "This would leave your tenant without an administrator who can sign in.";
-            return Err(UserErrorCode::LastAdministrator.because(message).into());
+        for tenant in std::mem::take(&mut self.kept.administrators) {
+            if !self.snapshot().has_administrator(tenant).await? {
+                let whose = if tenant == self.caller.home.id {
+                    "your"
+                } else {
+                    "the"
+                };
+                let message = format!(
+                    "This would leave {whose} tenant without an administrator who can sign in."
+                );
+                return Err(UserErrorCode::LastAdministrator.because(message).into());
+            }
         }
         let roles = std::mem::take(&mut self.kept.roles).into_iter();
         let roles: Vec<_> = roles.filter_map(|(id, name)| Some((id, name?))).collect();
         let held = self
             .lastingly_held(roles.iter().map(|(id, _)| *id).collect())
             .await?;
-        let Some((_, name)) = roles.iter().find(|(id, _)| held.binary_search(id).is_err()) else {
+        let Some((_, (name, tenant))) =
+            roles.iter().find(|(id, _)| held.binary_search(id).is_err())
+        else {
             return Ok(());
         };
-        let role = match self.caller.may::<may::ReadGrants>(&self.caller.home) {
+        let role = match self.caller.may::<may::ReadGrants>(tenant) {
             true => format!("the protected role \"{name}\""),
             false => "a protected role".to_owned(),
         };

@@ -40,7 +40,10 @@ impl Change {
             self.note(&guard, guard.diminish_role(role.id, &includers)?)
                 .await?;
         } else {
-            guard.restore_role(role, &includers)?;
+            let restore = |guard: &Guard| guard.restore_role(role, &includers);
+            restore(&guard)?;
+            self.guard_where_visited((&guard, role.id, &includers), restore)
+                .await?;
             self.check_role_name(tenant, role, "id").await?;
         }
 

@@ -304,7 +304,10 @@ impl Change {
         if after.includes != before.includes {
             super::role_contents::check_chains(after, &guard.roles, &links_above)?;
         }
-        guard.widen_role(Some(before), after, &includers)?;
+        let widen = |guard: &Guard| guard.widen_role(Some(before), after, &includers);
+        widen(&guard)?;
+        self.guard_where_visited((&guard, id, &includers), widen)
+            .await?;
         if Label::of(&before.role) != Label::of(&after.role) {
             guard.relabel_role(&before.role, &includers)?;
         }

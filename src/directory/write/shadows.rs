@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use super::Change;
+use super::scoped_guards::Way;
 use crate::directory::facts::existing;
 use crate::model::{Actor, ExternalId, Result, Tenant};
 use crate::policy::Holder;
@@ -52,12 +53,17 @@ impl Change {
         });
         let mut yields = false;
         for (holder, home) in above.await? {
+            let mut visits = self.gather(|facts, _| facts.visits(&holder.actor)).await?;
+            visits.retain(|(it, _)| {
+                it.id == tenant.id || it.is_below(tenant.id) || tenant.is_below(it.id)
+            });
             if self.caller.reaches(&home) {
                 let roles: Vec<_> = holder.grants.iter().map(|grant| grant.role).collect();
                 let guard = self.guard(&home, &roles, None).await?;
                 (guard.stand_in_for(&holder)).map_err(|refusal| refusal.at(field))?;
+                self.guard_visits(visits, Way::Giving).await?;
             } else if !(self.guard(tenant, &[], None).await?).may_stand_in_for_anyone() {
-                yields |= !self.is_only_joining(actor, &holder).await?;
+                yields |= !visits.is_empty() || !self.is_only_joining(actor, &holder).await?;
             }
         }
         Ok(yields)

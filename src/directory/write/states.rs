@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use crate::model::{
-    Actor, Credential, Declaration, Grant, Group, Marks, Repository, RoleFacts, Skill, Tenant,
+    Actor, Credential, Declaration, Grant, Group, JsonObject, Marks, Repository, ResourceKey,
+    RoleFacts, Skill, StoredResource, Tenant,
 };
 
 fn ids(ids: &[impl ToString]) -> Vec<String> {
@@ -98,6 +99,20 @@ pub fn group(group: &Group, direct: &[Grant], member_ids: &[String]) -> Value {
         "grants": grants(direct),
         "memberIds": member_ids,
         "version": group.history.version,
+    })
+}
+
+pub fn resource(
+    resource: &StoredResource,
+    parent: Option<&ResourceKey>,
+    attributes: &JsonObject,
+) -> Value {
+    json!({
+        "name": resource.name,
+        "type": resource.key.resource_type(),
+        "externalId": resource.key.external_id(),
+        "parent": parent.map(ResourceKey::to_json),
+        "attributes": attributes,
     })
 }
 

@@ -53,7 +53,7 @@ impl Change {
             .tenant_at(new.parent.as_ref(), "input.parentId")
             .await?;
         let permit = self.permit::<may::WriteTenants>(&parent)?;
-        Guard::require_reach_below(&self.caller)?;
+        Guard::require_reach_under(&self.caller, &parent)?;
         let tenant = Tenant {
             id: self.tx().new_id(),
             ancestors: parent.path().collect(),

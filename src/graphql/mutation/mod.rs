@@ -7,6 +7,7 @@ mod grants;
 mod groups;
 mod payloads;
 mod repositories;
+mod resources;
 mod role_inputs;
 mod roles;
 mod tenants;
@@ -27,6 +28,7 @@ pub struct Mutation(
     groups::GroupMutations,
     grants::GrantMutations,
     repositories::RepositoryMutations,
+    resources::ResourceMutations,
 );
 
 fn target(id: ID, tenant_id: Option<ID>, expected_version: Option<i32>) -> Target {

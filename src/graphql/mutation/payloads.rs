@@ -77,6 +77,7 @@ payloads! {
     ServiceActorPayload { service_actor: Arc<model::Actor> => types::ServiceActor }
     GroupPayload { group: Arc<model::Group> => types::Group }
     RepositoryPayload { repository: Arc<model::Repository> => types::Repository }
+    ResourcePayload { resource: Arc<model::StoredResource> => types::Resource }
     GranteePayload { grantee: directory::Grantee => types::Grantee }
 }
 

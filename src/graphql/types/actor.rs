@@ -6,16 +6,17 @@ use async_graphql::{Context, ID, Interface, Object};
 
 use super::{ActorType, ServiceActor, Stamp, Tenant, User, parse_search};
 use crate::directory::{
-    EntryList, GrantsOfActor, GroupsOfActor, RolesInForce, RolesOfActor, SkillsOfActor,
+    EntryList, GrantsOfActor, GroupsOfActor, RolesInForce, RolesOfActor, SkillsOfActor, Whose,
 };
 use crate::graphql::connection::{
-    GrantConnection, GroupConnection, Pager, PermissionConnection, RoleConnection, SkillConnection,
+    GrantConnection, GroupConnection, Pager, PermissionConnection, RoleConnection,
+    ScopedGrantConnection, SkillConnection,
 };
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
 use crate::graphql::scalars::Json;
 use crate::graphql::session::Session;
-use crate::model::{self, ExternalId};
+use crate::model::{self, ExternalId, GranteeId};
 use crate::policy::may;
 
 /// Someone or something that holds roles. Reading one needs `rolegate:actors:read`, except that
@@ -50,6 +51,12 @@ use crate::policy::may;
         arg(name = "after", ty = "Option<String>"),
         arg(name = "last", ty = "Option<i32>"),
         arg(name = "before", ty = "Option<String>"),
+    ),
+    field(
+        name = "scoped_grants",
+        ty = "Option<ScopedGrantConnection>",
+        arg(name = "first", ty = "Option<i32>"),
+        arg(name = "after", ty = "Option<String>"),
     ),
     field(
         name = "groups",
@@ -162,7 +169,7 @@ impl ActorFields {
         ))
     }
 
-    /// Its direct, unexpired grants of unarchived roles. Needs what `roles` needs.
+    /// Its direct, unexpired, tenant-wide grants of unarchived roles. Needs what `roles` needs.
     pub async fn grants(
         &self,
         ctx: &Context<'_>,
@@ -175,6 +182,23 @@ impl ActorFields {
         Ok(Some(pager.over(
             &Session::of(ctx).load(GrantsOfActor(self.0.id)).await?,
         )))
+    }
+
+    /// Its direct, unexpired grants of unarchived roles on resources and within tenants below.
+    /// Needs what `roles` needs.
+    pub async fn scoped_grants(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+    ) -> FieldResult<Option<ScopedGrantConnection>> {
+        let pager = self.pager(ctx, "scopedGrants", Paging::forward(first, after))?;
+        super::scoped_grants(
+            ctx,
+            (self.0.tenant, Whose::Grantee(GranteeId::Actor(self.0.id))),
+            pager,
+        )
+        .await
     }
 
     /// The groups that it is in. Needs `rolegate:actors:read`, except about oneself.

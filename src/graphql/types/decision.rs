@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use async_graphql::{Context, ID, InputObject, InputType, Object, Value};
 
-use super::{DecisionReason, Node, Permission, wrapper};
+use super::{DecisionReason, Node, Permission, ResourceRef, wrapper};
 use crate::directory::{Answer, Inquiry};
 use crate::graphql::fault::{FieldResult, bad_argument};
 use crate::graphql::scalars::{Json, reference};
 use crate::graphql::session::Session;
-use crate::model::{JsonObject, PermissionName};
-use crate::policy::{self, Circumstances, Resource, Route};
+use crate::model::{Invalid, JsonObject, PermissionName};
+use crate::policy::{self, Carrier, Circumstances, Resource, Route};
 
 /// A question for `check`.
 #[derive(InputObject)]
@@ -21,7 +21,7 @@ pub struct CheckInput {
     tenant_id: Option<ID>,
     /// The permission to ask about.
     permission: String,
-    /// What conditions see as `resource`.
+    /// The thing that is acted on.
     resource: Option<ResourceInput>,
     /// What conditions see as `context`.
     context: Option<Json>,
@@ -40,8 +40,14 @@ impl CheckInput {
         let is_known = has_only(
             &value,
             &["actorId", "tenantId", "permission", "resource", "context"],
-        ) && (fields.get("resource"))
-            .is_none_or(|it| has_only(it, &["type", "id", "properties"]));
+        ) && (fields.get("resource")).is_none_or(|it| {
+            let parent = match it {
+                Value::Object(fields) => fields.get("parent"),
+                _ => None,
+            };
+            has_only(it, &["type", "id", "properties", "parent"])
+                && parent.is_none_or(|parent| has_only(parent, &["type", "id"]))
+        });
         is_known.then(|| <Self as InputType>::parse(Some(value)).ok())?
     }
 
@@ -55,7 +61,7 @@ impl CheckInput {
     }
 }
 
-/// The thing that is acted on. Only conditions read it.
+/// The thing that is acted on. If it is stored, the grants on it and on its ancestors count.
 #[derive(InputObject, Default)]
 pub struct ResourceInput {
     /// Left out, the part of the permission before its last `:`.
@@ -65,6 +71,8 @@ pub struct ResourceInput {
     id: Option<String>,
     /// Anything else about it.
     properties: Option<Json>,
+    /// For one that is not stored, the stored resource that it lies in. Conditions see it as `properties.parent`.
+    parent: Option<ResourceRef>,
 }
 
 pub fn parse_permission(name: &str) -> FieldResult<PermissionName> {
@@ -80,11 +88,22 @@ pub fn circumstances(
             .map_err(bad_argument(name))
     };
     let resource = resource.unwrap_or_default();
-    let resource = Resource::parse(
-        resource.resource_type,
-        resource.id,
-        object(resource.properties, "resource.properties")?,
-    );
+    let mut properties = object(resource.properties, "resource.properties")?;
+    if let Some(parent) = resource.parent {
+        let (mut all, parent) = (
+            properties.to_map(),
+            parent.parse("resource.parent")?.to_json(),
+        );
+        if all
+            .insert("parent".to_owned(), parent.clone())
+            .is_some_and(|other| other != parent)
+        {
+            let twice = Invalid::new("does not go with another `parent` in `properties`");
+            return Err(twice.at("resource.parent").into());
+        }
+        properties = JsonObject::parse(&all.into()).map_err(bad_argument("resource.properties"))?;
+    }
+    let resource = Resource::parse(resource.resource_type, resource.id, properties);
     Ok(Arc::new(Circumstances {
         resource: resource.map_err(|(field, invalid)| invalid.at(field))?,
         context: object(context, "context")?,
@@ -112,10 +131,20 @@ impl Decision {
         self.route().map(|route| route.entry.clone().into())
     }
 
-    /// The group, if any, then the roles that lead to that entry; null for a no. Needs
+    /// The group, if any, then the roles that lead to that entry, and last the resource or tenant
+    /// of a scoped grant. Null for a no. Needs
     /// `rolegate:roles:read` and `rolegate:actors:read`, except about oneself.
     async fn path(&self, ctx: &Context<'_>) -> FieldResult<Option<Vec<Node>>> {
-        self.0.authorize_route(&*Session::of(ctx).caller().await?)?;
+        let caller = Session::of(ctx).caller().await?;
+        self.0.authorize_route(&caller)?;
+        let carrier = self
+            .0
+            .carrier(&caller)
+            .cloned()
+            .map(|carrier| match carrier {
+                Carrier::Resource(resource) => Node::Resource(resource.into()),
+                Carrier::Tenant(tenant) => Node::Tenant(tenant.into()),
+            });
         Ok(self.route().map(|route| {
             let group = route
                 .group
@@ -128,6 +157,7 @@ impl Decision {
                         .iter()
                         .map(|role| Node::Role(role.clone().into())),
                 )
+                .chain(carrier)
                 .collect()
         }))
     }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use async_graphql::{Context, ID, Object};
 
 use super::{ActorFilter, Stamp, Tenant, wrapper};
-use crate::directory::{ActorList, Exactly, GrantsOfGroup};
-use crate::graphql::connection::{ActorConnection, GrantConnection, Pager};
+use crate::directory::{ActorList, Exactly, GrantsOfGroup, Whose};
+use crate::graphql::connection::{ActorConnection, GrantConnection, Pager, ScopedGrantConnection};
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
 use crate::graphql::session::Session;
-use crate::model::{self, Description, ExternalId};
+use crate::model::{self, Description, ExternalId, GranteeId};
 
 wrapper!(Group(Arc<model::Group>));
 
@@ -70,7 +70,7 @@ impl Group {
         )))
     }
 
-    /// Its unexpired grants of unarchived roles. Needs `rolegate:roles:read` and
+    /// Its unexpired tenant-wide grants of unarchived roles. Needs `rolegate:roles:read` and
     /// `rolegate:actors:read`.
     async fn grants(
         &self,
@@ -89,6 +89,27 @@ impl Group {
         Ok(Some(pager.over(
             &Session::of(ctx).load(GrantsOfGroup(self.0.id)).await?,
         )))
+    }
+
+    /// Its unexpired grants of unarchived roles on resources. Needs what `grants` needs.
+    async fn scoped_grants(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+    ) -> FieldResult<Option<ScopedGrantConnection>> {
+        let pager = Pager::new(
+            ctx,
+            "scopedGrants",
+            self.0.id.uuid(),
+            Paging::forward(first, after),
+        )?;
+        super::scoped_grants(
+            ctx,
+            (self.0.tenant, Whose::Grantee(GranteeId::Group(self.0.id))),
+            pager,
+        )
+        .await
     }
 
     /// Rises with each change. Send it as `expectedVersion` so as not to overwrite another's edit.

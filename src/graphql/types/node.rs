@@ -3,7 +3,8 @@
 use async_graphql::{ID, Interface};
 
 use super::{
-    Actor, AuditEvent, Credential, Group, Repository, Role, ServiceActor, Skill, Tenant, User,
+    Actor, AuditEvent, Credential, Group, Repository, Resource, Role, ServiceActor, Skill, Tenant,
+    User,
 };
 use crate::directory;
 
@@ -20,6 +21,7 @@ pub enum Node {
     Skill(Skill),
     Credential(Credential),
     AuditEvent(AuditEvent),
+    Resource(Resource),
 }
 
 impl From<directory::Node> for Node {
@@ -35,6 +37,7 @@ impl From<directory::Node> for Node {
             directory::Node::Repository(repository) => Self::Repository(repository.into()),
             directory::Node::Skill(skill) => Self::Skill(skill.into()),
             directory::Node::Credential(credential) => Self::Credential(credential.into()),
+            directory::Node::Resource(resource) => Self::Resource(resource.into()),
             directory::Node::Event(event) => Self::AuditEvent(event.into()),
         }
     }

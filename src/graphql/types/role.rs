@@ -9,10 +9,11 @@ use super::{
 };
 use crate::directory::{
     Declared, EntryList, Exactly, GrantList, HoldersOf, IncludesOfRole, MarksOfRole, RoleById,
-    RoleList, RolesGiven, SkillsOfRole,
+    RoleList, RolesGiven, SkillsOfRole, Whose,
 };
 use crate::graphql::connection::{
-    ActorConnection, GrantConnection, Pager, PermissionConnection, RoleConnection, SkillConnection,
+    ActorConnection, GrantConnection, Pager, PermissionConnection, RoleConnection,
+    ScopedGrantConnection, SkillConnection,
 };
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
@@ -162,7 +163,7 @@ impl Role {
         }))
     }
 
-    /// Its unexpired grants. For an archived role, those that restoring it would bring back.
+    /// Its unexpired tenant-wide grants. For an archived role, those that restoring it would bring back.
     /// Needs `rolegate:roles:read` and `rolegate:actors:read`.
     async fn grants(
         &self,
@@ -180,7 +181,18 @@ impl Role {
         })))
     }
 
-    /// The actors that hold it, each once. An archived role has none.
+    /// Its unexpired grants on resources and within tenants below. Needs what `grants` needs.
+    async fn scoped_grants(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+    ) -> FieldResult<Option<ScopedGrantConnection>> {
+        let pager = self.pager(ctx, "scopedGrants", Paging::forward(first, after))?;
+        super::scoped_grants(ctx, (self.0.tenant, Whose::Role(self.0.id)), pager).await
+    }
+
+    /// The actors that hold it tenant-wide, each once. An archived role has none.
     /// Needs `rolegate:roles:read` and `rolegate:actors:read`.
     async fn holders(
         &self,

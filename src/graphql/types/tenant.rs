@@ -5,23 +5,25 @@ use std::sync::Arc;
 use async_graphql::{Context, ID, Object};
 
 use super::{
-    ActorFilter, AuditFilter, Order, Repository, ResourceInput, RoleCatalog, RoleFilter, Stamp,
-    circumstances, parse_permission, parse_search, wrapper,
+    ActorFilter, AuditFilter, Order, Repository, ResourceInput, ResourceRef, RoleCatalog,
+    RoleFilter, Stamp, circumstances, parse_permission, parse_search, wrapper,
 };
 use crate::directory::{
     self, ActorList, DeclaredList, Exactly, Find, GroupList, Inquiry, IsStrict, RepositoryList,
-    RoleList, TenantById, TenantList, WhoCan,
+    ResourceList, ResourcesWith, RoleList, TenantById, TenantList, WhoCan,
 };
 use crate::graphql::connection::{
     ActorConnection, AuditEventConnection, DeclaredPermissionConnection, GroupConnection, Pager,
-    RepositoryConnection, RoleConnection, TenantConnection, UserConnection,
+    RepositoryConnection, ResourceConnection, RoleConnection, TenantConnection, UserConnection,
 };
-use crate::graphql::fault::FieldResult;
+use crate::graphql::fault::{FieldResult, bad_argument};
 use crate::graphql::paging::Paging;
 use crate::graphql::scalars::{Json, reference};
 use crate::graphql::session::Session;
-use crate::model::{self, Error, ExternalId, Position, Positioned, Reference, UserErrorCode};
-use crate::policy::{Capability, Permit};
+use crate::model::{
+    self, Error, ExternalId, Position, Positioned, Reference, UserErrorCode, check_resource_type,
+};
+use crate::policy::{Capability, Permit, may};
 
 wrapper!(Tenant(Arc<model::Tenant>));
 
@@ -66,7 +68,7 @@ impl Tenant {
         before: Option<String>,
     ) -> FieldResult<TenantConnection> {
         let pager = self.pager(ctx, "children", Paging::new(first, after, last, before))?;
-        let top = self.permit(ctx).await?;
+        let top = Session::of(ctx).caller().await?.authorize_widely(&self.0)?;
         Ok(pager.stored(TenantList {
             top,
             children: true,
@@ -250,7 +252,7 @@ impl Tenant {
         last: Option<i32>,
         before: Option<String>,
         #[graphql(desc = "The permission to ask about.")] permission: String,
-        #[graphql(desc = "What conditions see as `resource`.")] resource: Option<ResourceInput>,
+        #[graphql(desc = "The thing that is acted on.")] resource: Option<ResourceInput>,
         #[graphql(desc = "What conditions see as `context`.")] context: Option<Json>,
     ) -> FieldResult<Option<ActorConnection>> {
         let pager = self.pager(ctx, "actorsWith", Paging::new(first, after, last, before))?;
@@ -262,6 +264,60 @@ impl Tenant {
             circumstances: circumstances?,
             is_user: None,
         })))
+    }
+
+    /// Its resources, at any depth. Needs `rolegate:resources:read`.
+    async fn resources(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        #[graphql(name = "type", desc = "Only those of this type.")] resource_type: Option<String>,
+        #[graphql(
+            desc = "The name or `externalId` contains this text, in any case. Accents may be left out."
+        )]
+        search: Option<String>,
+    ) -> FieldResult<Option<ResourceConnection>> {
+        let pager = self.pager(ctx, "resources", Paging::forward(first, after))?;
+        let permit = self.permit::<may::ReadResources>(ctx).await?;
+        resource_type
+            .as_deref()
+            .map(check_resource_type)
+            .transpose()
+            .map_err(bad_argument("type"))?;
+        Ok(Some(pager.stored(ResourceList {
+            permit,
+            parent: None,
+            resource_type,
+            search: parse_search(search)?,
+        })))
+    }
+
+    /// Every stored resource of a type for which `check` would say yes, in no order to rely on.
+    /// Needs `rolegate:check`, except about oneself.
+    async fn resources_with(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        #[graphql(desc = "Looked up as `check` does. Left out, the viewer.")] actor_id: Option<ID>,
+        #[graphql(desc = "The permission to ask about.")] permission: String,
+        #[graphql(name = "type", desc = "The type of the resources.")] resource_type: String,
+        #[graphql(desc = "Only those below this one, at any depth.")] under: Option<ResourceRef>,
+        #[graphql(desc = "What conditions see as `context`.")] context: Option<Json>,
+    ) -> FieldResult<Option<ResourceConnection>> {
+        let pager = self.pager(ctx, "resourcesWith", Paging::forward(first, after))?;
+        check_resource_type(&resource_type).map_err(bad_argument("type"))?;
+        let query = ResourcesWith {
+            tenant: Some(self.reference()),
+            subject: actor_id.map(reference),
+            permission: parse_permission(&permission)?,
+            resource_type,
+            under: under.map(|under| under.parse("under")).transpose()?,
+            circumstances: circumstances(None, context)?,
+        };
+        Session::of(ctx).load(query.clone()).await?;
+        Ok(Some(pager.stored(query)))
     }
 
     /// Its audit log, newest first. Needs `rolegate:audit:read`.

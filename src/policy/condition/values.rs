@@ -38,7 +38,10 @@ impl RequestValues {
         Self {
             resource: record(
                 [("type", implied_type), ("id", given.resource.id.as_deref())],
-                [("properties", &given.resource.properties)],
+                [
+                    ("properties", &given.resource.properties),
+                    ("attributes", &question.attributes),
+                ],
             ),
             action: record(
                 [("name", implied_action)],

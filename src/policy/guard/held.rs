@@ -7,7 +7,7 @@ use std::hash::Hash;
 use foldhash::{HashMap, HashSet};
 
 use crate::model::{EVERYTHING, Expiry, RoleFacts, RoleId, SkillId, stems};
-use crate::policy::{Archived, Holder, SkillIndex};
+use crate::policy::{Archived, HeldGrant, RoleGraph, SkillIndex};
 
 /// Each index is made on first use, so a caller with `*` pays for none.
 pub(super) struct Held<'a> {
@@ -29,12 +29,12 @@ enum Name<'a> {
 struct Latest<K>(HashMap<K, Expiry>);
 
 impl<'a> Held<'a> {
-    pub fn by(holder: &'a Holder, below: bool) -> Self {
-        let mut grants: Vec<_> = holder.grants_applying(below).collect();
+    pub fn by<'g>(grants: impl Iterator<Item = &'g HeldGrant>, graph: &'a RoleGraph) -> Self {
+        let mut grants: Vec<_> = grants.collect();
         grants.sort_by_key(|grant| Reverse(grant.expiry));
         let (mut roles, mut seen) = (Vec::new(), HashSet::default());
         for grant in grants {
-            let steps = (holder.roles).walk_beyond(&mut seen, [grant.role], Archived::Skip);
+            let steps = graph.walk_beyond(&mut seen, [grant.role], Archived::Skip);
             roles.extend(steps.into_iter().map(|step| (&**step.facts, grant.expiry)));
         }
         let is_all = |facts: &RoleFacts| facts.permissions.covers_unconditionally(EVERYTHING);

@@ -17,6 +17,7 @@ pub(super) struct Review<'a> {
     /// Through any grant, and through cascading ones.
     held: [OnceCell<Held<'a>>; 2],
     blank: OnceCell<HashSet<RoleId>>,
+    counts_scoped: bool,
 }
 
 pub(super) struct Hold<'r, 'a> {
@@ -32,13 +33,30 @@ impl<'a> Review<'a> {
             guard,
             held: Default::default(),
             blank: OnceCell::new(),
+            counts_scoped: true,
+        }
+    }
+
+    /// For what only someone above may do. A visitor is not above.
+    pub fn from_above(guard: &'a Guard) -> Self {
+        Self {
+            counts_scoped: false,
+            ..Self::of(guard)
         }
     }
 
     pub fn hold(&self, terms: Terms) -> Hold<'_, 'a> {
         let Guard { caller, tenant, .. } = self.guard;
         let below = terms.cascades || tenant.id != caller.home.id;
-        let held = self.held[usize::from(below)].get_or_init(|| Held::by(&caller.holder, below));
+        let held = self.held[usize::from(below)].get_or_init(|| {
+            let scoped = caller
+                .scoped_grants_in(tenant)
+                .filter(|_| self.counts_scoped);
+            Held::by(
+                caller.holder.grants_applying(below).chain(scoped),
+                &caller.holder.roles,
+            )
+        });
         Hold {
             review: self,
             held,

@@ -4,6 +4,7 @@ mod held;
 mod hold;
 mod labels;
 mod roles;
+mod scoped;
 mod sharing;
 #[cfg(test)]
 mod tests;
@@ -72,7 +73,11 @@ pub struct Guard {
 impl Guard {
     /// Only a caller that reaches below may create tenants, or make or grant a cascading role.
     pub fn require_reach_below(caller: &Caller) -> Verdict {
-        if caller.reaches_below() {
+        Self::require_reach_under(caller, &caller.home)
+    }
+
+    pub(crate) fn require_reach_under(caller: &Caller, tenant: &Tenant) -> Verdict {
+        if caller.reaches_under(tenant) {
             return Ok(());
         }
         Err(UserErrorCode::Escalation
@@ -92,7 +97,7 @@ impl Guard {
         };
         let grants: Vec<_> = grants.into_iter().map(on_terms).collect();
         if grants.iter().any(|(_, terms)| terms.cascades) {
-            Self::require_reach_below(&self.caller)?;
+            Self::require_reach_under(&self.caller, &self.tenant)?;
         }
         Review::of(self).give_roles(grants)
     }
@@ -149,7 +154,7 @@ impl Guard {
 
     pub fn restore_role(&self, role: &Role, includers: &Includers) -> Verdict {
         if role.cascades {
-            Self::require_reach_below(&self.caller)?;
+            Self::require_reach_under(&self.caller, &self.tenant)?;
         }
         let review = Review::of(self);
         if !includers.held && self.roles.is_blank(role.id) {
@@ -174,7 +179,7 @@ impl Guard {
         let hold = review.hold(terms);
         let starts_cascading = after.role.cascades && !before.is_some_and(|b| b.role.cascades);
         if starts_cascading {
-            Self::require_reach_below(&self.caller)?;
+            Self::require_reach_under(&self.caller, &self.tenant)?;
         }
         let kept = before.filter(|_| !starts_cascading);
         for entry in after.permissions.entries() {
@@ -215,7 +220,7 @@ impl Guard {
 
     /// Suspending, reopening or deleting a tenant.
     pub fn control_tenant(&self) -> Verdict {
-        Review::of(self)
+        Review::from_above(self)
             .hold(Terms::momentary(true))
             .require_permission(EVERYTHING)
     }

@@ -6,11 +6,11 @@ use serde_json::Value;
 
 use super::fields::Fields;
 use super::records::*;
-use crate::directory::{ActorContents, GroupContents};
+use crate::directory::{ActorContents, ExportedGrant, ExportedSite, GroupContents, WantedResource};
 use crate::model::{
     Actor, BuiltIn, Credential, DeclaredPermission, Description, ExternalId, Grant, GranteeId,
-    Group, History, Invalid, JsonObject, Marks, Name, Repository, RepositoryFacts, Role, RoleFacts,
-    RoleScope, SecretHash, Skill, SkillMode, TenantId, Timestamp,
+    Group, History, Invalid, JsonObject, Marks, Name, Repository, RepositoryFacts, ResourceKey,
+    Role, RoleFacts, RoleScope, SecretHash, Skill, SkillMode, TenantId, Timestamp,
 };
 use crate::policy::{EntryError, EntryParser};
 
@@ -145,6 +145,45 @@ impl Fields<'_> {
             actor: owner.id,
             hash: SecretHash(hash.unwrap_or_default()),
             description: self.description(&record.description),
+            expiry: (self.optional("expiresAt", &record.expires_at, Timestamp::parse)).into(),
+            created: self.stamp("created", &record.created).unwrap_or(self.now),
+        }
+    }
+
+    fn key(&mut self, within: &str, resource_type: &str, id: &str) -> ResourceKey {
+        ResourceKey::parse(resource_type, id).unwrap_or_else(|(field, invalid)| {
+            self.refuse(&format!("{within}{field}"), invalid);
+            ResourceKey::trusted("")
+        })
+    }
+
+    pub(crate) fn resource(&mut self, record: ResourceRecord) -> WantedResource {
+        WantedResource {
+            place: self.place,
+            key: self.key("", &record.r#type, &record.id),
+            name: self.optional("name", &record.name, Name::parse),
+            parent: Some((record.parent).map(|it| self.key("parent.", &it.r#type, &it.id))),
+            attributes: self.accept("attributes", JsonObject::parse(&record.attributes.into())),
+        }
+    }
+
+    pub(crate) fn scoped_grant(&mut self, record: &ScopedGrantRecord) -> ExportedGrant {
+        let site = match (&record.resource, &record.within_tenant_id) {
+            (Some(it), None) => ExportedSite::Resource(self.key("resource.", &it.r#type, &it.id)),
+            (None, Some(id)) => ExportedSite::Within(self.link("withinTenantId", id)),
+            _ => {
+                self.refuse("resource", "or `withinTenantId` is needed, and not both");
+                ExportedSite::Resource(ResourceKey::trusted(""))
+            }
+        };
+        ExportedGrant {
+            place: self.place,
+            grantee: match record.grantee_id.starts_with("grp_") {
+                true => GranteeId::Group(self.link("granteeId", &record.grantee_id)),
+                false => GranteeId::Actor(self.link("granteeId", &record.grantee_id)),
+            },
+            role: self.link("roleId", &record.role_id),
+            site,
             expiry: (self.optional("expiresAt", &record.expires_at, Timestamp::parse)).into(),
             created: self.stamp("created", &record.created).unwrap_or(self.now),
         }

@@ -100,7 +100,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn tenant(&mut self, value: &'a RawValue, is_top: bool) -> Option<TenantContents> {
-        let record: TenantRecord<_, _, _, _> = self.source.parse(value)?;
+        let record: TenantRecord<_, _, _, _, _, _> = self.source.parse(value)?;
         let mut fields = self.fields(value);
         let parent = (record.parent_id.as_ref()).map(|id| fields.link("parentId", id));
         let default = record.default_repository_id.as_ref();
@@ -142,6 +142,13 @@ impl<'a> Reader<'a, '_> {
         });
         let marked = roles.iter().filter(|(marks, _)| *marks != Marks::default());
         (self.addenda.marks).extend(marked.map(|(marks, facts)| (facts.role.id, *marks)));
+        let resources = self.each(&record.resources, |fields, record| fields.resource(record));
+        let grants = self.each(&record.scoped_grants, |fields, record| {
+            fields.scoped_grant(&record)
+        });
+        if !resources.is_empty() || !grants.is_empty() {
+            self.addenda.exported.insert(id, (resources, grants));
+        }
         Some(TenantContents {
             tenant,
             repositories: self.each(&record.repositories, |f, r| f.repository(id, r)),

@@ -39,13 +39,13 @@ record!(Document<T> {
 });
 
 // The lists are generic, so that a reader can take them apart one item at a time.
-record!(TenantRecord<P, R, A, G> {
+record!(TenantRecord<P, R, A, G, T, S> {
     id: String, name: String;
     parent_id: Text, external_id: Text, suspended: bool, default_repository_id: Text,
     strict_permissions: bool,
     version: Option<i32>, created: Stamped, modified: Stamped,
     [catalogs: Catalog, repositories: P, roles: R, actors: A, groups: G, yielding_aliases: String,
-    declared_permissions: DeclaredRecord,]
+    declared_permissions: DeclaredRecord, resources: T, scoped_grants: S,]
 });
 
 record!(RepositoryRecord {
@@ -100,6 +100,20 @@ record!(GroupRecord {
     id: String, name: String;
     external_id: Text, description: Text, version: Option<i32>, created: Stamped, modified: Stamped,
     [grants: GrantRecord, member_ids: String,]
+});
+
+record!(ResourceRecord {
+    r#type: String, id: String;
+    name: Text, parent: Option<KeyRecord>, attributes: Map<String, Value>,
+});
+
+record!(KeyRecord {
+    r#type: String, id: String;
+});
+
+record!(ScopedGrantRecord {
+    grantee_id: String, role_id: String;
+    resource: Option<KeyRecord>, within_tenant_id: Text, expires_at: Text, created: Stamped,
 });
 
 record!(StampRecord {

@@ -10,8 +10,8 @@ use super::records::*;
 use super::{FORMAT, VERSION};
 use crate::directory::{ActorContents, Extras, GroupContents, TenantContents};
 use crate::model::{
-    ActorId, ActorType, Credential, Grant, History, Marks, RepositoryFacts, Role, RoleFacts,
-    RoleId, RoleScope, Stamp,
+    ActorId, ActorType, Credential, Grant, GranteeId, History, Marks, RepositoryFacts, ResourceId,
+    ResourceKey, Role, RoleFacts, RoleId, RoleScope, ScopedGrant, Site, Stamp,
 };
 
 pub struct ArchiveWriter<W> {
@@ -122,7 +122,14 @@ fn tenant(
     contents: &TenantContents,
     extras: Extras,
     sources: &HashSet<RoleId>,
-) -> TenantRecord<RepositoryRecord, RoleRecord, ActorRecord, GroupRecord> {
+) -> TenantRecord<
+    RepositoryRecord,
+    RoleRecord,
+    ActorRecord,
+    GroupRecord,
+    ResourceRecord,
+    ScopedGrantRecord,
+> {
     let actors = contents.actors.iter().map(|contents| &contents.actor);
     let types: HashMap<_, _> = actors.map(|actor| (actor.id, actor.actor_type)).collect();
     let tenant = &contents.tenant;
@@ -137,6 +144,22 @@ fn tenant(
             false => role(facts, marks),
         }
     };
+    let keys: HashMap<_, _> = extras
+        .resources
+        .iter()
+        .map(|(it, _)| (it.id, &it.key))
+        .collect();
+    let resources = extras
+        .resources
+        .iter()
+        .map(|(it, attributes)| ResourceRecord {
+            r#type: it.key.resource_type().to_owned(),
+            id: it.key.external_id().to_owned(),
+            name: text(&it.name),
+            parent: it.parent.and_then(|id| key(&keys, id)),
+            attributes: attributes.to_map(),
+        });
+    let scoped = (extras.scoped_grants.iter()).filter_map(|it| scoped_grant(it, &types, &keys));
     let declared = extras
         .declaration
         .permissions
@@ -163,6 +186,8 @@ fn tenant(
             yielding_aliases: extras.yielding_aliases,
             strict_permissions: extras.declaration.is_strict,
             declared_permissions: declared.collect(),
+            resources: resources.collect(),
+            scoped_grants: scoped.collect(),
         }
     )
 }
@@ -223,6 +248,37 @@ fn grants(grants: &[Grant], grantee: &History) -> Vec<GrantRecord> {
         created: unless(grant.created, grantee.created).map(stamp),
     };
     grants.iter().map(record).collect()
+}
+
+type Keys<'a> = HashMap<ResourceId, &'a ResourceKey>;
+
+fn key(keys: &Keys, id: ResourceId) -> Option<KeyRecord> {
+    keys.get(&id).map(|key| KeyRecord {
+        r#type: key.resource_type().to_owned(),
+        id: key.external_id().to_owned(),
+    })
+}
+
+fn scoped_grant(
+    grant: &ScopedGrant,
+    types: &HashMap<ActorId, ActorType>,
+    keys: &Keys,
+) -> Option<ScopedGrantRecord> {
+    let (resource, within_tenant_id) = match grant.site {
+        Site::Resource(id) => (Some(key(keys, id)?), None),
+        Site::Within(id) => (None, Some(id.to_string())),
+    };
+    Some(ScopedGrantRecord {
+        grantee_id: match grant.grantee {
+            GranteeId::Actor(id) => types.get(&id)?.public_id(id),
+            GranteeId::Group(id) => id.to_string(),
+        },
+        role_id: grant.role.to_string(),
+        resource,
+        within_tenant_id,
+        expires_at: text(&grant.expiry.instant()),
+        created: Some(stamp(grant.created)),
+    })
 }
 
 fn credential(credential: &Credential) -> CredentialRecord {

@@ -67,7 +67,14 @@ fn meaning_in(header: &Header, name: &str, hints: &Hints) -> Meaning {
         header.form.has(found.column)
             && !matches!(
                 found.column,
-                Column::Condition | Column::Expires | Column::Action
+                Column::Condition
+                    | Column::Expires
+                    | Column::Action
+                    | Column::ResourceType
+                    | Column::ResourceId
+                    | Column::ParentType
+                    | Column::ParentId
+                    | Column::Attributes
             )
     };
     let has_address = || {

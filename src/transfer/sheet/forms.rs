@@ -1,4 +1,4 @@
-//! Reads a table whose rows pair users, roles, groups and permissions.
+//! Reads a table whose rows pair users, roles, groups and permissions, or are resources.
 
 use std::cell::OnceCell;
 
@@ -10,8 +10,8 @@ use super::header::{Column, Form, Header};
 use super::row::{self, Cells};
 use super::table::{Body, Row, Rows};
 use super::{Sheet, Unread};
-use crate::directory::{Addenda, Thing};
-use crate::model::{Description, Name, PermissionName};
+use crate::directory::{Addenda, Thing, WantedOnResource, WantedResource};
+use crate::model::{Description, Invalid, JsonObject, Name, PermissionName};
 use crate::policy::{EntryError, EntryParser};
 
 /// For each of `Batch::roles`.
@@ -63,6 +63,7 @@ pub fn read(
         match verdict {
             Err(objection) => cells.intake.report.fault(place, objection),
             Ok(verdict) if header.form == Form::Roles => roles(&mut cells, &verdict, parsers),
+            Ok(verdict) if header.form == Form::Resources => resource(&mut cells, &verdict),
             Ok(verdict) => table.holders(&mut cells, &verdict),
         }
     }
@@ -128,6 +129,42 @@ fn permissions(cells: &mut Cells) -> Vec<PermissionName> {
     names
 }
 
+const RESOURCE: [Column; 2] = [Column::ResourceType, Column::ResourceId];
+
+fn resource(cells: &mut Cells, verdict: &Verdict) {
+    let (key, place) = (cells.resource(RESOURCE), cells.place);
+    let parent = cells.resource([Column::ParentType, Column::ParentId]);
+    let (mut name, mut attributes) = (None, None);
+    cells.agree(Column::Name, Name::parse, &mut name);
+    if let Some(text) = cells.text(Column::Attributes) {
+        let json =
+            serde_json::from_str(text).map_err(|error| Invalid(format!("are not JSON: {error}")));
+        let parsed = json.and_then(|json| JsonObject::parse(&json));
+        attributes = parsed
+            .map_err(|invalid| cells.refuse(Column::Attributes, invalid))
+            .ok();
+    }
+    match key.zip(parent) {
+        Some(_) if verdict.is_row_off => {
+            let message =
+                "This resource is not in force, and an import deletes none. Remove the row.";
+            cells.intake.report.fault(place, message);
+        }
+        Some((Some(key), parent)) => {
+            let parent = cells.header.position(Column::ParentId).map(|_| parent);
+            (cells.intake.addenda.resources).push(WantedResource {
+                place,
+                key,
+                name,
+                parent,
+                attributes,
+            });
+        }
+        Some((None, _)) => cells.refuse(Column::ResourceId, "names no resource"),
+        None => {}
+    }
+}
+
 const NOT_IN_FORCE: &str = "This row is not in force. It grants nothing, and ends what it names.";
 
 struct Table<'a> {
@@ -168,9 +205,13 @@ impl Table<'_> {
             true => Some(Some(Addenda::REVOKED)),
             false => cells.expiry(self.body, &self.orders),
         };
-        let Some(expiry) = expiry else {
+        let Some((expiry, resource)) = expiry.zip(cells.resource(RESOURCE)) else {
             return;
         };
+        if resource.is_none() && cells.header.position(Column::ResourceId).is_some() {
+            let message = "This row names no resource, so it is about the whole tenant.";
+            cells.intake.report.note(place, message);
+        }
         if verdict.is_row_off {
             cells.intake.report.note(place, NOT_IN_FORCE);
         } else if !users.is_empty()
@@ -193,7 +234,23 @@ impl Table<'_> {
             }
         }
         for role in roles {
-            if form == Form::GroupGrants {
+            if let Some(resource) = &resource {
+                let (grant, is_group) = (
+                    intake.batch.grant(role, expiry, place),
+                    form == Form::GroupGrants,
+                );
+                let holders = if is_group { &groups } else { &users };
+                let wanted = |&holder| WantedOnResource {
+                    holder,
+                    is_group,
+                    resource: resource.clone(),
+                    grant,
+                };
+                intake
+                    .addenda
+                    .on_resources
+                    .extend(holders.iter().map(wanted));
+            } else if form == Form::GroupGrants {
                 (groups.iter())
                     .for_each(|group| intake.group_grant(*group, role.clone(), expiry, place));
             } else {

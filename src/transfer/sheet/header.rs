@@ -23,17 +23,22 @@ pub enum Column {
     Expires,
     /// With it, the column of the permission has only the resource.
     Action,
+    ResourceType,
+    ResourceId,
+    ParentType,
+    ParentId,
+    Attributes,
 }
 
 use Column::{
-    Action, Condition, Description, Email, Expires, FamilyName, GivenName, Group, Name, Permission,
-    Role, Subject, User,
+    Action, Attributes, Condition, Description, Email, Expires, FamilyName, GivenName, Group, Name,
+    ParentId, ParentType, Permission, ResourceId, ResourceType, Role, Subject, User,
 };
 
 /// In the order of `Column`: its name, its other names from the best to the worst, and those
 /// under which a cell is a list.
 #[rustfmt::skip]
-const NAMES: [(Column, &str, &str, &str); 13] = [
+const NAMES: [(Column, &str, &str, &str); 18] = [
     (User, "user", "externalid userid username login loginname userprincipalname upn samaccountname \
         uid member memberid memberemail employeeid employeenumber staffid employee person principal",
         "users members usernames"),
@@ -51,6 +56,11 @@ const NAMES: [(Column, &str, &str, &str); 13] = [
     (Expires, "expires", "expiresat expiry expireson expirydate expiration expirationdate validuntil \
         validto validthrough validthru effectiveto notafter until enddate endsat ends end", ""),
     (Action, "action", "operation verb", ""),
+    (ResourceType, "resource type", "", ""),
+    (ResourceId, "resource id", "", ""),
+    (ParentType, "parent type", "parentresourcetype", ""),
+    (ParentId, "parent id", "parentresourceid", ""),
+    (Attributes, "attributes", "", ""),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -114,6 +124,7 @@ pub enum Form {
     /// Each person has a role, and is in a group.
     GrantsAndMembers,
     People,
+    Resources,
 }
 
 impl Form {
@@ -128,12 +139,18 @@ impl Form {
             Self::GroupGrants => &[Group, Role],
             Self::GrantsAndMembers => &[User, Role, Group],
             Self::People => &[User],
+            Self::Resources => &[ResourceType, ResourceId],
         }
     }
 
     pub fn has(self, column: Column) -> bool {
         match column {
-            Name | Email | Subject | GivenName | FamilyName => self.has(User),
+            Name => self.has(User) || self == Self::Resources,
+            Email | Subject | GivenName | FamilyName => self.has(User),
+            ResourceType | ResourceId => {
+                matches!(self, Self::Grants | Self::GroupGrants | Self::Resources)
+            }
+            ParentType | ParentId | Attributes => self == Self::Resources,
             Description | Condition | Action => self == Self::Roles,
             Expires => self.has(Role) && self != Self::Roles,
             key => self.keys().contains(&key),
@@ -170,6 +187,13 @@ fn find(cells: &[String], hints: &Hints) -> Found {
         found[Permission as usize] = Some((resource, Match { column, ..action.1 }));
         found[Action as usize] = Some(action);
     }
+    // Half of a pair names no resource, and is then judged as a column that we do not know.
+    for pair in [[ResourceType, ResourceId], [ParentType, ParentId]] {
+        if pair.iter().any(|column| found[*column as usize].is_none()) {
+            pair.iter()
+                .for_each(|column| found[*column as usize] = None);
+        }
+    }
     // With no other column for the user, the email is the id.
     if found[User as usize].is_none() && found[Permission as usize].is_none() {
         found[User as usize] = found[Email as usize].or(found[Subject as usize]);
@@ -179,7 +203,15 @@ fn find(cells: &[String], hints: &Hints) -> Found {
 
 fn pairs(found: &Found) -> Vec<Form> {
     let fits = |form: &Form| form.keys().iter().all(|key| found[*key as usize].is_some());
-    Form::PAIRS.into_iter().filter(fits).collect()
+    let has_holder = [User, Role, Group, Permission]
+        .iter()
+        .any(|key| found[*key as usize].is_some());
+    let resources = (!has_holder).then_some(Form::Resources);
+    Form::PAIRS
+        .into_iter()
+        .chain(resources)
+        .filter(fits)
+        .collect()
 }
 
 pub struct Header {
@@ -296,7 +328,9 @@ impl Header {
     pub fn cell<'a>(&self, cells: &'a [String], column: Column) -> Option<&'a str> {
         let cell = cells.get(self.position(column)?).map(String::as_str);
         cell.filter(|cell| match column {
-            Role | Permission | Description => !words::is_null(cell),
+            Role | Permission | Description | ResourceType | ResourceId | ParentType | ParentId => {
+                !words::is_null(cell)
+            }
             _ => !words::is_blank(cell),
         })
     }

@@ -183,9 +183,10 @@ impl Meaning {
                 None => Says::Unclear("is not a date that is known to have passed"),
             },
             (Self::Scope, _) if is(EVERYWHERE) => Says::Nothing,
-            (Self::Scope, _) => {
-                Says::Unclear("seems to limit this row to a part of the tenant, as no import can")
-            }
+            (Self::Scope, _) => Says::Unclear(
+                "seems to limit this row to a part of the tenant, as only a grant's columns \
+                    `resource_type` and `resource_id` can",
+            ),
             (Self::Deny, Some(Word::No)) => Says::Nothing,
             (Self::Deny, _) => Says::Unclear(NO_DENY),
             (Self::On(_) | Self::Status(_) | Self::Kind, Some(Word::Deny)) => {

@@ -7,7 +7,9 @@ use super::date::{self, Order, Orders};
 use super::header::{Column, Header, Match};
 use super::table::Body;
 use crate::directory::{Place, Thing, split_list};
-use crate::model::{Expiry, ExternalId, Invalid, Name, Timestamp};
+use crate::model::{
+    Expiry, ExternalId, Invalid, Name, ResourceKey, Timestamp, check_resource_type,
+};
 use crate::transfer::intake::Intake;
 
 pub struct Cells<'a, 'i> {
@@ -128,6 +130,24 @@ impl<'a> Cells<'a, '_> {
         }
     }
 
+    /// `None` if it is at fault, and `Some(None)` if both cells are empty or `*`.
+    pub fn resource(&mut self, columns: [Column; 2]) -> Option<Option<ResourceKey>> {
+        let texts = columns.map(|column| self.text(column));
+        if matches!(texts, [None, None] | [Some("*"), Some("*")]) {
+            return Some(None);
+        }
+        let resource_type = self.parse(columns[0], texts[0], |it| {
+            check_resource_type(it).map(|()| it)
+        });
+        let id = self.parse(columns[1], texts[1], |it| {
+            check_is_not_rounded(it).map(|()| it)
+        });
+        let key = ResourceKey::parse(resource_type?, id?);
+        key.map_err(|(_, invalid)| self.refuse(columns[1], invalid))
+            .ok()
+            .map(Some)
+    }
+
     /// `None` if it is at fault, and `Some(None)` if the row gives none.
     pub fn expiry(&mut self, body: Body, orders: &OnceCell<Orders>) -> Option<Option<Expiry>> {
         let position = self.header.position(Column::Expires);
@@ -178,8 +198,12 @@ pub fn check_is_undamaged(text: &str) -> Result<&str, Invalid> {
     Ok(text)
 }
 
-/// Two long ids that a spreadsheet has rounded to `1.23457E+11` would become one user.
 pub fn id(text: &str) -> Result<ExternalId, Invalid> {
+    check_is_not_rounded(text).and_then(|()| ExternalId::parse(text))
+}
+
+/// Two long ids that a spreadsheet has rounded to `1.23457E+11` would become one.
+fn check_is_not_rounded(text: &str) -> Result<(), Invalid> {
     let is_number = |part: &str| part.replace(',', ".").parse::<f64>().is_ok();
     let parts = text.split_once("E+").or_else(|| text.split_once("e+"));
     if parts.is_some_and(|(digits, power)| is_number(digits) && is_number(power)) {
@@ -187,5 +211,5 @@ pub fn id(text: &str) -> Result<ExternalId, Invalid> {
             "is a number that a spreadsheet has rounded. Format the column as text and fill it again",
         ));
     }
-    ExternalId::parse(text)
+    Ok(())
 }

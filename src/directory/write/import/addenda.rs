@@ -4,8 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Place, Thing};
-use crate::model::{Declaration, Expiry, Marks, PermissionName, RoleId, TenantId, Timestamp};
+use super::{Place, Thing, WantedGrant};
+use crate::model::{
+    Declaration, Expiry, GranteeId, JsonObject, Marks, Name, Patch, PermissionName, ResourceKey,
+    RoleId, Stamp, TenantId, Timestamp,
+};
 
 /// Users, roles and groups are given by their positions in the batch.
 #[derive(Debug, Default)]
@@ -28,11 +31,56 @@ pub(crate) struct Addenda {
     /// Of an export, for the roles that have any.
     pub marks: HashMap<RoleId, Marks>,
     pub declarations: HashMap<TenantId, Declaration>,
+    pub resources: Vec<WantedResource>,
+    pub on_resources: Vec<WantedOnResource>,
+    /// Of an export, for the tenants that have any.
+    pub exported: HashMap<TenantId, (Vec<WantedResource>, Vec<ExportedGrant>)>,
+}
+
+/// What is absent here keeps its stored value.
+#[derive(Debug)]
+pub(crate) struct WantedResource {
+    pub place: Place,
+    pub key: ResourceKey,
+    pub name: Option<Name>,
+    pub parent: Patch<ResourceKey>,
+    pub attributes: Option<JsonObject>,
+}
+
+#[derive(Debug)]
+pub(crate) struct WantedOnResource {
+    /// The position of a user, or of a group.
+    pub holder: usize,
+    pub is_group: bool,
+    pub resource: ResourceKey,
+    pub grant: WantedGrant,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ExportedGrant {
+    pub place: Place,
+    pub grantee: GranteeId,
+    pub role: RoleId,
+    pub site: ExportedSite,
+    pub expiry: Expiry,
+    pub created: Stamp,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ExportedSite {
+    Resource(ResourceKey),
+    Within(TenantId),
 }
 
 impl Addenda {
     /// The expiry by which a row says that a grant is not in force.
     pub const REVOKED: Expiry = Expiry::At(Timestamp::from_micros(i64::MIN));
+
+    /// The number of steps that these add to the progress of an import.
+    pub fn steps(&self) -> usize {
+        let exported = self.exported.values().map(|(resources, _)| resources.len());
+        self.resources.len() + self.on_resources.len() + exported.sum::<usize>()
+    }
 
     /// Whether the batch alone would give other access than the files do.
     pub fn changes_access(&self) -> bool {
@@ -43,6 +91,8 @@ impl Addenda {
             && self.foreign_roles.is_empty()
             && self.neighbours.is_empty()
             && self.yielding_aliases.is_empty()
+            && self.steps() == 0
+            && self.exported.is_empty()
             && self.marks.is_empty()
             && self.declarations.is_empty())
     }

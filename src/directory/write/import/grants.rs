@@ -35,6 +35,7 @@ impl Importer<'_> {
     /// `stored` is sorted by role.
     pub(super) fn plan_grants(
         &mut self,
+        thing: Thing,
         (grantee, name): (GranteeId, &Name),
         stored: &[Grant],
         wanted: &[WantedGrant],
@@ -59,6 +60,13 @@ impl Importer<'_> {
                 created: held.map_or(stamp, |grant| grant.created),
             };
             let is_revoked = wish.expiry == Some(Addenda::REVOKED);
+            if role.is_account_member() && thing == Thing::ScopedGrant {
+                self.report.fault(
+                    wish.place,
+                    "Account Member cannot be granted on a resource.",
+                );
+                continue;
+            }
             if role.is_account_member() && is_revoked {
                 let message = "Account Member cannot be revoked: every active actor holds it.";
                 self.report.note(wish.place, message);
@@ -91,7 +99,7 @@ impl Importer<'_> {
                 (None, true) => Effect::Created,
             };
             let label = format_args!("{} to {name}", role.name);
-            self.report.list(Thing::Grant, effect, label);
+            self.report.list(thing, effect, label);
             if effect != Effect::Left {
                 changes.removed.extend(row.map(|row| row.role));
                 changes.added.extend(Some(grant).filter(is_live));

@@ -7,7 +7,9 @@ use super::{AT_ONCE, Batch, Effect, Importer, Thing, WantedGroup};
 use crate::directory::write::naming::which_twin;
 use crate::directory::write::role_contents::sorted;
 use crate::directory::write::{created, states, updated};
-use crate::model::{ActorId, ActorType, GranteeId, Group, GroupFacts, History, Name, Result};
+use crate::model::{
+    ActorId, ActorType, GranteeId, Group, GroupFacts, GroupId, History, Name, Result,
+};
 
 pub(super) struct GroupPlan {
     pub is_new: bool,
@@ -18,15 +20,16 @@ pub(super) struct GroupPlan {
 }
 
 impl Importer<'_> {
-    /// `actors` are what each of `Batch::users` turned out to be.
+    /// `actors` are what each of `Batch::users` turned out to be. Returns the same for the groups.
     pub(super) async fn merge_groups(
         &mut self,
         batch: &Batch,
         granted: &Granted,
         actors: &[(ActorId, ActorType)],
-    ) -> Result<()> {
-        if batch.groups.values.is_empty() {
-            return Ok(());
+    ) -> Result<Vec<Option<GroupId>>> {
+        let mut ids = vec![None; batch.groups.values.len()];
+        if ids.is_empty() {
+            return Ok(ids);
         }
         let permit = self.permit()?;
         let stored = self.change.snapshot().groups_in(&permit).await?;
@@ -96,14 +99,17 @@ impl Importer<'_> {
                     self.report.list(Thing::Membership, effect, label);
                     joining.extend((effect == Effect::Created).then_some(actor));
                 }
-                plans.extend(self.plan_group(wanted, stored, [joining, leaving], granted));
+                let plan = self.plan_group(wanted, stored, [joining, leaving], granted);
+                ids[position] =
+                    (stored.map(|it| it.group.id)).or(plan.as_ref().map(|it| it.group.id));
+                plans.extend(plan);
             }
             if self.is_writing() {
                 self.write_groups(&plans).await?;
             }
             (self.progress)(some.len());
         }
-        Ok(())
+        Ok(ids)
     }
 
     fn plan_group(
@@ -126,7 +132,7 @@ impl Importer<'_> {
         };
         let held = stored.map_or(&[][..], |facts| &facts.grants);
         let grantee = (GranteeId::Group(group.id), &group.name);
-        let grants = self.plan_grants(grantee, held, &wanted.grants, granted);
+        let grants = self.plan_grants(Thing::Grant, grantee, held, &wanted.grants, granted);
         let effect = match stored {
             None => Effect::Created,
             Some(_) if joining.is_empty() && leaving.is_empty() && grants.is_empty() => {

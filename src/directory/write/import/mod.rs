@@ -10,9 +10,11 @@ mod groups;
 mod growth;
 mod lists;
 mod report;
+mod resources;
 mod restore;
 mod role_links;
 mod roles;
+mod scoped_grants;
 mod twins;
 mod users;
 mod vendor_roles;
@@ -22,13 +24,14 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-pub(crate) use addenda::Addenda;
+pub(crate) use addenda::{Addenda, ExportedGrant, ExportedSite, WantedOnResource, WantedResource};
 pub use batch::*;
 pub(crate) use lists::split_list;
 pub use report::{Effect, Note, Place, Report, Tally, Thing};
 pub use restore::Archive;
 
 use self::growth::Growth;
+use self::resources::Stored;
 use super::naming::check_is_no_key;
 use super::{Change, NewTenant, states, updated};
 use crate::directory::view::Scope;
@@ -198,7 +201,7 @@ impl Importer<'_> {
             self.enter_tenant(import).await?;
             return self.merge(&import.batch).await;
         };
-        if import.batch.steps() == 0 {
+        if import.batch.steps() == 0 && self.addenda.resources.is_empty() {
             return self.restore(import, archive).await;
         }
         // The batch is checked against what the export brings, even in a dry run.
@@ -264,7 +267,18 @@ impl Importer<'_> {
         let roles = self.merge_roles(batch).await?;
         let granted = roles.granted(batch);
         let users = self.merge_users(batch, &granted).await?;
-        self.merge_groups(batch, &granted, &users).await
+        let (groups, addenda) = (
+            self.merge_groups(batch, &granted, &users).await?,
+            self.addenda,
+        );
+        if addenda.resources.is_empty() && addenda.on_resources.is_empty() {
+            return Ok(());
+        }
+        let resources = self
+            .merge_resources(&addenda.resources, Stored::Changes)
+            .await?;
+        self.merge_scoped_grants((batch, &granted), (&users, &groups), &resources)
+            .await
     }
 
     /// The rules for new external ids that do not depend on who else has one.

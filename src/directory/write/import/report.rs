@@ -28,6 +28,8 @@ pub enum Thing {
     Group,
     Membership,
     Grant,
+    Resource,
+    ScopedGrant,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,8 +9,8 @@ use crate::directory::write::actors::action;
 use crate::directory::write::naming::taken;
 use crate::directory::write::{apply, created, states, updated};
 use crate::model::{
-    Actor, ActorId, ActorType, ExternalId, Fact, FactKey, Grant, GranteeId, JsonObject, Name,
-    Result, kind,
+    Actor, ActorId, ActorType, ExternalId, FactKey, Grant, GranteeId, JsonObject, Name, Result,
+    kind,
 };
 
 pub(super) struct ActorPlan {
@@ -24,6 +24,10 @@ pub(super) struct ActorPlan {
 
 pub(super) fn subject(user: &WantedUser) -> Option<&ExternalId> {
     user.details.as_ref()?.subject.as_ref()
+}
+
+fn has_end(grant: &WantedGrant) -> bool {
+    grant.expiry.is_some_and(|end| end.instant().is_some())
 }
 
 pub(super) fn thing(actor: &Actor) -> Thing {
@@ -43,6 +47,15 @@ impl Importer<'_> {
         self.check_subjects_differ(batch);
         let (mut actors, mut met) = (Vec::new(), HashSet::default());
         let leavers: HashSet<_> = self.addenda.leavers.keys().map(|(_, user)| *user).collect();
+        let ending = self
+            .addenda
+            .on_resources
+            .iter()
+            .filter(|it| has_end(&it.grant));
+        let ending: HashSet<_> = ending
+            .filter(|it| !it.is_group)
+            .map(|it| it.holder)
+            .collect();
         let mut twins = None;
         for some in batch.users.values.chunks(AT_ONCE) {
             let aliases = some.iter().flat_map(|u| [Some(&u.id), subject(u)]);
@@ -64,10 +77,9 @@ impl Importer<'_> {
                 let plan = self.plan_user((position, wanted), stored, granted);
                 actors.push((plan.after.id, plan.after.actor_type));
                 if let Some(twins) = twins.as_ref().filter(|_| stored.is_none()) {
-                    let has_end =
-                        |grant: &WantedGrant| grant.expiry.is_some_and(|e| e.instant().is_some());
                     let takes_away = !plan.after.active
                         || leavers.contains(&position)
+                        || ending.contains(&position)
                         || wanted.grants.iter().any(has_end);
                     for id in [
                         Some(&wanted.id),
@@ -135,9 +147,13 @@ impl Importer<'_> {
         }
         let keys: Vec<_> = ids.iter().copied().map(FactKey::Actor).collect();
         let facts = self.change.snapshot().facts(&keys).await?;
-        let with_grants = |actor: Actor| match facts.get(&FactKey::Actor(actor.id)) {
-            Some(Fact::Actor(facts)) => Some((actor.id, (actor, facts.grants.clone()))),
-            _ => None,
+        let with_grants = |actor: Actor| {
+            let grants = facts
+                .get(&FactKey::Actor(actor.id))?
+                .actor()?
+                .grants
+                .clone();
+            Some((actor.id, (actor, grants)))
         };
         let actors = self.change.snapshot().actors(&ids).await?;
         Ok(actors.into_iter().filter_map(with_grants).collect())
@@ -200,7 +216,7 @@ impl Importer<'_> {
         }
         let held = stored.map_or(&[][..], |(_, grants)| grants);
         let grantee = (GranteeId::Actor(after.id), &after.name);
-        let grants = self.plan_grants(grantee, held, &wanted.grants, granted);
+        let grants = self.plan_grants(Thing::Grant, grantee, held, &wanted.grants, granted);
         ActorPlan {
             yielding: Vec::new(),
             before,

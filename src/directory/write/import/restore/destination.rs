@@ -8,7 +8,7 @@ use super::renumber::{self, Mover, Renumbering};
 use super::sharing::MarksById;
 use super::{Archive, Places};
 use crate::directory::TenantContents;
-use crate::directory::write::import::{AT_ONCE, Import, Importer, Place, names};
+use crate::directory::write::import::{AT_ONCE, ExportedGrant, Import, Importer, Place, names};
 use crate::model::{ExternalId, Id, Reference, Result, Tenant, TenantId};
 
 pub(super) struct Destination {
@@ -146,6 +146,45 @@ impl Importer<'_> {
 }
 
 impl Destination {
+    /// The export's tenants, with the ids and ancestors that they would have here.
+    pub fn placed(&self, archive: &Archive) -> HashMap<TenantId, Arc<Tenant>> {
+        let place = |contents: &TenantContents| {
+            let exported = &contents.tenant;
+            let own = exported.ancestors.iter().map(|id| self.ids.apply(*id));
+            let (id, ancestors) = (
+                self.ids.apply(exported.id),
+                self.above.iter().copied().chain(own).collect(),
+            );
+            (
+                id,
+                Arc::new(Tenant {
+                    id,
+                    ancestors,
+                    ..exported.clone()
+                }),
+            )
+        };
+        archive.tenants().map(place).collect()
+    }
+
+    pub fn move_grants(
+        &self,
+        archive: &Archive,
+        grants: &[ExportedGrant],
+        places: &Places,
+    ) -> Vec<ExportedGrant> {
+        let mover = Mover {
+            ids: self.ids,
+            exported: &archive.lines,
+            replaced: places.replaced.clone(),
+        };
+        grants
+            .iter()
+            .cloned()
+            .map(|grant| mover.scoped(grant))
+            .collect()
+    }
+
     /// One tenant of the export, as it would be here.
     pub fn move_in(
         &self,
@@ -188,12 +227,14 @@ impl Destination {
 
         let line = |uuid| archive.lines.get(&uuid).copied().unwrap_or(0);
         let lines = renumber::ids(exported).map(|uuid| (mover.moved(uuid), line(uuid)));
+        let lines = lines.collect();
         let places = Places {
             tenant: Place {
                 file: archive.file,
                 line: line(*exported.tenant.id.uuid()),
             },
-            lines: lines.collect(),
+            lines,
+            replaced: mover.replaced,
         };
         (contents, moved_marks, places)
     }

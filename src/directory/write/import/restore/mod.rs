@@ -5,6 +5,7 @@ mod check;
 mod combine;
 mod destination;
 mod renumber;
+mod scoped;
 mod sharing;
 mod twins;
 mod write;
@@ -48,6 +49,8 @@ impl Archive {
 pub(super) struct Places {
     tenant: Place,
     lines: HashMap<Uuid, u32>,
+    /// Built-in roles and links that are stored already, under other ids.
+    replaced: HashMap<Uuid, Uuid>,
 }
 
 impl Places {
@@ -77,6 +80,7 @@ impl Importer<'_> {
             let bequest = self.change.gather(|facts, _| facts.bequest(id)).await?;
             sources.0.extend(bequest.map(|it| (id, it.shared.clone())));
         }
+        let (placed, mut visits) = (destination.placed(archive), Vec::new());
         for contents in archive.tenants() {
             let id = destination.ids.apply(contents.tenant.id);
             let stored = match destination.stored.get(&id) {
@@ -145,10 +149,20 @@ impl Importer<'_> {
                         .await?;
                 }
             }
+            if let Some((resources, grants)) = self.addenda.exported.get(&contents.tenant.id) {
+                let grants = destination.move_grants(archive, grants, &places);
+                let below = |other| placed.get(&other).filter(|it| it.is_below(id)).cloned();
+                let restoring = self.restore_scoped(&combined, (resources, grants), below);
+                visits.push((restoring.await?, self.tenant.clone()));
+            }
             tenants.insert(id, self.tenant.clone());
             let written = (combined.all.actors.len() - combined.stored.actors)
                 * usize::from(self.is_writing());
             (self.progress)(1 + contents.actors.len() - written);
+        }
+        for (changes, home) in visits {
+            self.tenant = home;
+            self.write_scoped(&changes, &[]).await?;
         }
         for tenant in destination.stored.values() {
             if self.is_writing()

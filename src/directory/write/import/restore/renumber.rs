@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use uuid::Uuid;
 
-use crate::directory::TenantContents;
+use crate::directory::{ExportedGrant, ExportedSite, TenantContents};
 use crate::model::{Grant, GranteeId, History, Id, Stamp, TenantId};
 
 /// A copy moves every id by one amount, which keeps their order and so that of every list.
@@ -111,6 +111,19 @@ impl Mover<'_> {
             self.stamp(&mut grant.created);
         }
         grants.sort_by_key(|grant| grant.role);
+    }
+
+    pub fn scoped(&self, mut grant: ExportedGrant) -> ExportedGrant {
+        match &mut grant.grantee {
+            GranteeId::Actor(id) => self.id(id),
+            GranteeId::Group(id) => self.id(id),
+        }
+        if let ExportedSite::Within(id) = &mut grant.site {
+            self.id(id);
+        }
+        self.id(&mut grant.role);
+        self.stamp(&mut grant.created);
+        grant
     }
 
     pub fn contents(&self, contents: &mut TenantContents) {
