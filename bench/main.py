@@ -8,6 +8,7 @@ import footprint
 import lists
 import more_neighbours
 import neighbours
+import resources
 import sharing
 import writes
 from load import Plan
@@ -21,6 +22,7 @@ SCENARIOS: dict[str, Callable[[Plan, list[Engine]], None]] = {
     "neighbours": neighbours.noisy,
     "more-neighbours": more_neighbours.noisy,
     "sharing": sharing.shared_roles,
+    "resources": resources.a_million,
     "doors": decisions.other_doors,
     "postgraphile": lists.against_postgraphile,
     "last-page": lists.last_page,

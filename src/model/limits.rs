@@ -62,6 +62,8 @@ pub const TENANT_DEPTH: usize = 16;
 pub(crate) const RESOURCE_DEPTH: usize = 16;
 /// Unexpired grants within a tenant below, for one actor.
 pub(crate) const VISITS_OF_ACTOR: usize = 250;
+/// What one guard reads of the grants on some resources, or to some grantees.
+pub(crate) const SCOPED_GRANTS_IN_GUARD: usize = 5_000;
 /// Pairs of a resource and a grantee with many scoped grants, in one batch of decisions.
 pub(crate) const SCOPED_LOOKUPS: usize = 50_000;
 pub const INCLUDE_CHAIN: usize = 64;

@@ -16,8 +16,8 @@ use super::schema::{Uid, resources, whole_resources};
 use super::sql::{Part, Sql, UNINDEXED, among, contains, one_of, owned_by, pairs, sql};
 use super::transaction::{Snapshot, Transaction, expect_one};
 use crate::model::{
-    FactKey, JsonObject, Name, ResourceId, ResourceKey, Result, Search, StoredResource, TenantId,
-    Timestamp, limits,
+    FactKey, JsonObject, Name, Patch, ResourceId, ResourceKey, Result, Search, StoredResource,
+    TenantId, Timestamp, limits,
 };
 use crate::policy::{Capability, Permit, may};
 
@@ -76,7 +76,8 @@ impl Contents {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ResourceList<C = may::ReadResources> {
     pub permit: Permit<C>,
-    pub parent: Option<ResourceId>,
+    /// `Some(None)` for those that have none.
+    pub parent: Patch<ResourceId>,
     pub resource_type: Option<String>,
     pub search: Option<Search>,
 }
@@ -86,7 +87,7 @@ impl<C: Capability + Eq + std::hash::Hash> List for ResourceList<C> {
 
     fn condition(&self, _: Timestamp) -> Sql {
         let tenant = self.permit.tenant_id();
-        let mut condition = match self.parent {
+        let mut condition = match self.parent.flatten() {
             Some(parent) => {
                 let mut children = owned_by("parent_id", parent);
                 children.and(sql!("(tenant_id = " {tenant} ") IS TRUE"));
@@ -97,6 +98,7 @@ impl<C: Capability + Eq + std::hash::Hash> List for ResourceList<C> {
         let tests = [
             (self.resource_type.clone()).map(|wanted| sql!("resource_type = " {wanted})),
             (self.search.as_ref()).map(|search| contains("search_key", search)),
+            (self.parent == Some(None)).then(|| sql!("parent_id IS NULL")),
             Some(stands("resources.id")),
         ];
         (tests.into_iter().flatten()).for_each(|test| condition.and(test));
@@ -122,12 +124,16 @@ pub(super) fn subtree(top: ResourceId, limit: Sql) -> Sql {
 impl Snapshot {
     /// Whether anything lies more than `levels` below `top`.
     pub(crate) async fn is_deeper_than(&mut self, top: ResourceId, levels: usize) -> Result<bool> {
+        let deepest_first = Part::Dialect {
+            postgres: "",
+            sqlite: " ORDER BY 2",
+        };
         let query = sql!("WITH RECURSIVE below (id, room) AS (
                 SELECT id, " {levels} " FROM resources WHERE id = " {top} " AND height > " {levels} "
                 UNION ALL
                 SELECT child.id, room - 1 FROM below JOIN resources AS child
                 ON child.parent_id = below.id AND child.height > 0 AND child.height >= room
-                WHERE room > 0
+                WHERE room > 0" {deepest_first} "
             ) SELECT id FROM below
             WHERE room = 0 AND EXISTS (SELECT 1 FROM resources WHERE parent_id = below.id LIMIT 1 OFFSET 0)");
         self.has_row(query).await

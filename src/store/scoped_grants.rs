@@ -14,7 +14,7 @@ use super::transaction::{Snapshot, Transaction};
 use super::types::AnyId;
 use crate::model::{
     ActorId, ActorType, Expiry, FactKey, GranteeId, GroupId, Id, ResourceId, Result, RoleId,
-    ScopedGrant, Site, Stamp, TenantId, Timestamp,
+    ScopedGrant, Site, Stamp, TenantId, Timestamp, limits,
 };
 use crate::policy::{Permit, may};
 
@@ -149,34 +149,54 @@ impl Snapshot {
     /// Each role that these have on some resource, with its latest expiry.
     pub(crate) async fn longest_given_to(
         &mut self,
+        tenant: TenantId,
         grantees: &[GranteeId],
         now: Timestamp,
     ) -> Result<Vec<(RoleId, Expiry)>> {
         let condition =
             sql!("within_id IS NULL AND grantee_id" {one_of(grantees.iter().map(any_id))});
-        self.longest(condition, now).await
+        self.longest(tenant, condition, now).await
     }
 
     /// The same for whoever has a role on one of these resources.
     pub(crate) async fn longest_given_on(
         &mut self,
+        tenant: TenantId,
         resources: Vec<ResourceId>,
         now: Timestamp,
     ) -> Result<Vec<(RoleId, Expiry)>> {
-        self.longest(sql!("resource_id" {one_of(resources)}), now)
+        self.longest(tenant, sql!("resource_id" {one_of(resources)}), now)
             .await
     }
 
-    async fn longest(&mut self, condition: Sql, now: Timestamp) -> Result<Vec<(RoleId, Expiry)>> {
-        let query = sql!("SELECT role_id, CASE WHEN count(*) = count(expires_at) THEN max(expires_at) END
-            FROM scoped_grants WHERE " {condition} " AND " {unexpired(now)} " GROUP BY " {UNINDEXED} "role_id");
+    /// Of too many to read while others wait, it assumes the worst: that they give for good each
+    /// role which has any scoped grant.
+    async fn longest(
+        &mut self,
+        tenant: TenantId,
+        condition: Sql,
+        now: Timestamp,
+    ) -> Result<Vec<(RoleId, Expiry)>> {
+        let most = limits::SCOPED_GRANTS_IN_GUARD;
+        let query = sql!("SELECT role_id, CASE WHEN count(*) = count(expires_at) THEN max(expires_at) END, count(*)
+            FROM (SELECT role_id, expires_at FROM scoped_grants WHERE " {condition} " LIMIT " {most + 1} ") AS few
+            GROUP BY role_id");
         let rows = self
             .connection
-            .load(query.returning::<(Uid, Nullable<BigInt>)>());
-        let rows: Vec<(RoleId, Option<Timestamp>)> = rows.await?;
-        Ok(rows
+            .load(query.returning::<(Uid, Nullable<BigInt>, BigInt)>());
+        let rows: Vec<(RoleId, Option<Timestamp>, i64)> = rows.await?;
+        if rows.iter().map(|row| row.2).sum::<i64>() <= most as i64 {
+            let all = rows
+                .into_iter()
+                .map(|(role, end, _)| (role, Expiry::from(end)));
+            return Ok(all.filter(|(_, end)| !end.has_passed(now)).collect());
+        }
+        let query = sql!("SELECT id FROM roles WHERE tenant_id = " {tenant} "
+            AND (SELECT TRUE FROM scoped_grants WHERE role_id = roles.id ORDER BY role_id, id LIMIT 1)");
+        let roles: Vec<RoleId> = self.connection.load(query.returning::<Uid>()).await?;
+        Ok(roles
             .into_iter()
-            .map(|(role, end)| (role, end.into()))
+            .map(|role| (role, Expiry::Never))
             .collect())
     }
 

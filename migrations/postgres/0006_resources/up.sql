@@ -24,6 +24,7 @@ CREATE INDEX resources_by_type ON resources (tenant_id, resource_type, id);
 CREATE INDEX resources_by_parent ON resources (parent_id, id) WHERE parent_id IS NOT NULL;
 CREATE INDEX resources_by_parent_and_type ON resources (parent_id, resource_type, id)
     WHERE parent_id IS NOT NULL;
+CREATE INDEX top_resources ON resources (tenant_id, id) WHERE parent_id IS NULL;
 CREATE INDEX inner_resources ON resources (parent_id, id, types_below) WHERE height > 0;
 
 -- `grantee_id` and `place_id` each repeat whichever of two columns is set.

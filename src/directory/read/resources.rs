@@ -106,7 +106,7 @@ query!(pub(crate) AttributesOf(id: ResourceId) -> JsonObject, |facts, caller| {
 
 query!(pub(crate) ChildrenOf(id: ResourceId) -> ResourceList, |facts, caller| {
     Ok(facts.authorize_id(caller, id)?.map(|(permit, _)| {
-        ResourceList { permit, parent: Some(id), resource_type: None, search: None }
+        ResourceList { permit, parent: Some(Some(id)), resource_type: None, search: None }
     }))
 });
 

@@ -98,7 +98,10 @@ impl Change {
         {
             return Ok(());
         }
-        let grants = self.snapshot().longest_given_to(&having, now).await?;
+        let grants = self
+            .snapshot()
+            .longest_given_to(tenant.id, &having, now)
+            .await?;
         let guard = self.guard_of_grants(tenant, &grants).await?;
         if is_self {
             // It has these already, but could make their conditions come true.
@@ -127,7 +130,10 @@ impl Change {
             return Ok(());
         }
         let (ids, now) = (above.iter().map(|it| it.id).collect(), self.view.now);
-        let grants = self.snapshot().longest_given_on(ids, now).await?;
+        let grants = self
+            .snapshot()
+            .longest_given_on(tenant.id, ids, now)
+            .await?;
         let guard = self.guard_of_grants(tenant, &grants).await?;
         Ok(guard
             .give_scoped(grants)

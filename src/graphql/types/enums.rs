@@ -115,7 +115,7 @@ pub enum UserErrorCode {
     Archived,
     /// The two things are in different tenants.
     CrossTenant,
-    /// A role would include itself.
+    /// A role would include itself, or a resource would lie below itself.
     Cycle,
     /// The caller does not itself hold what the change gives, takes over or takes away.
     Escalation,

@@ -277,6 +277,7 @@ impl Tenant {
             desc = "The name or `externalId` contains this text, in any case. Accents may be left out."
         )]
         search: Option<String>,
+        #[graphql(default, desc = "Only those without a parent.")] top_level: bool,
     ) -> FieldResult<Option<ResourceConnection>> {
         let pager = self.pager(ctx, "resources", Paging::forward(first, after))?;
         let permit = self.permit::<may::ReadResources>(ctx).await?;
@@ -287,7 +288,7 @@ impl Tenant {
             .map_err(bad_argument("type"))?;
         Ok(Some(pager.stored(ResourceList {
             permit,
-            parent: None,
+            parent: top_level.then_some(None),
             resource_type,
             search: parse_search(search)?,
         })))

@@ -10,7 +10,7 @@ const EXAMPLE: &str = include_str!("../../../examples/access.yaml");
 const MANUAL: &str = include_str!("../../../docs/application-roles.md");
 
 /// The exit code and all output, with `file` saved as `access.yaml`.
-fn run(client: &Client, line: &str, file: impl AsRef<[u8]>) -> (i32, String) {
+pub fn run(client: &Client, line: &str, file: impl AsRef<[u8]>) -> (i32, String) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("access.yaml"), file).unwrap();
     let mut command = rolegate();

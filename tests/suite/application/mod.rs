@@ -16,6 +16,7 @@ mod users;
 
 use serde_json::{Value, json};
 
+pub use self::commands::run;
 use crate::support::{Client, Payload, TestApp, column, text};
 
 /// The name is also the `externalId`.

@@ -41,7 +41,20 @@ impl Fixture {
         app.root.create("Role", shared).await;
         let declared = json!({"permissions": [{"name": "doc:read"}]});
         app.root.mutate("declarePermissions", declared).await.ok();
+        let (outer, user) = (
+            json!({"type": "folder", "id": "outer"}),
+            acme.user("ada", &[&role]).await,
+        );
+        acme.admin
+            .mutate("putResource", json!({"input": outer}))
+            .await
+            .ok();
+        let inner = json!({"input": {"type": "folder", "id": "inner", "parent": outer}});
+        let resource = acme.admin.mutate("putResource", inner).await.id();
+        let scoped = json!({"granteeId": user, "roleId": role, "resource": outer});
+        acme.admin.mutate("grantRole", scoped).await.ok();
         let ids = vec![
+            ("$resource", resource),
             (
                 "$link",
                 text(&acme.admin.get("{ role(id: \"app\") { id } }").await["role"]["id"]),
@@ -51,7 +64,7 @@ impl Fixture {
                 "$child",
                 acme.admin.create("Tenant", json!({"name": "Child"})).await,
             ),
-            ("$user", acme.user("ada", &[&role]).await),
+            ("$user", user),
             (
                 "$group",
                 acme.admin.create("Group", json!({"name": "Team"})).await,
@@ -222,11 +235,13 @@ async fn every_field_needs_exactly_its_permissions_and_hides_other_tenants() {
         );
         assert!(anonymous.headers.contains_key("www-authenticate"));
         for missing in &needed {
-            let reply = fixture
-                .all_but(missing)
-                .await
-                .query(&query, json!({}))
-                .await;
+            // Whoever may share a resource may also see it and its grants.
+            let shares =
+                |name: &&str| *name == "grants:write" && needed.contains(&"resources:read");
+            let others = GATEWAY
+                .split(' ')
+                .filter(|name| name != missing && !shares(name));
+            let reply = fixture.holder(others).await.query(&query, json!({})).await;
             assert_eq!(reply.code(), "FORBIDDEN", "{query} without {missing}");
             assert!(
                 !reply.body["data"]

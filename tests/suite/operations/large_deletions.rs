@@ -40,7 +40,7 @@ async fn first_id(app: &TestApp, list: &str) -> String {
 }
 
 /// Whether any row points at nothing, or is listed as if it did.
-fn has_debris(app: &TestApp) -> bool {
+pub fn has_debris(app: &TestApp) -> bool {
     let failing_if_any =
         "SELECT json('!') FROM pragma_foreign_key_check UNION ALL SELECT json('!') FROM debris";
     !app.database.is_postgres()

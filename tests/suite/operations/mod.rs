@@ -26,3 +26,6 @@ mod stopping;
 mod telemetry;
 mod work_limits;
 mod work_shared;
+
+pub use self::large_deletions::has_debris;
+pub use self::rig::serve;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-pub const GATEWAY: &str = "tenants:write roles:read roles:write actors:read actors:write grants:write credentials:write repositories:write audit:read check";
+pub const GATEWAY: &str = "tenants:write roles:read roles:write actors:read actors:write grants:write credentials:write repositories:write audit:read check resources:read resources:write";
 pub const JOIN: &str = "roles:read actors:read";
 
 /// How each type is reached, and what that takes. `@` is where its field goes.
@@ -62,6 +62,21 @@ pub const TYPES: &[(&str, &str, &str)] = &[
     ),
     ("Node", "node(id: $role) { @ }", "roles:read"),
     (
+        "Resource",
+        r#"resource(type: "folder", id: "inner", tenantId: $tenant) { @ }"#,
+        "resources:read",
+    ),
+    (
+        "Resource",
+        "node(id: $resource) { ... on Resource { @ } }",
+        "resources:read",
+    ),
+    (
+        "ScopedGrant",
+        "role(id: $role) { scopedGrants { nodes { @ } } }",
+        JOIN,
+    ),
+    (
         "Decision",
         "check(input: {tenantId: $tenant, actorId: $user, permission: \"doc:read\"}) { @ }",
         "check",
@@ -87,6 +102,8 @@ const OPEN: &[(&str, &str)] = &[
     ("Credential", "id description expiresAt created"),
     ("AuditEvent", "id action tenantId targetId before after requestId created"),
     ("Node", "id"),
+    ("Resource", "id type externalId name tenant parent attributes children"),
+    ("ScopedGrant", "role grantee resource within expiresAt created"),
     ("Decision", "allowed reason permission"),
 ];
 
@@ -110,12 +127,21 @@ pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
             ("", "actors:read")
         }
         ("Tenant", "actorsWith") => ("(permission: \"doc:read\")", "check"),
+        ("Query", "resource") => (
+            r#"(type: "folder", id: "inner", tenantId: $tenant)"#,
+            "resources:read",
+        ),
+        ("Tenant", "resources") => ("", "resources:read"),
+        ("Tenant", "resourcesWith") => (
+            r#"(actorId: $user, permission: "doc:read", type: "folder")"#,
+            "check",
+        ),
         ("Tenant", "viewerCan") => ("(permission: \"doc:read\")", ""),
         ("Tenant", "auditEvents") => ("", "audit:read"),
         ("User" | "ServiceActor" | "Actor", "roles" | "permissions" | "effectiveSkills") => {
             ("", JOIN)
         }
-        (_, "grants" | "holders" | "path") => ("", JOIN),
+        (_, "grants" | "scopedGrants" | "holders" | "path") => ("", JOIN),
         (_, "credentials") => ("", "credentials:write"),
         _ => {
             let lists =
@@ -134,10 +160,41 @@ pub fn mutations() -> Vec<(&'static str, Value, &'static str)> {
         |id| update(id, json!({"name": "Renamed"})),
         |id: &str| json!({"id": id}),
     );
+    let inner = json!({"type": "folder", "id": "inner"});
     let grant = json!({"granteeId": "$service", "roleId": "$role"});
     let with = |name: &str, field: &str, value: Value| json!({"input": {"name": name, "tenantId": "$tenant", field: value}});
     vec![
         ("createTenant", named("parentId"), "tenants:write"),
+        (
+            "putResource",
+            json!({"input": {"tenantId": "$tenant", "type": "doc", "id": "new", "parent": inner}}),
+            "resources:write",
+        ),
+        (
+            "grantRole",
+            json!({"granteeId": "$service", "roleId": "$role", "resource": inner}),
+            "grants:write",
+        ),
+        (
+            "revokeRole",
+            json!({"granteeId": "$service", "roleId": "$role", "resource": inner}),
+            "grants:write",
+        ),
+        (
+            "grantRole",
+            json!({"granteeId": "$service", "roleId": "$role", "withinTenantId": "$child"}),
+            "grants:write",
+        ),
+        (
+            "revokeRole",
+            json!({"granteeId": "$service", "roleId": "$role", "withinTenantId": "$child"}),
+            "grants:write",
+        ),
+        (
+            "deleteResource",
+            json!({"tenantId": "$tenant", "resource": inner, "force": true}),
+            "resources:write",
+        ),
         ("updateTenant", rename("$tenant"), "tenants:write"),
         ("createRole", named("tenantId"), "roles:write"),
         (
