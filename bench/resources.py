@@ -85,7 +85,10 @@ def question(doc: int, key: str) -> Case:
 
 
 def decide(plan: Plan, engine: Engine, server: Server) -> None:
-    asked, order = decisions.sample(decisions.USERS), iter(random.Random(0).sample(range(DOCS), DOCS))
+    asked, order = (
+        decisions.sample(decisions.USERS),
+        iter(random.Random(0).sample(range(DOCS), DOCS)),
+    )
     key = decisions.service(server)[1]
 
     def cases(count: int) -> list[Case]:
@@ -99,7 +102,11 @@ def decide(plan: Plan, engine: Engine, server: Server) -> None:
         unseen = functools.partial(cases, (DOCS - decisions.ASKED) // (plan.rounds + 1))
         sides = [
             Side("Cerbos", cerbos, [decisions.for_cerbos(*it) for it in asked], warm_up_seconds=3),
-            Side("plain", plain, [decisions.expect(decisions.evaluation(*it), it[1], own) for it in asked]),
+            Side(
+                "plain",
+                plain,
+                [decisions.expect(decisions.evaluation(*it), it[1], own) for it in asked],
+            ),
             Side("on a resource", server, warm),
             Side("on resources never seen", server, warm, unseen=unseen),
         ]
@@ -144,7 +151,9 @@ def expect_page(server: Server, user: str, after: str | None, expected: list[int
 def lists(engine: Engine, database: str) -> None:
     with servers.rolegate(database) as server:
         pages = {user: ends(server, user, expected) for user, (_, _, expected) in LISTS.items()}
-    print(f"\n| {engine.name}, ms | first, cold | warm | last, cold | warm |\n|---|--:|--:|--:|--:|")
+    print(
+        f"\n| {engine.name}, ms | first, cold | warm | last, cold | warm |\n|---|--:|--:|--:|--:|"
+    )
     for user, both in pages.items():
         times = []
         for after, expected in both:
@@ -171,7 +180,10 @@ def move(server: Server, drive: int) -> float:
 
 def moves(engine: Engine, server: Server) -> None:
     """Meanwhile another tenant makes users, and asks about each for the first time."""
-    tenant, mover = writes.create(server, "Tenant", name="Other"), Server(server.process, server.port)
+    tenant, mover = (
+        writes.create(server, "Tenant", name="Other"),
+        Server(server.process, server.port),
+    )
 
     def neighbour() -> None:
         user = writes.create(server, "User", tenantId=tenant, name="New")
@@ -183,8 +195,9 @@ def moves(engine: Engine, server: Server) -> None:
         slowest = milliseconds(neighbour, 1)
         while not moving.done():
             slowest = max(slowest, milliseconds(neighbour, 1))
+    usual = statistics.median(moving.result())
     print(
-        f"\n- {engine.name}: moving 100,000 resources takes {statistics.median(moving.result()):.1f} ms."
+        f"\n- {engine.name}: moving 100,000 resources takes {usual:.1f} ms."
         f" Meanwhile another tenant's write and decision take {slowest:.0f} ms at most."
     )
 
