@@ -93,6 +93,27 @@ interface Grant {
   created: Stamp;
 }
 
+interface ResourceRef {
+  type: string;
+  id: string;
+}
+
+interface Resource {
+  id: string;
+  type: string;
+  externalId: string;
+  /** Its `name`, under an alias because it may be null, unlike that of other nodes. */
+  label: string | null;
+  parent?: Resource | null;
+  attributes?: object;
+  children?: Page<{ id: string }>;
+}
+
+interface ScopedGrant extends Grant {
+  resource: Resource | null;
+  within: Named | null;
+}
+
 interface Key {
   id: string;
   description: string | null;
@@ -104,7 +125,14 @@ interface Decision {
   allowed: boolean;
   reason: string;
   permission: Entry | null;
-  path: (Named & { tenant: Named })[] | null;
+  path: ((Named & { tenant?: Named }) | Resource)[] | null;
+}
+
+type Reviver = (key: string, value: unknown, context?: { source?: string }) => unknown;
+
+interface JSON {
+  /** Older browsers lack it. */
+  rawJSON?(text: string): object;
 }
 
 type State = Record<string, unknown>;
@@ -142,6 +170,8 @@ type Right =
   | "grants:write"
   | "credentials:write"
   | "repositories:write"
+  | "resources:read"
+  | "resources:write"
   | "audit:read"
   | "check";
 
@@ -157,6 +187,10 @@ interface Place {
   holdsEverything: boolean;
   /** Why the viewer cannot make what reaches the tenants below; nothing if it may be able to. */
   cannotCascade?: string;
+  /** Whether the viewer may have a grant within some tenant below its own. */
+  visits: boolean;
+  /** Whether such a grant may count here. */
+  visiting: boolean;
   /** Why the viewer cannot do what takes these rights; nothing if it can. */
   lacks(...rights: Right[]): string | undefined;
 }

@@ -12,6 +12,8 @@ export const RIGHTS = [
   "grants:write",
   "credentials:write",
   "repositories:write",
+  "resources:read",
+  "resources:write",
   "audit:read",
   "check",
 ];
@@ -20,6 +22,7 @@ const PLACE = `{
   viewer {
     id name type tenant { id name }
     roles(first: 100, effective: true) { nodes { cascades } pageInfo { hasNextPage } }
+    scopedGrants(first: 100) { nodes { within { id } } pageInfo { hasNextPage } }
   }
   tenant {
     id name externalId suspended strictPermissions version parent { id name }
@@ -49,12 +52,17 @@ export async function enter(tenantId, id, signal) {
   }
   /** @type {Page<Role>} */
   const roles = data.viewer.roles;
-  const mayCascade = roles.pageInfo?.hasNextPage || roles.nodes.some(({ cascades }) => cascades);
+  /** @type {Page<ScopedGrant>} */
+  const scoped = data.viewer.scopedGrants;
+  const visits = Boolean(scoped.pageInfo?.hasNextPage) || scoped.nodes.some(({ within }) => within);
+  const visiting = visits && tenant.id !== data.viewer.tenant.id;
+  // A grant within a tenant holds in all below it, as a cascading role does.
+  const mayCascade = visiting || roles.pageInfo?.hasNextPage || roles.nodes.some(({ cascades }) => cascades);
   const cannotCascade = mayCascade ? undefined : "You need a role that cascades.";
   const holdsEverything = tenant.strictPermissions
     ? !lacks(...RIGHTS) && (await hasEntryForEverything())
     : tenant.everything;
-  return { tenant, viewer: data.viewer, id, signal, lacks, holdsEverything, cannotCascade };
+  return { tenant, viewer: data.viewer, id, signal, lacks, holdsEverything, cannotCascade, visits, visiting };
 }
 
 /** @param {Place} place @param {Right[]} rights */

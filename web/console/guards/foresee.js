@@ -8,6 +8,8 @@ const known = new WeakMap();
 
 /** Read once for each drawing of a view. If that fails, nothing is known to be missing. @param {Place} place */
 function holdings(place) {
+  // The viewer's lists leave out what a grant within a tenant gives.
+  if (place.visiting) return Promise.resolve({});
   const held = known.get(place) ?? readHoldings().catch(() => ({}));
   known.set(place, held);
   return held;

@@ -108,8 +108,9 @@ export async function tenants(place) {
     const denied = !tenant.writable && `You need rolegate:tenants:write in ${tenant.name}.`;
     const own = tenant.id === place.viewer.tenant.id && "Nobody suspends or deletes their own tenant.";
     const inUse = all.some(({ parent }) => parent?.id === tenant.id) && "Delete the tenants below it first.";
+    const shallow = !(place.visits && tenant.id !== place.viewer.tenant.id) && place.cannotCascade;
     return [
-      rowButton("Add below", tenant.name, () => createTenant(tenant), denied || place.cannotCascade),
+      rowButton("Add below", tenant.name, () => createTenant(tenant), denied || shallow),
       rowButton("Rename", tenant.name, () => rename(tenant), denied),
       tenant.suspended
         ? rowButton("Resume", tenant.name, () => resume(tenant), denied || own || outranked)
