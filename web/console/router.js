@@ -19,7 +19,7 @@ export function href(path, parameters = {}, tenant = route().tenant) {
 }
 
 /** @type {Values} */
-const SECTIONS = { rol: "roles", usr: "people", svc: "services", grp: "groups", rep: "repositories" };
+const SECTIONS = { rol: "roles", usr: "people", svc: "services", grp: "groups", rep: "repositories", res: "resources" };
 
 /** The page of a thing, if its kind has one. @param {string} id @param {string} [tenant] */
 export function hrefOf(id, tenant) {

@@ -36,10 +36,10 @@ export function identity(tenant = defaultTenant) {
 
 /**
  * The whole reply, for callers that can use partial data.
- * @param {string} query @param {object} [variables] @param {string} [tenant]
+ * @param {string} query @param {object} [variables] @param {string} [tenant] @param {Reviver} [reviver]
  * @returns {Promise<{data?: any, errors?: {message: string, extensions?: {code: string}}[]}>}
  */
-export async function send(query, variables, tenant) {
+export async function send(query, variables, tenant, reviver) {
   const response = await fetch(new URL("graphql", root), {
     method: "POST",
     headers: { ...identity(tenant), "Content-Type": "application/json" },
@@ -51,14 +51,17 @@ export async function send(query, variables, tenant) {
   });
   if (response.status === 401)
     throw new Fault("UNAUTHENTICATED", "Your sign-in has ended, or belongs to no active user here.");
-  return response.json().catch(() => {
-    throw new Fault("UNAVAILABLE", `The server answered with status ${response.status}.`);
-  });
+  return response
+    .text()
+    .then((text) => JSON.parse(text, reviver))
+    .catch(() => {
+      throw new Fault("UNAVAILABLE", `The server answered with status ${response.status}.`);
+    });
 }
 
-/** @param {string} document @param {object} [variables] @param {string} [tenant] */
-export async function query(document, variables, tenant) {
-  const { data, errors } = await send(document, variables, tenant);
+/** @param {string} document @param {object} [variables] @param {string} [tenant] @param {Reviver} [reviver] */
+export async function query(document, variables, tenant, reviver) {
+  const { data, errors } = await send(document, variables, tenant, reviver);
   if (errors?.length) throw new Fault(errors[0].extensions?.code ?? "INTERNAL", errors[0].message);
   return data;
 }

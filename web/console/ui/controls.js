@@ -65,6 +65,18 @@ export function searchBox(label, changed) {
   return h("div", "search", icon("search"), input, h("kbd", { "aria-hidden": "true" }, "/"));
 }
 
+/** Keeps its text in the URL as `name`. @param {string} label @param {string} name @param {() => unknown} changed */
+export function textFilter(label, name, changed) {
+  const apply = debounced(() => input.isConnected && changed());
+  function oninput() {
+    remember({ [name]: input.value.trim() });
+    apply();
+  }
+  const named = { "aria-label": label, placeholder: label };
+  const input = h("input", { class: "filter", value: parameter(name), autocapitalize: "off", oninput, ...named });
+  return input;
+}
+
 /**
  * Keeps its choice in the URL as `name`.
  * @param {string} label @param {string} name @param {Values} choices @param {() => unknown} changed

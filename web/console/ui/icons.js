@@ -16,6 +16,7 @@ const PATHS = {
   key: `${ring(5.2, 10.8, 2.7)}M7.2 8.8l6-6M11 5l2 2`,
   code: "M5.5 4.5L2 8l3.5 3.5M10.5 4.5L14 8l-3.5 3.5",
   skills: "M8 2l6 3-6 3-6-3zM2 8l6 3 6-3M2 11l6 3 6-3",
+  resource: "M2 3.5h4.2l1.5 2H14v7.5H2z",
   leave: "M6.5 2.5h-4v11h4M6.5 8H14M11 5l3 3-3 3",
   menu: "M2.5 4h11M2.5 8h11M2.5 12h11",
   plus: "M8 3.5v9M3.5 8h9",
@@ -41,7 +42,15 @@ export function icon(name) {
 }
 
 /** @type {Record<string, Icon>} */
-const KINDS = { rol: "role", usr: "person", svc: "service", grp: "group", tnt: "tenant", rep: "skills" };
+const KINDS = {
+  rol: "role",
+  usr: "person",
+  svc: "service",
+  grp: "group",
+  tnt: "tenant",
+  rep: "skills",
+  res: "resource",
+};
 
 /** @param {string} id */
 export const iconOf = (id) => icon(KINDS[id.slice(0, 3)] ?? "key");

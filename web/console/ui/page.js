@@ -21,13 +21,13 @@ export function heading(title, { about, actions, badges, within }) {
   );
 }
 
-/** @param {Stored} thing @param {Record<string, Child>} [more] */
+/** @param {Pick<Stored, "id" | "externalId"> & {lastModified?: Stamp}} thing @param {Record<string, Child>} [more] */
 export function facts(thing, more = {}) {
   const all = {
     ...more,
     "External id": thing.externalId && code(thing.externalId),
     Id: code(thing.id),
-    "Last changed": time(thing.lastModified.at),
+    "Last changed": thing.lastModified && time(thing.lastModified.at),
   };
   const known = Object.entries(all).filter(([, value]) => value);
   return h(
@@ -40,9 +40,10 @@ export function facts(thing, more = {}) {
 /** Tabs are links, so each has its own URL. @param {Record<string, () => Promise<Child>>} panels */
 export async function tabs(panels) {
   const names = Object.keys(panels);
-  const open = names.find((name) => name.toLowerCase() === parameter("tab")) ?? names[0];
+  const slug = (/** @type {string} */ name) => name.toLowerCase().replaceAll(" ", "-");
+  const open = names.find((name) => slug(name) === parameter("tab")) ?? names[0];
   const links = names.map((name) =>
-    h("a", { href: `?tab=${name.toLowerCase()}`, "aria-current": name === open && "page" }, name),
+    h("a", { href: `?tab=${slug(name)}`, "aria-current": name === open && "page" }, name),
   );
   return [h("nav", { class: "tabs", "aria-label": "Parts of this page" }, links), await panels[open]()];
 }

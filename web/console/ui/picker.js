@@ -6,7 +6,7 @@ import { field, invalid } from "./form.js";
 import { icon, iconOf } from "./icons.js";
 import { muted } from "./text.js";
 
-/** @typedef {Named & {email?: string | null, externalId?: string | null, group?: string | null, description?: string | null, denied?: string}} Choice */
+/** @typedef {Named & {email?: string | null, externalId?: string | null, group?: string | null, description?: string | null, denied?: string, ref?: ResourceRef}} Choice */
 /** @typedef {(search: string | null) => Promise<Choice[]>} Source */
 
 /** @param {string} list @param {string} more @returns {Source} */
@@ -21,6 +21,9 @@ export const findActors = source(
   "actors(first: 20, orderBy: NAME_ASC, filter: {search: $search})",
   "externalId ... on User { email }",
 );
+
+/** @type {Source} */
+export const findGrantees = async (search) => (await Promise.all([findGroups(search), findActors(search)])).flat();
 
 /**
  * @param {string} label @param {string} name As for `field`. @param {Source} find

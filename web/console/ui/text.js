@@ -39,14 +39,16 @@ function avatar({ id, name }) {
   return h("span", { class: `avatar round hue${hue}`, "aria-hidden": "true" }, initials);
 }
 
+/** @param {Named & {tenant?: Named}} thing */
+export const link = (thing) => h("a", { href: hrefOf(thing.id, thing.tenant?.id) }, thing.name);
+
 /** A name that leads to its page. @param {Named & {tenant?: Named}} thing @param {Child} [note] @param {Child} [badges] */
 export function entity(thing, note, badges) {
-  const link = h("a", { href: hrefOf(thing.id, thing.tenant?.id) }, thing.name);
   return h(
     "div",
     "entity",
     avatar(thing),
-    h("div", {}, h("div", "line", link, badges), note && h("div", "note", note)),
+    h("div", {}, h("div", "line", link(thing), badges), note && h("div", "note", note)),
   );
 }
 

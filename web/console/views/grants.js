@@ -1,4 +1,4 @@
-// Grants, from both ends: those of an actor or a group, and those of a role.
+// Tenant-wide grants, from both ends: those of an actor or a group, and those of a role.
 
 import { everything, mutate, PAGE, query } from "../api/client.js";
 import { foresee, guarded } from "../guards/foresee.js";
@@ -6,7 +6,7 @@ import { addButton, rowButton } from "../ui/controls.js";
 import { askFirst, confirm, edit } from "../ui/dialog.js";
 import { expiryField } from "../ui/expiry.js";
 import { list } from "../ui/list.js";
-import { findActors, findGroups, findRoles, picker } from "../ui/picker.js";
+import { findGrantees, findRoles, picker } from "../ui/picker.js";
 import { empty } from "../ui/states.js";
 import { count, entity, expiry, roleBadges, time } from "../ui/text.js";
 import { askAboutRole } from "./roles/entries.js";
@@ -17,6 +17,12 @@ const GRANTS = `grants(first: 50, after: $after) {
   totalCount ${PAGE}
 }`;
 
+/** @type {import("../ui/list.js").Column<Grant>[]} */
+export const DATES = [
+  ["Granted", (each) => time(each.created.at), "wide date"],
+  ["Expires", (each) => expiry(each.expiresAt), "date"],
+];
+
 /** Granting a role again replaces its expiry. @param {Named} grantee @param {Named} role */
 async function askAboutExpiry(grantee, role) {
   const document = `query($id: ID!, $after: String) {
@@ -26,7 +32,11 @@ async function askAboutExpiry(grantee, role) {
   }`;
   /** @type {Grant[]} */
   const held = await everything(async (after) => (await query(document, { id: grantee.id, after })).owner.grants);
-  const until = held.find((each) => each.role.id === role.id)?.expiresAt;
+  await askToRemoveExpiry(grantee, role, held.find((each) => each.role.id === role.id)?.expiresAt);
+}
+
+/** @param {Named} grantee @param {Named} role @param {string | null} [until] */
+export async function askToRemoveExpiry(grantee, role, until) {
   if (!until) return;
   const now = `${grantee.name} was granted ${role.name} until ${time(until).textContent}.`;
   await askFirst("Remove the expiry?", `${now} With no date, it will never expire.`, "Remove the expiry");
@@ -80,8 +90,7 @@ function irrevocable({ role, grantee }) {
 function terms(place, subject) {
   const denied = (/** @type {Grant} */ each) => place.lacks("grants:write") ?? irrevocable(each);
   return [
-    ["Granted", (each) => time(each.created.at), "wide date"],
-    ["Expires", (each) => expiry(each.expiresAt), "date"],
+    ...DATES,
     ["Actions", (each) => rowButton("Revoke", subject(each).name, () => revoke(each), denied(each)), "controls"],
   ];
 }
@@ -108,7 +117,10 @@ export function granteeGrants(place, kind, grantee) {
     grant(`Grant a role to ${grantee.name}`, role.element, () => [grantee, role.choice()]);
   }
   return list({
-    about: kind === "group" ? "Every member holds these roles." : "The roles granted directly. Groups may add more.",
+    about:
+      kind === "group"
+        ? "Every member holds these roles, tenant-wide."
+        : "The roles granted directly and tenant-wide. Groups may add more.",
     actions: addButton("Grant a role", add, place.lacks("grants:write", "roles:read")),
     load: loader(place, kind, grantee.id),
     columns: [
@@ -121,17 +133,17 @@ export function granteeGrants(place, kind, grantee) {
 
 /** @param {Place} place @param {Role} role */
 export function roleGrants(place, role) {
-  /** @type {import("../ui/picker.js").Source} */
-  const find = async (search) => (await Promise.all([findGroups(search), findActors(search)])).flat();
   function add() {
-    const grantee = picker("Person, group or service actor", "granteeId", find);
+    const grantee = picker("Person, group or service actor", "granteeId", findGrantees);
     grant(`Grant ${role.name}`, grantee.element, () => [grantee.choice(), role]);
   }
   const denied =
     place.lacks("grants:write", "actors:read") ||
     (role.archived ? "An archived role cannot be granted." : role.obstacles?.give);
   return list({
-    about: role.archived ? "Restoring the role brings these back." : "The actors and groups that it is granted to.",
+    about: role.archived
+      ? "Restoring the role brings these back."
+      : "The actors and groups that it is granted to, tenant-wide.",
     actions: addButton("Grant this role", add, denied),
     load: loader(place, "role", role.id),
     columns: [["Granted to", ({ grantee }) => entity(grantee)], ...terms(place, ({ grantee }) => grantee)],

@@ -15,6 +15,7 @@ import { ACTOR, actorEntity, chips, count, entity, number } from "../ui/text.js"
 import { kindOf } from "./actors/list.js";
 import { history } from "./audit/feed.js";
 import { granteeGrants } from "./grants.js";
+import { scopedGrants } from "./scoped/list.js";
 
 const GROUPS = `query($after: String, $search: String, $withRoles: Boolean!) {
   tenant {
@@ -143,6 +144,7 @@ export async function groupPage(place) {
     await tabs({
       Members: () => members(place, group),
       Roles: () => granteeGrants(place, "group", group),
+      "Scoped grants": () => scopedGrants(place, "group", group),
       History: () => history(place, group.id),
     }),
   ];

@@ -7,6 +7,8 @@ import { who, why } from "./decisions.js";
 import { declarations } from "./declarations.js";
 import { groupPage, groups } from "./groups.js";
 import { repositories, repositoryPage } from "./repositories.js";
+import { resources } from "./resources/list.js";
+import { resourcePage } from "./resources/page.js";
 import { roles } from "./roles/list.js";
 import { matrix } from "./roles/matrix.js";
 import { rolePage } from "./roles/page.js";
@@ -28,6 +30,8 @@ export const SECTIONS = [
   },
   { path: "permissions", title: "Permissions", icon: "key", needs: ["roles:read"], view: declarations },
   { path: "matrix", title: "Matrix", icon: "matrix", needs: ["roles:read"], view: matrix },
+  // Whoever may share one resource needs no tenant-wide right.
+  { path: "resources", title: "Resources", icon: "resource", needs: [], view: resources, detail: resourcePage },
   {
     path: "repositories",
     title: "Repositories",

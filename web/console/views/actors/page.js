@@ -18,6 +18,7 @@ import { history } from "../audit/feed.js";
 import { granteeGrants } from "../grants.js";
 import { addMember, removeMember } from "../groups.js";
 import { ENTRY_COLUMNS } from "../roles/permissions.js";
+import { scopedGrants } from "../scoped/list.js";
 import { keys } from "./keys.js";
 import { EXTERNAL_ID_HINT, kindOf, SUBJECT_HINT } from "./list.js";
 
@@ -185,6 +186,7 @@ export async function actorPage(place) {
     facts(actor, { Subject: actor.subject && code(actor.subject) }),
     await tabs({
       Roles: () => granteeGrants(place, "actor", actor),
+      "Scoped grants": () => scopedGrants(place, "actor", actor),
       ...(!isUser && { Keys: () => keys(place, actor) }),
       Groups: () => groups(place, actor),
       Permissions: () => permissions(actor),

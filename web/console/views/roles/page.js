@@ -12,6 +12,7 @@ import { facts, heading, tabs } from "../../ui/page.js";
 import { count, roleBadges } from "../../ui/text.js";
 import { history } from "../audit/feed.js";
 import { roleGrants } from "../grants.js";
+import { scopedGrants } from "../scoped/list.js";
 import { CASCADE_HINT, ROLE } from "./list.js";
 import { permissions } from "./permissions.js";
 import { holders, includes } from "./relations.js";
@@ -59,13 +60,16 @@ async function uses(place, { id }) {
   const { role } = await query(
     `query($id: ID!, $joined: Boolean!) { role(id: $id) {
       includedBy { totalCount }
-      ... @include(if: $joined) { grants { totalCount } holders(effective: true) { totalCount } }
+      ... @include(if: $joined) { grants { totalCount } scopedGrants { totalCount } holders(effective: true) { totalCount } }
     } }`,
     { id, joined },
   );
+  const scoped = role.scopedGrants?.totalCount ? count(role.scopedGrants.totalCount, "scoped grant") : "";
   return {
-    holders: joined ? count(role.holders.totalCount, "actor") : "Its holders",
-    grants: joined ? count(role.grants.totalCount, "grant") : "grants",
+    holders: joined
+      ? count(role.holders.totalCount, "actor") + (scoped && ` and the holders of ${scoped}`)
+      : "Its holders",
+    grants: joined ? count(role.grants.totalCount, "grant") + (scoped && ` and ${scoped}`) : "grants",
     includers: count(role.includedBy.totalCount, "other role"),
   };
 }
@@ -155,6 +159,7 @@ export async function rolePage(place) {
       Includes: () => includes(place, role),
       Skills: () => skills(place, role),
       Grants: () => roleGrants(place, role),
+      "Scoped grants": () => scopedGrants(place, "role", role),
       Holders: () => holders(role),
       History: () => history(place, role.id),
     }),
