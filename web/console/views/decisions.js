@@ -2,9 +2,10 @@
 
 import { Fault, PAGE, query, send } from "../api/client.js";
 import { demand } from "../api/place.js";
+import { named, RESOURCE } from "../api/resources.js";
 import { href, hrefOf, parameter, remember } from "../router.js";
 import { h } from "../ui/dom.js";
-import { codeField, form, jsonObject, submitButton, textField } from "../ui/form.js";
+import { codeField, form, invalid, jsonObject, submitButton, textField } from "../ui/form.js";
 import { icon, iconOf } from "../ui/icons.js";
 import { list } from "../ui/list.js";
 import { heading } from "../ui/page.js";
@@ -17,7 +18,10 @@ import { permissionField } from "./permission-fields.js";
 const CHECK = `query($input: CheckInput!) {
   check(input: $input) {
     allowed reason permission { name condition }
-    path { id ... on Role { name tenant { id name } } ... on Group { name tenant { id name } } }
+    path {
+      id ... on Role { name tenant { id name } } ... on Group { name tenant { id name } }
+      ... on Resource { ${RESOURCE} } ... on Tenant { name }
+    }
   }
 }`;
 
@@ -31,7 +35,7 @@ const WHO = `query($permission: String!, $resource: ResourceInput, $context: JSO
 
 /** @type {Values} */
 const REASONS = {
-  NO_GRANT: "None of their roles has an entry for it.",
+  NO_GRANT: "None of their roles has an entry for it. A role on a resource counts only if you name the resource.",
   CONDITION_NOT_MET:
     "They have an entry for it, but its condition is not true. Describe the resource above to test it.",
   UNKNOWN_ACTOR: "There is no such actor in this tenant or above it.",
@@ -41,25 +45,49 @@ const REASONS = {
     "This tenant is strict, and the permission is not declared, so nobody has it, not even a holder of *. Check its spelling, or declare it under Permissions.",
 };
 
-const PARTS = ["permission", "resource", "context"];
+const PARTS = ["permission", "type", "id", "parentType", "parentId", "resource", "context"];
 const asked = () => Object.fromEntries(PARTS.map((name) => [name, parameter(name)]));
 
+/** What the four small fields name, on top of the JSON. @param {Values} values */
+function resourceOf(values) {
+  const [type, id, parentType, parentId] = ["type", "id", "parentType", "parentId"].map((name) => values[name].trim());
+  if (Boolean(parentType) !== Boolean(parentId))
+    throw invalid(parentType ? "parentId" : "parentType", "A parent needs both a type and an id.");
+  const json = jsonObject(values.resource, "resource");
+  const given = {
+    ...(type && { type }),
+    ...(id && { id }),
+    ...(parentId && { parent: { type: parentType, id: parentId } }),
+  };
+  const twice = Object.keys(given).find((name) => name in json);
+  if (twice) throw invalid("resource", `The ${twice} is given both here and above.`);
+  return { ...json, ...given };
+}
+
 /** @param {Values} values */
-const question = ({ permission, resource, context }) => ({
-  permission: permission.trim(),
-  resource: jsonObject(resource, "resource"),
-  context: jsonObject(context, "context"),
+const question = (values) => ({
+  permission: values.permission.trim(),
+  resource: resourceOf(values),
+  context: jsonObject(values.context, "context"),
 });
 
 /** @param {Child} fields @param {string} verb @param {(values: Values) => Promise<void>} ask */
 function questionForm(fields, verb, ask) {
-  const { resource, context } = asked();
+  const { type, id, parentType, parentId, resource, context } = asked();
   const content = [
     h("div", "row", fields, submitButton(verb)),
     h(
       "details",
-      { open: Boolean(resource || context) },
-      h("summary", {}, icon("next"), "Resource and context, for conditions"),
+      { open: Boolean(type || id || parentType || parentId || resource || context) },
+      h("summary", {}, icon("next"), "Resource and context"),
+      h(
+        "div",
+        "row",
+        textField("Resource type", "type", { value: type, placeholder: "document" }),
+        textField("Resource id", "id", { value: id, hint: "Grants on it and above it count." }),
+        textField("Parent type", "parentType", { value: parentType, placeholder: "project" }),
+        textField("Parent id", "parentId", { value: parentId, hint: "For a resource that is not stored." }),
+      ),
       h(
         "div",
         "row",
@@ -79,6 +107,8 @@ function questionForm(fields, verb, ask) {
 /** The words that lead from one step of a path to the next. @param {string | undefined} from @param {string} to */
 function relation(from, to) {
   if (!from) return "Actor";
+  if (to.startsWith("res_")) return "by a grant on the resource";
+  if (to.startsWith("tnt_")) return "by a grant within the tenant";
   if (from.startsWith("rol_")) return "which includes";
   if (from.startsWith("grp_")) return "which holds the role";
   return to.startsWith("grp_") ? "is in the group" : "holds the role";
@@ -87,7 +117,8 @@ function relation(from, to) {
 /** @param {Place} place @param {Named & {tenant: Named}} actor @param {Decision} decision */
 function drawPath(place, actor, { path, permission }) {
   if (!permission) return null;
-  const things = [actor, ...(path ?? [])];
+  /** @type {(Named & {tenant?: Named})[]} */
+  const things = [actor, ...(path ?? []).map((step) => ("label" in step ? named(step) : step))];
   const steps = things.map(({ id, name, tenant }, index) => {
     return h(
       "li",
@@ -97,15 +128,17 @@ function drawPath(place, actor, { path, permission }) {
         "div",
         {},
         h("div", "note", relation(things[index - 1]?.id, id)),
-        h("a", { href: hrefOf(id, tenant.id) }, name),
-        tenant.id !== place.tenant.id && h("span", "muted", ` in ${tenant.name}`),
+        h("a", { href: hrefOf(id, tenant?.id) ?? href("", {}, id) }, name),
+        tenant && tenant.id !== place.tenant.id && h("span", "muted", ` in ${tenant.name}`),
       ),
     );
   });
+  const scoped = /^(res|tnt)_/.test(path?.at(-1)?.id ?? "");
+  const lead = scoped ? "where the role gives the entry" : "which has the entry";
   const entry = h(
     "div",
     {},
-    h("div", "note", path ? "which has the entry" : "has, by a path that you may not read, the entry"),
+    h("div", "note", path ? lead : "has, by a path that you may not read, the entry"),
     code(permission.name),
     permission.condition && h("div", "note", "whose condition is true: ", code(permission.condition)),
   );
@@ -150,6 +183,7 @@ export async function why(place) {
           actor.name,
           decision.allowed ? " has " : " does not have ",
           code(input.permission),
+          input.resource.id && [" on ", code(input.resource.id)],
           ` in ${place.tenant.name}.`,
         ),
       ),

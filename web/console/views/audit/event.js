@@ -1,5 +1,6 @@
 // One audit event: a sentence, which opens to the difference that the change made.
 
+import { keyOf } from "../../api/resources.js";
 import { h } from "../../ui/dom.js";
 import { icon, iconOf } from "../../ui/icons.js";
 import { code, muted, number, time } from "../../ui/text.js";
@@ -59,6 +60,8 @@ function shown(name, value) {
     return [nameOf(value.roleId), value.expiresAt && [" until ", time(value.expiresAt)]];
   if (name === "permissions" && value.name && !value.description && !value.group)
     return code(value.condition ? `${value.name} if ${value.condition}` : value.name);
+  if ((name === "resource" || name === "parent") && value.type) return code(keyOf(value));
+  if (name === "expiresAt") return time(value);
   if (name === "skills" && value.name) return value.name;
   return typeof value === "string" ? value : code(JSON.stringify(value));
 }
@@ -79,6 +82,24 @@ function details(event) {
   return h("div", "difference", h("dl", {}, rows), h("p", "note", origin));
 }
 
+/** The event has the names, as a visited tenant may not look them up. @param {string} verb @param {State} state @param {Child} grantee */
+function scopedDeed(verb, { roleName, resource, withinTenantId }, grantee) {
+  const role = h("b", {}, String(roleName));
+  const where = resource
+    ? [" on ", h("b", {}, keyOf(/** @type {ResourceRef} */ (resource)))]
+    : [" within ", h("b", {}, nameOf(String(withinTenantId)))];
+  return verb === "revoked" ? ["revoked ", role, where, " from ", grantee] : ["granted ", role, where, " to ", grantee];
+}
+
+/** @param {string} verb @param {AuditEvent} event */
+function resourceDeed(verb, event) {
+  const { name, externalId, hadChildren } = event.after ?? event.before ?? {};
+  const changed = differences(event).map((each) => each.name);
+  const moved = verb === "updated" && changed.join() === "parent";
+  const target = h("b", {}, String(name ?? externalId ?? "") || nameOf(event.targetId));
+  return [`${moved ? "moved" : verb} the resource `, target, hadChildren === true && " and all below it"];
+}
+
 /** @param {AuditEvent} event @returns {Child} */
 function deed(event) {
   const { action, before, after, targetId } = event;
@@ -86,7 +107,9 @@ function deed(event) {
   const [noun, verb] = action.split(".").map((word) => word.replaceAll("_", " "));
   if (noun === "credential") return [`${verb} a key of `, h("b", {}, nameOf(String(state.actorId)))];
   if (noun === "signing key") return `${verb} the key that signs tokens`;
+  if (noun === "resource") return resourceDeed(verb, event);
   const target = h("b", {}, typeof state.name === "string" ? state.name : nameOf(targetId));
+  if (noun === "scoped grant") return scopedDeed(verb, state, target);
   if (noun === "permissions") return ["declared the permissions of ", target];
   if (noun === "roles") return ["linked the shared roles into ", target];
   if (noun === "grants") return ["replaced the roles of ", target];

@@ -36,6 +36,8 @@ const ACTIONS = Object.entries({
   permissions: "declared",
   grant: "saved revoked",
   grants: "replaced",
+  scoped_grant: "saved revoked",
+  resource: "created updated deleted",
   user: "created updated deleted",
   group: "created updated deleted",
   service_actor: "created updated deleted",

@@ -8,6 +8,7 @@ const BATCH = 100;
 const NAMES = `fragment N on Node {
   ... on Actor { name tenant { id } } ... on Role { name tenant { id } } ... on Group { name tenant { id } }
   ... on Repository { name tenant { id } } ... on Tenant { name } ... on Skill { name }
+  ... on Resource { label: name externalId tenant { id } }
 }`;
 
 /** @type {Map<string, HTMLElement[]>} */
@@ -20,10 +21,10 @@ async function lookUp(batch) {
   const reply = await send(`{ ${fields} } ${NAMES}`).catch(() => null);
   batch.forEach(([id, places], index) => {
     const node = reply?.data?.[`n${index}`];
-    if (!node?.name) return;
+    const name = node?.name ?? node?.label ?? node?.externalId;
+    if (!name) return;
     const link = node.tenant && hrefOf(id, node.tenant.id);
-    for (const place of places)
-      fill(place, link && !place.closest("summary") ? h("a", { href: link }, node.name) : node.name);
+    for (const place of places) fill(place, link && !place.closest("summary") ? h("a", { href: link }, name) : name);
   });
 }
 
