@@ -91,8 +91,8 @@ test("a plain member sees disabled controls, with the reason", async () => {
     await keyOfNewActor(gateway, "acme", "Plain"),
   );
   for (const [name, control, right] of [
-    ["Roles", "New role", "roles:write"],
     ["People", "New person", "actors:write"],
+    ["Roles", "New role", "roles:write"],
     ["Tenants", "New tenant", "tenants:write"],
   ]) {
     await section(name);

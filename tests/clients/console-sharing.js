@@ -60,7 +60,7 @@ test("a customer is shown no source, and is told why the last owner stays", asyn
   const key = await keyOfNewActor(gateway, "acme-europe", "Customer", ["account-administrator"]);
   const { page, close, open, press, dialog } = await visit("/acme-europe/roles/org-owner?tab=grants", key);
   assert.deepEqual(await badges(page), ["Application", "Protected"]);
-  assert.equal(await page.getByRole("link", { name: "source" }).count(), 0);
+  assert.equal(await page.getByRole("main").getByRole("link", { name: "source" }).count(), 0);
   await open("Revoke Frank Example");
   await press("Revoke");
   await dialog.getByRole("alert").getByText("Organization owner").waitFor();

@@ -206,8 +206,9 @@ test("a stray key neither makes a role cascade nor gives all skills, and nor doe
 });
 
 test("the matrix does not take a stray star for a wildcard", async () => {
-  await make("Role", "starry", { permissions: [{ name: "star*" }] });
-  await make("Role", "plain", { permissions: [{ name: "star:read" }] });
+  // The matrix shows the first 20 roles by name.
+  await make("Role", "a-starry", { permissions: [{ name: "star*" }] });
+  await make("Role", "a-plain", { permissions: [{ name: "star:read" }] });
   const { page, close, see } = await at("matrix?q=star");
   await see("star:read");
   assert.equal(await page.getByRole("img", { name: "Through star*" }).count(), 0);
