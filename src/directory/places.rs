@@ -90,8 +90,11 @@ pub(super) struct Places {
     grants: Option<Box<Grants>>,
 }
 
+/// For each grantee that has scoped grants, those, and itself if it is a group.
+type Sources = HashMap<GranteeId, (Option<Arc<Group>>, Arc<Scoped>)>;
+
 struct Grants {
-    of: HashMap<GranteeId, (Option<Arc<Group>>, Arc<Scoped>)>,
+    of: Sources,
     /// For the grantees whose `Scoped` is partial.
     pairs: HashMap<(GranteeId, ResourceId), Option<Arc<Scoped>>>,
     visited: HashMap<TenantId, Arc<Tenant>>,
@@ -283,10 +286,7 @@ impl Facts<'_> {
     }
 
     /// Those of the actors and their groups that have any scoped grant.
-    fn sources(
-        &self,
-        asks: &[Ask],
-    ) -> Known<HashMap<GranteeId, (Option<Arc<Group>>, Arc<Scoped>)>> {
+    fn sources(&self, asks: &[Ask]) -> Known<Sources> {
         let (mut of, mut seen) = (HashMap::default(), HashSet::default());
         let mut is_new = |id| asks.len() == 1 || seen.insert(id);
         let mut lookups = Vec::new();

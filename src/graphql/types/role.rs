@@ -23,7 +23,7 @@ use crate::model::{self, Description, Entry, ExternalId, Name, RoleFilter};
 wrapper!(Role(Arc<model::Role>));
 
 /// A named set of permissions in one tenant. Reading one needs `rolegate:roles:read`, though an
-/// actor can always read the roles that it has through `viewer`.
+/// actor can always read the roles that it has tenant-wide through `viewer`.
 #[Object]
 impl Role {
     /// The global id.
