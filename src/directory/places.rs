@@ -32,7 +32,8 @@ impl<'a> Locator<'a> {
     ) -> Self {
         Self {
             type_and_id: resource_type.zip(id),
-            parent: parent_in(properties),
+            // Without its type, nobody can tell that it is not stored.
+            parent: parent_in(properties).filter(|_| resource_type.is_some() || id.is_none()),
             stored: None,
         }
     }

@@ -8,8 +8,8 @@ use super::decision::search;
 use super::{Archived, Capability, HeldGrant, Holder, Permit, Place, RoleGraph, may};
 use crate::model::{
     ACCOUNT_ADMINISTRATOR, ActorFacts, ActorId, ActorType, BuiltIn, Expiry, GATEWAY_PERMISSIONS,
-    Grant, GranteeId, JsonObject, RoleId, SYSTEM_ACTOR, Stamp, Tenant, TenantId, Timestamp,
-    UserError, UserErrorCode,
+    Grant, GranteeId, JsonObject, RoleId, SHARING, SYSTEM_ACTOR, Stamp, Tenant, TenantId,
+    Timestamp, UserError, UserErrorCode,
 };
 
 /// A grant of an unarchived role within a tenant below.
@@ -234,6 +234,15 @@ impl Caller {
         let shares =
             self.may::<may::Share>(tenant) || place.is_some_and(|it| it.shared_from().is_some());
         self.authorize_unless(shares, tenant)
+            .map_err(|mut refusal| {
+                if refusal.code == UserErrorCode::Forbidden {
+                    refusal.message += match C::PERMISSIONS {
+                        [SHARING] => " It may be held on this resource, above it, or tenant-wide.",
+                        _ => " Whoever may share this resource needs none.",
+                    };
+                }
+                refusal
+            })
     }
 
     /// For a list about `actor` alone.

@@ -8,7 +8,7 @@ use super::relations::query;
 use super::{Query, Reader};
 use crate::directory::Grantee;
 use crate::directory::facts::{Facts, Known, each};
-use crate::directory::places::Chain;
+use crate::directory::places::{Chain, grantees};
 use crate::model::{
     Error, GranteeId, JsonObject, Reference, ResourceId, ResourceKey, Result, Role, RoleId,
     ScopedGrant, Site, StoredResource, Tenant, UserErrorCode,
@@ -120,7 +120,8 @@ query!(
     }))
 });
 
-/// What a scoped grant points at. Whoever was given the grant may see these by name.
+/// What a scoped grant points at. Whoever was shown the grant may see its role and grantee by
+/// name. The resource is left out unless the caller may see it, or the grant is its own.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct EndsOf(GranteeId, RoleId, Site);
 
@@ -144,23 +145,30 @@ impl Query for EndsOf {
             .await?
             .into_iter();
         let actors: HashMap<_, _> = actors.map(|actor| (actor.id, Arc::new(actor))).collect();
-        let ends = |facts: &Facts, Self(grantee, role, site): &Self| {
+        let ends = |facts: &Facts, caller: &Caller, Self(grantee, role, site): &Self| {
+            let resource = match site {
+                Site::Resource(id) if grantees(&caller.holder.actor).any(|it| it == *grantee) => {
+                    facts.resource(*id)
+                }
+                Site::Resource(id) => {
+                    let found = facts.reachable(caller, *id);
+                    found.and_then(|found| Ok(facts.seen(caller, found)?.unwrap_or_default()))
+                }
+                Site::Within(_) => Ok(None),
+            };
             let grantee = match grantee {
                 GranteeId::Actor(id) => Ok(actors.get(id).cloned().map(Grantee::Actor)),
                 GranteeId::Group(id) => {
                     (facts.group(*id)).map(|it| it.map(|it| Grantee::Group(it.group.clone())))
                 }
             };
-            let resource = match site {
-                Site::Resource(id) => facts.resource(*id),
-                Site::Within(_) => Ok(None),
-            };
+
             let (role, grantee, resource) = (facts.role(*role)?, grantee?, resource?);
             let ends = grantee
                 .zip(role)
                 .map(|(grantee, role)| (grantee, role.role.clone(), resource));
             Ok(ends.ok_or_else(|| Error::internal("a scoped grant points at nothing")))
         };
-        (reader.gather(|facts, _| each(keys.iter().map(|key| ends(facts, key))))).await
+        (reader.gather(|facts, caller| each(keys.iter().map(|key| ends(facts, caller, key))))).await
     }
 }

@@ -20,9 +20,17 @@ pub(super) enum Way {
     Taking,
 }
 
-fn in_visited(mut refusal: UserError) -> UserError {
-    refusal.message += " That is in a tenant below, within which it is granted.";
+/// Says first why a guard applies, where the change itself does not show it.
+fn since(cause: &str, mut refusal: UserError) -> UserError {
+    refusal.message = format!("{cause} {}", refusal.message);
     refusal
+}
+
+fn in_visited(refusal: UserError) -> UserError {
+    since(
+        "This concerns a grant within a tenant below, so what you hold in that tenant counts.",
+        refusal,
+    )
 }
 
 impl Change {
@@ -135,9 +143,12 @@ impl Change {
             .longest_given_on(tenant.id, ids, now)
             .await?;
         let guard = self.guard_of_grants(tenant, &grants).await?;
-        Ok(guard
-            .give_scoped(grants)
-            .map_err(|refusal| refusal.at(field))?)
+        Ok(guard.give_scoped(grants).map_err(|refusal| {
+            since(
+                "The grants on the new parent and above it would hold here.",
+                refusal.at(field),
+            )
+        })?)
     }
 
     /// For a change of a resource's attributes.
@@ -160,8 +171,10 @@ impl Change {
                 reads `resource.attributes` in a role from above.",
             )
         };
-        let verdict =
-            (guard.sway(names(true))).and_then(|()| guard.sway(names(false)).map_err(from_above));
+        let verdict = (guard
+            .sway(names(true))
+            .map_err(|it| since("A condition could read the attributes.", it)))
+        .and_then(|()| guard.sway(names(false)).map_err(from_above));
         Ok(verdict.map_err(|refusal| refusal.at(field))?)
     }
 

@@ -176,7 +176,8 @@ impl ScopedGrant {
             .into())
     }
 
-    /// The resource that it holds on; null for a grant within a tenant.
+    /// The resource that it holds on. Null for a grant within a tenant, and for another's grant on a
+    /// resource that the viewer may not find.
     async fn resource(&self, ctx: &Context<'_>) -> FieldResult<Option<Resource>> {
         Ok(Session::of(ctx)
             .load(EndsOf::from(&*self.0))

@@ -33,16 +33,18 @@ impl RequestValues {
             None => permission.rsplit_once(':').unzip(),
         };
         let implied_action = implied_action.or_else(|| permission.rsplit(':').next());
+        let names = [("type", implied_type), ("id", given.resource.id.as_deref())];
+        let properties = ("properties", &given.resource.properties);
         let mut context = given.context.to_map();
         context.insert("permission".to_owned(), permission.into());
         Self {
-            resource: record(
-                [("type", implied_type), ("id", given.resource.id.as_deref())],
-                [
-                    ("properties", &given.resource.properties),
-                    ("attributes", &question.attributes),
-                ],
-            ),
+            // With no resource to look up, "it is not marked secret" must not come out true.
+            resource: match names {
+                [(_, Some(_)), (_, Some(_))] => {
+                    record(names, [properties, ("attributes", &question.attributes)])
+                }
+                _ => record(names, [properties]),
+            },
             action: record(
                 [("name", implied_action)],
                 [("properties", &given.action_properties)],

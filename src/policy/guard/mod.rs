@@ -220,7 +220,12 @@ impl Guard {
 
     /// Suspending, reopening or deleting a tenant.
     pub fn control_tenant(&self) -> Verdict {
-        Review::from_above(self)
+        if self.is_visiting() {
+            let message = "A grant within a tenant never lets you suspend, resume or delete one. \
+                This needs * through a cascading role of a tenant above.";
+            return Err(UserErrorCode::Escalation.because(message));
+        }
+        Review::of(self)
             .hold(Terms::momentary(true))
             .require_permission(EVERYTHING)
     }

@@ -184,8 +184,8 @@ impl Meaning {
             },
             (Self::Scope, _) if is(EVERYWHERE) => Says::Nothing,
             (Self::Scope, _) => Says::Unclear(
-                "seems to limit this row to a part of the tenant, as only a grant's columns \
-                    `resource_type` and `resource_id` can",
+                "seems to limit this row to a part of the tenant, as only `resource_type` and \
+                    `resource_id` can, in a table of `user,role` or `group,role`",
             ),
             (Self::Deny, Some(Word::No)) => Says::Nothing,
             (Self::Deny, _) => Says::Unclear(NO_DENY),

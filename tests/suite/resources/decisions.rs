@@ -368,3 +368,74 @@ async fn a_revocation_a_move_and_a_deletion_hold_for_the_next_request_on_another
     plant(&here, "sheet:1").await;
     assert_eq!(decision(&there, sheet, "allowed").await["allowed"], false);
 }
+
+#[tokio::test]
+async fn a_question_that_identifies_no_resource_has_no_attributes_and_no_parent() {
+    let app = TestApp::start().await;
+    let acme = projects(&app).await;
+    let (admin, reader) = (&acme.admin, acme.member().await);
+    for permission in ["doc:list", "docs.list"] {
+        let role = conditional(
+            &acme,
+            permission,
+            permission,
+            "!has(resource.attributes.draft)",
+        )
+        .await;
+        admin.grant(&reader.id, &role).await.ok();
+    }
+    share(
+        admin,
+        &reader.id,
+        &acme.role("Dotted", &["docs.read"]).await,
+        "project:apollo",
+    )
+    .await
+    .ok();
+    let apollo = key("project:apollo");
+    for (permission, resource, expected) in [
+        ("doc:list", json!({"id": "brief"}), true),
+        ("doc:list", json!({"type": "doc"}), false),
+        ("docs.list", json!({"id": "brief"}), false),
+        (
+            "docs.read",
+            json!({"type": "doc", "id": "leaf", "parent": apollo}),
+            true,
+        ),
+        ("docs.read", json!({"parent": apollo}), true),
+        ("docs.read", json!({"id": "brief", "parent": apollo}), false),
+    ] {
+        let input = json!({"permission": permission, "resource": resource});
+        assert_eq!(
+            decision(&reader, input, "allowed").await["allowed"],
+            expected,
+            "{permission} {resource}"
+        );
+    }
+    assert_eq!(
+        Reply::of(reader.http("GET", "/forward-auth/-/doc:list"))
+            .await
+            .status,
+        403
+    );
+}
+
+#[tokio::test]
+async fn a_member_who_reads_grants_sees_only_the_resources_of_its_own() {
+    let app = TestApp::start().await;
+    let acme = projects(&app).await;
+    let member = acme.member().await;
+    share(&acme.admin, "ada", "viewer", "project:apollo")
+        .await
+        .ok();
+    share(&acme.admin, &member.id, "viewer", "project:zephyr")
+        .await
+        .ok();
+    let seen = member
+        .get(r#"{ role(id: "viewer") { scopedGrants { nodes { resource { externalId } } } } }"#)
+        .await;
+    assert_eq!(
+        seen["role"]["scopedGrants"]["nodes"],
+        json!([{"resource": null}, {"resource": {"externalId": "zephyr"}}])
+    );
+}

@@ -23,6 +23,8 @@ pub(super) struct Forest {
     all: Vec<ResourceDraft>,
     by_key: HashMap<ResourceKey, usize>,
     by_id: HashMap<ResourceId, usize>,
+    /// How many at the head of `all` were there before.
+    stored: usize,
 }
 
 impl Forest {
@@ -37,6 +39,10 @@ impl Forest {
                 key.quoted()
             )
         })
+    }
+
+    pub fn was_stored(&self, resource: &StoredResource) -> bool {
+        self.by_id[&resource.id] < self.stored
     }
 
     fn push(&mut self, draft: ResourceDraft) {
@@ -75,6 +81,7 @@ impl Importer<'_> {
             forest.push(draft);
         }
         let first_new = forest.all.len();
+        forest.stored = first_new;
         for row in wanted {
             if !forest.by_key.contains_key(&row.key) {
                 let bare = StoredResource {

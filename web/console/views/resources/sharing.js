@@ -66,14 +66,15 @@ export async function sharing(place, resource) {
   /** @param {ScopedGrant} grant */
   function holder(grant) {
     const above = source(grant);
-    return entity(grant.grantee, [link(grant.role), above && [" on ", link(above)]], above && badge("Inherited"));
+    return entity(grant.grantee, [link(grant.role), above && [" on ", link(above)]], (above || !grant.resource) && badge("Inherited"));
   }
 
   /** An inherited grant covers more than this resource, so it is revoked where it was made. @param {ScopedGrant} grant */
   function control(grant) {
     const above = source(grant);
     const subject = `${grant.role.name} from ${grant.grantee.name}`;
-    if (above) return rowButton("Revoke", `inherited ${subject}`, () => {}, `Revoke it on ${above.name}.`);
+    const elsewhere = above?.name ?? (!grant.resource && "the resource above");
+    if (elsewhere) return rowButton("Revoke", `inherited ${subject}`, () => {}, `Revoke it on ${elsewhere}.`);
     return rowButton("Revoke", subject, () => revokeScoped(grant), denied);
   }
 

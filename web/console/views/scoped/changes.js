@@ -30,7 +30,7 @@ const parameters = ({ grantee, role, scope }) => ({
 
 /** @param {ScopedGrant} grant */
 export const whereOf = ({ resource, within }) =>
-  resource ? `on ${named(resource).name}` : `within ${within?.name ?? "a tenant out of your reach"}`;
+  resource ? `on ${named(resource).name}` : within ? `within ${within.name}` : "somewhere that you may not see";
 
 /** @param {Ends} ends */
 async function askAboutExpiry({ grantee, role, scope }) {

@@ -71,7 +71,7 @@ export async function scopedGrants(place, kind, owner) {
     const { resource, within } = grant;
     const denied = resource
       ? !shared.has(resource.id) && cannotShare(resource)
-      : (place.lacks("grants:write") ?? (!within && "That tenant is out of your reach."));
+      : (place.lacks("grants:write") ?? (!within && "You may not see where it holds."));
     return rowButton("Revoke", `${subject(grant).name} ${whereOf(grant)}`, () => revokeScoped(grant), denied);
   }
 

@@ -76,6 +76,11 @@ impl Importer<'_> {
                 Ok((_, false, ..)) => self.report.count(Thing::ScopedGrant, Effect::Left, 1),
                 Ok(((public_id, name), true, role, carrier)) => {
                     self.report.count(Thing::ScopedGrant, Effect::Created, 1);
+                    if matches!(&carrier, Carrier::Resource(it) if forest.was_stored(it)) {
+                        let message = "This grant comes back with its grantee, on a stored resource. \
+                            That may be a later one of the same id.";
+                        self.report.note(place, message);
+                    }
                     let (id, site) = (self.change.tx().new_id(), carrier.site());
                     let after = Some(ScopedGrant {
                         id,
