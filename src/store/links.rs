@@ -193,13 +193,15 @@ impl Transaction {
             postgres: "link.id",
             sqlite: "id",
         };
+        // `COALESCE` keeps PostgreSQL from walking the index of all links, as in `mirror_includes`.
         let update = sql!("UPDATE roles AS link SET
                 (description, cascades, skill_mode, archived_at, archived_by_type, archived_by) = (
                     source.description, source.cascades, source.skill_mode,
                     " {archiving("source.archived_at", now)} "),
                 version = link.version + 1, modified_at = " {now} ",
                 modified_by_type = " {actor_type.as_str().to_owned()} ", modified_by = " {actor_id} "
-            FROM roles AS source WHERE " {links.condition()} " AND source.id = link.source_id AND (
+            FROM roles AS source WHERE " {links.condition()} "
+                AND source.id = COALESCE(link.source_id, link.id) AND (
                 link.description IS DISTINCT FROM source.description
                 OR link.cascades <> source.cascades OR link.skill_mode <> source.skill_mode
                 OR (link.archived_at IS NULL) <> (source.archived_at IS NULL))
@@ -218,12 +220,15 @@ impl Transaction {
         let connection = self.touching(ids.iter().copied().map(FactKey::Role));
         let delete = sql!("DELETE FROM role_includes WHERE role_id" {one_of(ids.to_vec())});
         connection.execute(delete).await?;
-        // As a subquery, the other link is found by its index whatever the statistics say.
+        // As subqueries, both links are found by their keys whatever the statistics say. Taking
+        // links for rare, PostgreSQL would else walk them all, and search `ids` for each.
+
         let insert = sql!("INSERT INTO role_includes (tenant_id, role_id, included_id)
             SELECT link.tenant_id, link.id, (
                 SELECT id FROM roles WHERE source_id = included_id AND tenant_id = link.tenant_id)
-            FROM roles AS link CROSS JOIN role_includes
-            WHERE " {Links::These(ids).condition()} " AND role_id = link.source_id");
+                        FROM (SELECT id, tenant_id, source_id FROM roles AS link
+                WHERE " {Links::These(ids).condition()} " LIMIT " {ids.len() as i64} ") AS link
+            CROSS JOIN role_includes WHERE role_id = link.source_id");
         connection.execute(insert).await.map(drop)
     }
 
