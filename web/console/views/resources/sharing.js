@@ -73,7 +73,7 @@ export async function sharing(place, resource) {
   function control(grant) {
     const above = source(grant);
     const subject = `${grant.role.name} from ${grant.grantee.name}`;
-    const elsewhere = above?.name ?? (!grant.resource && "the resource above");
+    const elsewhere = above ? above.name : !grant.resource && "the resource above";
     if (elsewhere) return rowButton("Revoke", `inherited ${subject}`, () => {}, `Revoke it on ${elsewhere}.`);
     return rowButton("Revoke", subject, () => revokeScoped(grant), denied);
   }
