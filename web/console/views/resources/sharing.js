@@ -66,7 +66,11 @@ export async function sharing(place, resource) {
   /** @param {ScopedGrant} grant */
   function holder(grant) {
     const above = source(grant);
-    return entity(grant.grantee, [link(grant.role), above && [" on ", link(above)]], (above || !grant.resource) && badge("Inherited"));
+    return entity(
+      grant.grantee,
+      [link(grant.role), above && [" on ", link(above)]],
+      (above || !grant.resource) && badge("Inherited"),
+    );
   }
 
   /** An inherited grant covers more than this resource, so it is revoked where it was made. @param {ScopedGrant} grant */
