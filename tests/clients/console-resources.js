@@ -197,7 +197,7 @@ test("a delegated sharer finds its resource, grants and revokes there, and can d
   await follow(page, "Budget");
   assert.deepEqual(await trail(page), ["Out of your sight", "Budget"]);
   await expectDisabled(page, "Delete", "You need rolegate:resources:write in Acme.");
-  await expectDisabled(page, "Revoke inherited Project viewer from Finance", "Revoke it on Apollo.");
+  await expectDisabled(page, "Revoke inherited Project viewer from Finance", "Revoke it on the resource above.");
   await open("Grant a role");
   await pick(GRANTEE, "Erin Example");
   await pick("Role", "Controller");
