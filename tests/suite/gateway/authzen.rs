@@ -234,11 +234,10 @@ async fn every_advertised_endpoint_denies_those_who_may_not_ask() {
         .collect();
     assert_eq!(
         (endpoints.len(), text(&metadata["policy_decision_point"])),
-                (5, app.url.clone())
+        (5, app.url.clone())
     );
     let doc = json!({"input": {"type": "doc", "id": "1"}});
     acme.admin.mutate("putResource", doc).await.ok();
-
 
     for (_, url) in endpoints {
         let path = text(url).replace(&app.url, "");
