@@ -1,6 +1,7 @@
 -- Has wrk send the raw requests of a file in turn, and print its results as one line of JSON.
+-- After the file come texts that each reply must have, as `+text`, or must not, as `-text`.
 -- luacheck: globals setup init request response done refused
-local requests, turn, threads = {}, 0, {}
+local requests, turn, threads, texts = {}, 0, {}, {}
 -- Global, so that `done` can read it from each thread.
 refused = 0
 
@@ -8,9 +9,17 @@ function setup(thread)
   threads[#threads + 1] = thread
 end
 
--- GraphQL's `errors` and a batch item's `error` come with status 200.
+local function is_right(body)
+  for _, it in ipairs(texts) do
+    if (body:find(it.text, 1, true) ~= nil) ~= it.wanted then
+      return false
+    end
+  end
+  return body ~= ""
+end
+
 local function read_reply(status, _, body)
-  if status ~= 200 or body == "" or body:find('"error', 1, true) then
+  if status ~= 200 or not is_right(body) then
     refused = refused + 1
   end
 end
@@ -21,8 +30,11 @@ function init(arguments)
     requests[#requests + 1] = request
   end
   file:close()
+  for index = 2, #arguments do
+    texts[index - 1] = { text = arguments[index]:sub(2), wanted = arguments[index]:sub(1, 1) == "+" }
+  end
   -- wrk hands replies to Lua, which takes time, only if `response` is defined.
-  if arguments[2] == "read" then
+  if #texts > 0 then
     response = read_reply
   end
 end

@@ -39,6 +39,10 @@ class Side:
     effects: Callable[[], int] | None = None
     # Gives each run requests of its own, of which none may be sent twice.
     unseen: Callable[[], Sequence[Case]] | None = None
+    # Texts that each reply under load must have, and must not. GraphQL's `errors` and a batch
+    # item's `error` come with status 200.
+    has: Sequence[str] = ()
+    lacks: Sequence[str] = ('"error',)
 
     def verify(self) -> None:
         if not self.cases:
@@ -57,7 +61,8 @@ class Side:
             command = ["wrk", "-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout=20s"]
             command += ["-s", f"{ROOT}/bench/load.lua", f"http://127.0.0.1:{self.server.port}"]
             by_status = all(STATUS_TELLS.fullmatch(request.path) for request, _ in self.cases)
-            command += ["--", file.name, "status" if by_status else "read"]
+            texts = [*(f"+{text}" for text in self.has), *(f"-{text}" for text in self.lacks)]
+            command += ["--", file.name, *([] if by_status else texts)]
             output = subprocess.check_output(command, text=True)
         run = json.loads(output.splitlines()[-1])
         if run["errors"]:
@@ -86,6 +91,8 @@ def raw(request: Request) -> bytes:
 class Plan:
     seconds: int
     rounds: int
+    # A regular expression, for a scenario that can leave out the rows that do not match it.
+    rows: str = ""
 
     def compare(self, title: str, sides: Sequence[Side]) -> dict[str, Result]:
         """Prints and returns the median round of each side."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import decisions
 import footprint
+import gateways
 import lists
 import more_neighbours
 import neighbours
@@ -24,6 +25,7 @@ SCENARIOS: dict[str, Callable[[Plan, list[Engine]], None]] = {
     "sharing": sharing.shared_roles,
     "resources": resources.a_million,
     "doors": decisions.other_doors,
+    "gateway": gateways.against_peers,
     "postgraphile": lists.against_postgraphile,
     "last-page": lists.last_page,
     "rest": lists.through_rest,
@@ -39,6 +41,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=3, help="the length of one run")
     parser.add_argument("--rounds", type=int, default=3, help="the runs of each side")
     parser.add_argument("--only", choices=["SQLite", "PostgreSQL"], help="one database only")
+    parser.add_argument("--rows", default="", help="of `gateway`, only rows that match this regex")
     parser.add_argument("--postgres", required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if unknown := set(arguments.scenarios) - SCENARIOS.keys():
@@ -46,7 +49,7 @@ def main() -> None:
     engines = [Engine("SQLite", None), Engine("PostgreSQL", arguments.postgres)]
     engines = [engine for engine in engines if arguments.only in (None, engine.name)]
     for name in arguments.scenarios or SCENARIOS:
-        SCENARIOS[name](Plan(arguments.seconds, arguments.rounds), engines)
+        SCENARIOS[name](Plan(arguments.seconds, arguments.rounds, arguments.rows), engines)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest.mock import Mock
 
 from decisions import EVALUATION, writing
+from gateways import DENIAL, denies_account, listed
 from load import Side
 from servers import Request, Server
 
@@ -74,6 +75,25 @@ class Faults(unittest.TestCase):
                 self.assertRaisesRegex(RuntimeError, ": 1 requests failed"),
             ):
                 measure(server, path)
+
+    def test_a_reply_is_held_to_the_texts_of_its_side(self) -> None:
+        for has, lacks, reply in [
+            (["done"], [], (200, b'{"data":null}')),
+            (["data"], ["secret"], (200, b'{"data":"secret"}')),
+        ]:
+            with (
+                self.subTest(has=has, lacks=lacks),
+                answering("/gateway", reply) as server,
+                self.assertRaisesRegex(RuntimeError, ": 1 requests failed"),
+            ):
+                cases = [(Request("/gateway", {}), bool)]
+                Side("stand-in", server, cases, connections=1, has=has, lacks=lacks).measure(1)
+
+    def test_a_gateway_must_deny_the_field_and_withhold_it(self) -> None:
+        errors = [{"path": ["invoices", 0, "account"], "extensions": {"code": DENIAL}}]
+        self.assertTrue(denies_account({"data": listed(account=None), "errors": errors}))
+        self.assertFalse(denies_account({"data": listed(), "errors": errors}))
+        self.assertFalse(denies_account({"data": listed(account=None)}))
 
     def test_silence_fails_the_run(self) -> None:
         with (
