@@ -1,25 +1,10 @@
-// Runs the GraphQL-over-HTTP audits, and the standard introspection query with every option on.
+// Runs the GraphQL-over-HTTP audits, and the standard introspection query with every option on,
+// against our own API and a guarded one.
 import assert from "node:assert/strict";
 import { buildClientSchema, getIntrospectionQuery, validateSchema } from "graphql";
 import { auditServer } from "graphql-http";
-import { startGateway } from "./gateway.js";
-
-const gateway = await startGateway(["--log-level", "warn"]);
-
-function fetchFn(url, init = {}) {
-  const headers = new Headers(init.headers);
-  headers.set("authorization", `Bearer ${gateway.key}`);
-  return fetch(url, { ...init, headers });
-}
-
-const audits = await auditServer({ url: `${gateway.url}/graphql`, fetchFn });
-const failed = audits.filter(({ status }) => status !== "ok");
-assert.deepEqual(
-  failed.map(({ name, reason }) => `${name}: ${reason}`),
-  [],
-);
-assert.equal(audits.length, 61);
-console.log(`${audits.length} audits passed`);
+import { newPostgres, startGateway } from "./gateway.js";
+import { schemaFile, startUpstream } from "./guarded/support/upstream.js";
 
 const introspection = getIntrospectionQuery({
   specifiedByUrl: true,
@@ -28,7 +13,39 @@ const introspection = getIntrospectionQuery({
   inputValueDeprecation: true,
   oneOf: true,
 });
-assert.deepEqual(validateSchema(buildClientSchema(await gateway.graphql(introspection))), []);
-console.log("introspection is within the limits");
 
-await gateway.stop();
+async function audit(url, key) {
+  function fetchFn(url, init = {}) {
+    const headers = new Headers(init.headers);
+    headers.set("authorization", `Bearer ${key}`);
+    return fetch(url, { ...init, headers });
+  }
+
+  const audits = await auditServer({ url, fetchFn });
+  const failed = audits.filter(({ status }) => status !== "ok");
+  assert.deepEqual(
+    failed.map(({ name, reason }) => `${name}: ${reason}`),
+    [],
+  );
+  assert.equal(audits.length, 61);
+
+  const response = await fetchFn(url, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ query: introspection }),
+  });
+  const { data, errors } = await response.json();
+  assert.equal(errors, undefined);
+  assert.deepEqual(validateSchema(buildClientSchema(data)), []);
+}
+
+const upstream = await startUpstream();
+for (const database of new Set([undefined, newPostgres()])) {
+  const gateway = await startGateway(["--upstream", upstream.url, "--upstream-schema", schemaFile], { database });
+  for (const path of ["/graphql", "/gateway"]) {
+    await audit(gateway.url + path, gateway.key);
+    console.log(`${path} on ${database ? "PostgreSQL" : "SQLite"}: 61 audits passed, and introspection is whole`);
+  }
+  await gateway.stop();
+}
+upstream.stop();
