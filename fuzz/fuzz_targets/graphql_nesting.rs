@@ -5,7 +5,7 @@ use async_graphql_parser::types::{Selection, SelectionSet};
 use async_graphql_value::Value;
 use rolegate_fuzz::model::{self, limits::NESTING};
 
-#[path = "../../src/graphql/document/nesting.rs"]
+#[path = "../../src/transport/nesting.rs"]
 mod nesting;
 
 fn value_depth(value: &Value) -> usize {

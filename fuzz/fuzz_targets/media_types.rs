@@ -1,7 +1,7 @@
 //! `Accept` and `Content-Type`.
 #![no_main]
 
-#[path = "../../src/graphql/http/media.rs"]
+#[path = "../../src/transport/media.rs"]
 mod media;
 
 libfuzzer_sys::fuzz_target!(|header: &str| {

@@ -1,4 +1,4 @@
-//! rolegate's model, included by path so that fuzzing does not have to build the whole server.
+//! rolegate's model and its planner, included by path so that fuzzing does not have to build the whole server.
 
 // The model takes a hash and random bytes from aws-lc-rs. ring has both, and builds far sooner.
 extern crate self as aws_lc_rs;
@@ -20,3 +20,13 @@ pub mod rand {
 )]
 #[path = "../../src/model/mod.rs"]
 pub mod model;
+
+#[path = "../../src/gateway"]
+pub mod gateway {
+    pub mod plan;
+    pub mod rules;
+
+    pub use rules::{Fallback, Reading, Rulebook, Text};
+
+    pub const SCHEMA: &str = include_str!("schema.graphql");
+}

@@ -30,6 +30,9 @@ pub struct Claims {
     /// In our own tokens, the credential that the token dies with.
     #[serde(rename = "rolegate_credential")]
     pub credential: Option<String>,
+    /// Providers write either, as a list or with spaces between.
+    scope: Option<Value>,
+    scp: Option<Value>,
     /// Marks a notice, such as that of a logout.
     events: Option<IgnoredAny>,
     /// Binds the token to a key, whose proof we do not check.
@@ -37,6 +40,19 @@ pub struct Claims {
 }
 
 impl Claims {
+    /// With spaces between them.
+    pub fn scopes(&self) -> String {
+        let lists = self.scope.iter().chain(&self.scp).map(|claim| match claim {
+            Value::String(text) => text.split_ascii_whitespace().collect(),
+            Value::Array(items) => items.iter().filter_map(Value::as_str).collect(),
+            _ => Vec::new(),
+        });
+        let scopes = lists
+            .flatten()
+            .filter(|it| !it.contains(char::is_whitespace));
+        scopes.collect::<Vec<_>>().join(" ")
+    }
+
     pub fn expires(&self) -> Timestamp {
         instant(self.exp)
     }

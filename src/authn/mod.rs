@@ -24,7 +24,9 @@ use self::rate::RateLimit;
 pub(crate) use self::shares::Shares;
 use self::tokens::Tokens;
 use crate::directory::Directory;
-use crate::model::{Call, Error, Identity, Reference, RequestId, Result, Secret, SecretHash};
+use crate::model::{
+    ActorId, Call, Error, Identity, Reference, RequestId, Result, Secret, SecretHash,
+};
 use crate::policy::Caller;
 
 pub const TENANT_HEADER: HeaderName = HeaderName::from_static("rolegate-tenant");
@@ -71,35 +73,42 @@ impl Authenticator {
 
     /// Verifies the request's credential as far as can be done without looking up its actor.
     pub async fn call(&self, parts: &Parts) -> Result<Call> {
-        let identity = self.identity(&parts.headers).await?;
-        Ok(Call {
+        Ok(self.call_with_scopes(parts).await?.0)
+    }
+
+    /// The scopes have spaces between them.
+    pub(crate) async fn call_with_scopes(&self, parts: &Parts) -> Result<(Call, Arc<str>)> {
+        let authorization = Authorization::of(&parts.headers)?;
+        let (identity, scopes) = match (key_identity(&authorization), authorization) {
+            (None, Authorization::Bearer(token)) => self.tokens.identity(token).await?,
+            (key, _) => (key.ok_or(Error::Unauthenticated)?, Arc::default()),
+        };
+        let call = Call {
             request_id: request_id(parts).cloned(),
             tenant: named_tenant(&parts.headers)?,
             ..Call::new(identity)
-        })
+        };
+        Ok((call, scopes))
     }
 
     /// Identifies the caller, and counts the request against its rate limit.
     /// Decisions are not counted, and use `Directory::authenticate` instead.
     pub async fn admit(&self, call: &Call) -> Result<Arc<Caller>> {
         let caller = self.directory.authenticate(call).await;
-        if let Some(limit) = &self.rate_limit {
-            match (&caller, &call.identity) {
-                (Ok(caller), _) => limit.count_actor(caller.id())?,
-                (Err(Error::AmbiguousTenant), Identity::Person { subject, .. }) => {
-                    limit.count_person(subject)?;
-                }
-                _ => {}
-            }
+        match &caller {
+            Ok(caller) => self.count(Some(caller.id()), &call.identity)?,
+            Err(Error::AmbiguousTenant) => self.count(None, &call.identity)?,
+            Err(_) => {}
         }
         caller
     }
 
-    async fn identity(&self, headers: &HeaderMap) -> Result<Identity> {
-        let authorization = Authorization::of(headers)?;
-        match (key_identity(&authorization), authorization) {
-            (None, Authorization::Bearer(token)) => self.tokens.identity(token).await,
-            (key, _) => key.ok_or(Error::Unauthenticated),
+    /// Counts a request against the rate limit of its actor, or else of its person.
+    pub(crate) fn count(&self, actor: Option<ActorId>, identity: &Identity) -> Result<()> {
+        match (&self.rate_limit, actor, identity) {
+            (Some(limit), Some(actor), _) => limit.count_actor(actor),
+            (Some(limit), None, Identity::Person { subject, .. }) => limit.count_person(subject),
+            _ => Ok(()),
         }
     }
 }

@@ -25,6 +25,7 @@ pub struct Tokens {
 #[derive(Clone)]
 struct Verified {
     identity: Identity,
+    scopes: Arc<str>,
     key_fingerprint: SecretHash,
 }
 
@@ -38,8 +39,9 @@ impl Tokens {
         }
     }
 
-    /// The identity carries the token's expiry, which the directory enforces.
-    pub async fn identity(&self, token: &str) -> Result<Identity> {
+    /// The identity carries the token's expiry, which the directory enforces. Only the
+    /// provider's tokens have scopes.
+    pub async fn identity(&self, token: &str) -> Result<(Identity, Arc<str>)> {
         if token.len() > TOKEN_BYTES {
             return Err(refused("it is too long"));
         }
@@ -47,12 +49,12 @@ impl Tokens {
         if let Some(known) = self.verified.get(&hash)
             && self.is_key_in_force(&known).await?
         {
-            return Ok(known.identity);
+            return Ok((known.identity, known.scopes));
         }
         // Boxed, so that the common case above does not carry this larger future.
         let verified = Box::pin(self.verify(token)).await?;
         self.verified.insert(hash, verified.clone());
-        Ok(verified.identity)
+        Ok((verified.identity, verified.scopes))
     }
 
     /// What the token said when it was last verified. That proves nothing now.
@@ -103,10 +105,11 @@ impl Tokens {
         if claims.iss != provider.oidc.issuer {
             return Err(refused("its issuer is another"));
         }
-        let expires = claims.expires().plus(LEEWAY);
+        let (expires, scopes) = (claims.expires().plus(LEEWAY), claims.scopes().into());
         let subject = ExternalId::parse(claims.sub).map_err(|_| refused("no user has its sub"))?;
         Ok(Verified {
             identity: Identity::Person { subject, expires },
+            scopes,
             key_fingerprint: key.fingerprint,
         })
     }
@@ -128,6 +131,7 @@ impl Tokens {
                 credential: credential.ok_or_else(|| refused("it names no credential"))?,
                 expires,
             },
+            scopes: Arc::default(),
             key_fingerprint: key.fingerprint,
         })
     }

@@ -1,6 +1,5 @@
 //! `rolegate apply`, `rolegate test` and `rolegate check`.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -9,6 +8,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::scratch::Scratch;
+use super::text_file::read_text;
 use super::{Failure, Outcome, print};
 use crate::client::{
     self, AccessFile, ApplyOptions, Fault, MOST_FILE_BYTES, Question, Remote, Server,
@@ -16,7 +16,7 @@ use crate::client::{
 use crate::directory::{DatabaseUrl, Directory, Options};
 use crate::graphql::Api;
 use crate::model::{Call, Identity, Secret};
-use crate::transfer::{decode, printable};
+use crate::transfer::printable;
 
 const KEY: &str = "ROLEGATE_KEY";
 
@@ -130,29 +130,10 @@ fn located(file: &Path, fault: &Fault) -> String {
 }
 
 fn read(path: &Path) -> Outcome<AccessFile> {
-    let whole = |reason: &dyn std::fmt::Display| {
-        Failure(printable(&format!("{}: {reason}", path.display())))
-    };
-    let (mut bytes, most) = (Vec::new(), MOST_FILE_BYTES as u64);
-    let reading =
-        std::fs::File::open(path).and_then(|it| it.take(most + 1).read_to_end(&mut bytes));
-    if reading.map_err(|error| whole(&error))? > MOST_FILE_BYTES {
-        return Err(whole(&format!(
-            "The file is over the limit of {} MiB.",
-            most >> 20
-        )));
-    }
-    // YAML is Unicode, so no code page is guessed.
-    let parsed = match decode(bytes, Some(encoding_rs::UTF_8)) {
-        Ok(decoded) => AccessFile::parse(&decoded.text),
-        Err(fault) => Err(Fault {
-            line: Some(fault.line as usize).filter(|line| *line > 0),
-            message: "This is not text in UTF-8 or UTF-16. Save the file again in UTF-8.".into(),
-        }),
-    };
+    let parsed = AccessFile::parse(&read_text(path, MOST_FILE_BYTES)?);
     parsed.map_err(|fault| match fault.line {
         Some(_) => Failure(located(path, &fault)),
-        None => whole(&fault.message),
+        None => Failure(printable(&format!("{}: {}", path.display(), fault.message))),
     })
 }
 

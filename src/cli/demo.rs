@@ -1,5 +1,7 @@
 //! `--demo`: sample tenants, made through the same mutations that any client would use.
 
+pub mod invoices;
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,7 +21,7 @@ const CONTENTS: &str =
 const CLAIM: &str = r#"mutation {
   createTenant(input: {name: "Acme", externalId: "acme", catalogs: [OCS]}) { userErrors { message } }
 }"#;
-const FILL: &str = include_str!("demo.graphql");
+const FILL: &str = include_str!("demo/data.graphql");
 const ACCESS: &str = include_str!("../../examples/access.yaml");
 /// A customer has an owner, and a role of its own that builds on the application's.
 const USE_SHARED_ROLES: &str = r#"mutation {
@@ -30,8 +32,13 @@ const USE_SHARED_ROLES: &str = r#"mutation {
   }) { userErrors { message } }
 }"#;
 
-/// Returns whether the database was empty, and has been filled.
-pub async fn fill(directory: &Arc<Directory>) -> Outcome<bool> {
+/// A second key, which the guarded API lets have less than the administrator's.
+const MAKE_KEY: &str = r#"mutation {
+  createCredential(tenantId: "acme", actorId: "billing") { secret userErrors { message } }
+}"#;
+
+/// Returns the key of the billing service, or `None` if the database was not empty.
+pub async fn fill(directory: &Arc<Directory>) -> Outcome<Option<String>> {
     let server = InProcess(Api::new(directory.clone()));
     let run = |operation, variables| {
         server
@@ -43,7 +50,7 @@ pub async fn fill(directory: &Arc<Directory>) -> Outcome<bool> {
         "tenant": {"roles": {"totalCount": 2}, "users": {"totalCount": 0}},
     });
     if run(CONTENTS, json!({})).await? != empty || refusal(run(CLAIM, json!({})).await?).is_some() {
-        return Ok(false);
+        return Ok(None);
     }
     let in_a_month = directory
         .clock()
@@ -52,7 +59,13 @@ pub async fn fill(directory: &Arc<Directory>) -> Outcome<bool> {
     accept(run(FILL, json!({"inAMonth": in_a_month})).await?)?;
     let (file, options) = (AccessFile::parse(ACCESS)?, ApplyOptions::default());
     client::apply(&server, &file, &options).await?;
-    accept(run(USE_SHARED_ROLES, json!({})).await?).map(|()| true)
+    accept(run(USE_SHARED_ROLES, json!({})).await?)?;
+    let made = run(MAKE_KEY, json!({})).await?;
+    accept(made.clone())?;
+    let made = made.into_json().unwrap_or_default();
+    Ok(made["createCredential"]["secret"]
+        .as_str()
+        .map(str::to_owned))
 }
 
 fn accept(data: Value) -> Outcome {

@@ -11,6 +11,8 @@ mod migrate;
 mod scratch;
 mod serve;
 mod signing_key;
+mod text_file;
+mod upstream;
 mod values;
 
 use std::process::ExitCode;
@@ -42,6 +44,8 @@ enum Command {
     Test(access::Test),
     /// Ask a server for a decision. Exits 0 for yes, 1 for no and 2 for a fault
     Check(access::Check),
+    /// Print each field of the guarded API with the rule in force. Exits 1 on a mistake
+    Rules(upstream::Arguments),
     /// Bring roles, users and grants in from files
     Import(import::Arguments),
     /// Write a tenant and those below it as JSON, or as an access review in CSV
@@ -124,6 +128,7 @@ fn run(command: Command) -> Outcome<ExitCode> {
             Command::Check(arguments) => return access::check(arguments).await,
             Command::Apply(arguments) => access::apply(arguments).await,
             Command::Serve(arguments) => serve::run(*arguments).await,
+            Command::Rules(arguments) => upstream::rules(&arguments),
             Command::Import(arguments) => import::run(arguments).await,
             Command::Export(arguments) => export::run(arguments).await,
             Command::SigningKey(arguments) => signing_key::run(arguments).await,

@@ -5,12 +5,14 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use axum::http::HeaderValue;
+use futures_util::FutureExt;
+use futures_util::future::OptionFuture;
 use tokio::net::TcpListener;
 use url::Url;
 
 use super::database::{BOOTSTRAP_KEY, Database, Start};
 use super::values::{Period, parse_http_url, parse_issuer, parse_origin, parse_timeout};
-use super::{Failure, Outcome, demo, print};
+use super::{Failure, Outcome, demo, print, upstream};
 use crate::authn::Oidc;
 use crate::directory::Options;
 use crate::model::Quota;
@@ -86,6 +88,8 @@ pub struct Arguments {
     #[arg(long, env = "ROLEGATE_IDLE_TIMEOUT", value_parser = parse_timeout)]
     #[arg(default_value_t = Period(Bounds::DEFAULT.idle_time))]
     idle_timeout: Period,
+    #[command(flatten)]
+    gateway: upstream::Arguments,
 }
 
 impl Arguments {
@@ -123,6 +127,11 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
         Some(address) => Some(bind(address).await?),
         None => None,
     };
+    let gateway = arguments.gateway.start(arguments.demo).await?;
+    let gateway_listener = match &arguments.gateway.gateway_listen {
+        Some(address) => Some(bind(address).await?),
+        None => None,
+    };
     let address = listener.local_addr()?;
     let public_url = (arguments.public_url.clone()).map_or_else(|| local_url(address), Ok)?;
 
@@ -132,7 +141,11 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
     let (mut directory, start) = arguments.database.open_with(options, connections).await?;
     directory.set_quotas(&arguments.tenant_quota);
     let directory = Arc::new(directory);
-    if arguments.demo && !demo::fill(&directory).await? {
+    let second_key = match arguments.demo {
+        true => demo::fill(&directory).await?,
+        false => None,
+    };
+    if arguments.demo && second_key.is_none() {
         tracing::warn!("The database is not empty, so --demo adds nothing.");
     }
 
@@ -140,7 +153,19 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
     settings.traces.clone_from(&traces);
     settings.metrics = (metrics_listener.is_some()).then(|| Metrics::new(directory.clone()));
     let metrics = settings.metrics.clone();
-    let app = server::router(directory.clone(), settings).await?;
+    let mut guarded_at = Vec::from_iter(
+        gateway
+            .as_ref()
+            .map(|_| format!("{}/gateway", base(&public_url))),
+    );
+    let (app, public_app) = server::routers(directory.clone(), settings, gateway).await?;
+    let public_side = gateway_listener.zip(public_app);
+    if let Some((listener, _)) = &public_side {
+        guarded_at.push(format!(
+            "{}/graphql",
+            base(&local_url(listener.local_addr()?)?)
+        ));
+    }
     if let Some((listener, metrics)) = metrics_listener.zip(metrics) {
         let address = listener.local_addr()?;
         tracing::info!(%address, "serving metrics");
@@ -151,10 +176,15 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
         tokio::spawn(directory.keep_pruning(retention));
     }
 
-    let stop = stop_signal()?;
-    print(&greeting(&public_url, &start))?;
+    let stop = stop_signal()?.shared();
+    let second_key = second_key.filter(|_| !arguments.gateway.has_upstream());
+    print(&greeting(&public_url, &guarded_at, &start, second_key))?;
     tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "started");
-    server::serve(listener, app, stop).await;
+    let public_side = public_side.map(|(listener, app)| server::serve(listener, app, stop.clone()));
+    tokio::join!(
+        server::serve(listener, app, stop),
+        OptionFuture::from(public_side)
+    );
     if let Some(traces) = traces {
         traces.flush().await;
     }
@@ -193,13 +223,29 @@ fn local_url(mut address: SocketAddr) -> Outcome<Url> {
     parse_http_url(&format!("http://{address}")).map_err(Failure)
 }
 
-fn greeting(public_url: &Url, start: &Start) -> String {
-    let base = public_url.as_str().trim_end_matches('/');
+fn base(url: &Url) -> &str {
+    url.as_str().trim_end_matches('/')
+}
+
+fn greeting(
+    public_url: &Url,
+    guarded_at: &[String],
+    start: &Start,
+    second_key: Option<String>,
+) -> String {
+    let base = base(public_url);
+    let guarded: String = guarded_at
+        .iter()
+        .map(|url| format!("  Gateway   {url}\n"))
+        .collect();
+    let second_key = second_key.map_or(String::new(), |key| {
+        format!("The key of the demo's billing service, which may not see an invoice's margin:\n\n  {key}\n\n")
+    });
     let urls = format!(
-        "rolegate is listening on {base}\n\n  GraphQL   {base}/graphql\n  GraphiQL  {base}/graphiql\n  Console   {base}/console\n\n"
+        "rolegate is listening on {base}\n\n  GraphQL   {base}/graphql\n  GraphiQL  {base}/graphiql\n  Console   {base}/console\n{guarded}\n"
     );
     let (about_key, key) = match start {
-        Start::Later => return urls,
+        Start::Later => return urls + &second_key,
         Start::WithSuppliedKey => (
             format!("The administrator's key is the one in {BOOTSTRAP_KEY}."),
             format!("${BOOTSTRAP_KEY}"),
@@ -214,7 +260,7 @@ fn greeting(public_url: &Url, start: &Start) -> String {
     };
     let body = r#"{"query":"{ viewer { name } tenants { nodes { name } } }"}"#;
     format!(
-        "{urls}{about_key}\n\nTry it:\n\n  curl -s {base}/graphql -H \"Authorization: Bearer {key}\" \
+        "{urls}{about_key}\n\n{second_key}Try it:\n\n  curl -s {base}/graphql -H \"Authorization: Bearer {key}\" \
          -H 'Content-Type: application/json' -d '{body}'\n\n"
     )
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::facts::{Facts, Known, Roster, each};
-use super::identify::Named;
 use super::places::{Locator, Places};
 use super::{Asker, Directory, Pacer, Query, Reader};
 use crate::model::{
@@ -69,7 +68,7 @@ pub(super) struct Hearing {
     pub case: Case,
     pub holder: Holder,
     pub place: Option<Place>,
-    attributes: JsonObject,
+    pub attributes: JsonObject,
 }
 
 impl Hearing {
@@ -137,7 +136,12 @@ impl Facts<'_> {
         Ok(Ok(Some(self.case_of(actor, tenant, is_self)?)))
     }
 
-    fn case_of(&self, actor: Arc<ActorFacts>, tenant: Arc<Tenant>, is_self: bool) -> Known<Case> {
+    pub(super) fn case_of(
+        &self,
+        actor: Arc<ActorFacts>,
+        tenant: Arc<Tenant>,
+        is_self: bool,
+    ) -> Known<Case> {
         let home = match actor.tenant == tenant.id {
             true => None,
             false => self.tenant(actor.tenant)?,
@@ -150,7 +154,12 @@ impl Facts<'_> {
         })
     }
 
-    fn hear(&self, case: Case, holder: Holder, locator: &Locator) -> Known<Result<Hearing>> {
+    pub(super) fn hear(
+        &self,
+        case: Case,
+        holder: Holder,
+        locator: &Locator,
+    ) -> Known<Result<Hearing>> {
         let places = self.places(&[(&case.actor, case.tenant(), locator)], &holder.roles)?;
         Ok(places.map(|places| Hearing {
             place: places.place(0, &case.actor, case.tenant()),
@@ -203,16 +212,23 @@ impl Facts<'_> {
 
     fn docket(&self, caller: &Caller, agenda: &[(About, Locator)]) -> Known<Result<Docket>> {
         let cases = each(agenda.iter().map(|(about, _)| self.case(caller, *about)))?;
+        self.docket_of(cases, agenda.iter().map(|(_, locator)| locator))
+    }
+
+    pub(super) fn docket_of<'l>(
+        &self,
+        cases: Vec<Result<Option<Case>>>,
+        locators: impl Iterator<Item = &'l Locator<'l>>,
+    ) -> Known<Result<Docket>> {
         let roster = self.roster(cases.iter().flatten().flatten().map(|case| &case.actor))?;
-        let asks =
-            cases
-                .iter()
-                .zip(agenda)
-                .enumerate()
-                .filter_map(|(index, (case, (_, locator)))| {
-                    let case = case.as_ref().ok()?.as_ref()?;
-                    Some((index, (&*case.actor, &**case.tenant(), locator)))
-                });
+        let asks = cases
+            .iter()
+            .zip(locators)
+            .enumerate()
+            .filter_map(|(index, (case, locator))| {
+                let case = case.as_ref().ok()?.as_ref()?;
+                Some((index, (&*case.actor, &**case.tenant(), locator)))
+            });
         let (positions, asks): (Vec<_>, Vec<_>) = asks.unzip();
         let places = self.places(&asks, &roster.roles)?;
         Ok(places.map(|places| Docket {
@@ -226,7 +242,7 @@ impl Facts<'_> {
 
 /// Conditions that take long run in their tenant's turn, away from the async workers.
 /// `account` is for a request that has no budget yet.
-async fn decide_in_turn(
+pub(super) async fn decide_in_turn(
     (standing, setting): (Standing<'_>, &Setting),
     question: &Question,
     account: impl FnOnce() -> Option<Account>,
@@ -410,55 +426,4 @@ impl Directory {
         }
         Ok(allowed)
     }
-
-    /// Authenticates, and decides for the caller itself in the tenant that the call names.
-    ///
-    /// That tenant need not be in reach: a cascading role counts below even if it has no
-    /// gateway permission, and every refusal looks the same.
-    pub async fn admit(&self, call: &Call, question: &Question) -> Result<Option<Admitted>> {
-        self.freshness.catch_up().await?;
-        let Question {
-            permission,
-            circumstances,
-            ..
-        } = question;
-        let locator = Locator::of(permission.as_str(), &circumstances.resource);
-        let lookup = |facts: &Facts| {
-            let (caller, tenant) = match facts.sign_in(call)? {
-                Ok((caller, Named::Tenant(tenant))) => (caller, tenant),
-                Ok((caller, Named::Nothing)) => {
-                    let home = caller.home.clone();
-                    (caller, home)
-                }
-                Ok((_, Named::Unknown)) => return Ok(Err(Error::UnknownTenant)),
-                Err(error) => return Ok(Err(error)),
-            };
-            let case = facts.case_of(caller.holder.actor.clone(), tenant, true)?;
-            facts.hear(case, caller.holder, &locator)
-        };
-        let decide = |hearing: Result<Hearing>| async move {
-            let Hearing {
-                case: Case { actor, setting, .. },
-                holder,
-                place,
-                attributes,
-            } = hearing?;
-            let question = Question::new(permission.clone(), circumstances.clone());
-            let (standing, question) = (
-                (&holder, place.as_ref()),
-                question.with_attributes(attributes),
-            );
-            let account = || Some(self.work.account(Some(&setting.lineage.tenant)));
-            let (decision, _) = decide_in_turn((standing, &setting), &question, account).await?;
-            let tenant = setting.lineage.tenant;
-            Ok(decision.is_allowed().then_some(Admitted { actor, tenant }))
-        };
-        self.gather_then(Asker::Unidentified(call), lookup, decide)
-            .await
-    }
-}
-
-pub struct Admitted {
-    pub actor: Arc<ActorFacts>,
-    pub tenant: Arc<Tenant>,
 }

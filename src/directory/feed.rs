@@ -4,6 +4,7 @@
 //! holds nobody up and loses nothing. One that has caught up sleeps until its bell rings.
 
 mod bells;
+mod vigil;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 pub(super) use self::bells::Bells;
 use self::bells::{Listener, Topic};
+pub(crate) use self::vigil::Vigil;
 use super::Directory;
 use super::read::audit_list;
 use crate::model::{
@@ -71,6 +73,13 @@ impl Directory {
         feed.listen_as(reader.caller());
         Ok(feed)
     }
+
+    fn time_until(&self, expiry: Expiry) -> Duration {
+        let now = self.clock().now();
+        let micros_left =
+            (expiry.instant()).map_or(i64::MAX, |end| end.micros().saturating_sub(now.micros()));
+        Duration::from_micros(u64::try_from(micros_left).unwrap_or(0))
+    }
 }
 
 impl Feed {
@@ -112,10 +121,7 @@ impl Feed {
     }
 
     async fn wait(&mut self) {
-        let now = self.directory.clock().now();
-        let micros_left = (self.secure_until.instant())
-            .map_or(i64::MAX, |end| end.micros().saturating_sub(now.micros()));
-        let left = Duration::from_micros(u64::try_from(micros_left).unwrap_or(0));
+        let left = self.directory.time_until(self.secure_until);
         if let Some(quiet_until) = self.listener.wait(left).await {
             // Retention may have deleted the events in between, none of which was for us.
             self.place = self.place.max(quiet_until);

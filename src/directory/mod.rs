@@ -6,6 +6,7 @@
 mod cache;
 mod callers;
 mod decisions;
+mod entrants;
 mod facts;
 mod feed;
 mod freshness;
@@ -28,8 +29,11 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
-pub use decisions::{Admitted, Answer, Inquiry};
+pub use decisions::{Answer, Inquiry};
+pub use entrants::Admitted;
+pub(crate) use entrants::{Entrant, Petition};
 pub use feed::Feed;
+pub(crate) use feed::Vigil;
 pub(crate) use held_back::HeldBack;
 pub use pacer::Pacer;
 pub(crate) use places::Locator;

@@ -9,8 +9,7 @@ use axum::body::Bytes;
 use futures_util::{Stream, StreamExt};
 use quick_cache::sync::Cache;
 
-use super::document::{Estimate, LEVELS, Plan};
-use super::fault;
+use super::document::{Estimate, Plan};
 use super::meter::Meter;
 use super::mutation::Mutation;
 use super::query::Query;
@@ -22,6 +21,7 @@ use super::subscription::{EventBytes, SubscriptionRoot};
 use crate::directory::{Directory, Party};
 use crate::model::{Call, Error, Result, limits};
 use crate::policy::Caller;
+use crate::transport;
 use crate::work::{self, Account};
 
 const CACHED_PLANS: usize = 256;
@@ -71,7 +71,7 @@ fn builder() -> SchemaBuilder<Query, Mutation, SubscriptionRoot> {
     Schema::build(Query, Mutation::default(), SubscriptionRoot)
         .register_output_type::<LastPass>()
         // `document` has enforced the real limit by then.
-        .limit_recursive_depth(LEVELS + 1)
+        .limit_recursive_depth(limits::SELECTION_LEVELS + 1)
         // Looking for a similar name takes time that grows with the length of the wrong one.
         .disable_suggestions()
 }
@@ -258,7 +258,7 @@ impl Api {
 
     async fn run(&self, prepared: Prepared, session: &Arc<Session>) -> Response {
         if let Err(refusal) = work::spend(prepared.estimate.bytes) {
-            return Response::from_errors(vec![fault::server_error(refusal)]);
+            return Response::from_errors(vec![transport::server_error(refusal)]);
         }
         work::exert(0).await;
         if prepared.plan.is_atomic {
@@ -292,5 +292,5 @@ fn request(prepared: Prepared, session: &Arc<Session>) -> Request {
 }
 
 fn finish(response: &mut Response, session: &Session) {
-    fault::finish(&mut response.errors, session.call.request_id.as_ref());
+    transport::finish(&mut response.errors, session.call.request_id.as_ref());
 }

@@ -4,6 +4,7 @@ mod api;
 mod atomic;
 mod connection;
 mod document;
+mod door;
 mod fault;
 mod http;
 mod idempotency;
@@ -16,12 +17,13 @@ mod registry;
 mod scalars;
 mod session;
 mod settle;
-mod socket;
 mod subscription;
 mod types;
 
 pub use api::Api;
 pub(crate) use document::revocation::body_only_revokes;
-pub use http::{refusal, router};
+pub use http::router;
 pub(crate) use idempotency::{IDEMPOTENCY_REPLAYED, idempotency_key};
-pub use socket::SocketHost;
+
+pub use crate::transport::SocketHost;
+pub use crate::transport::http::refusal;

@@ -79,11 +79,26 @@ impl Error {
         Self::BadRequest(message.into())
     }
 
+    /// `limit` names it, as in "limit of 10 things".
+    pub(crate) fn over(limit: &str) -> Self {
+        Self::TooComplex(format!("The request is over the {limit}."))
+    }
+
+    pub(crate) fn over_nodes() -> Self {
+        Self::over(&format!(
+            "limit of {} possible nodes",
+            super::limits::POSSIBLE_NODES
+        ))
+    }
+
+    pub(crate) fn too_deep() -> Self {
+        Self::over(&format!("nesting limit of {}", super::limits::NESTING))
+    }
+
     /// `what` says what the text failed to be, as in "The body is not a GraphQL request".
     pub fn unreadable_json(what: &str, error: &serde_json::Error) -> Self {
         if error.to_string().starts_with("recursion limit") {
-            let limit = super::limits::NESTING;
-            return Self::TooComplex(format!("The request is over the nesting limit of {limit}."));
+            return Self::too_deep();
         }
         Self::BadRequest(format!("{what}: {error}."))
     }

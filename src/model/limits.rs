@@ -22,6 +22,8 @@ pub(crate) const DATABASE_CONNECTIONS: u16 = 21;
 pub const DOCUMENT_BYTES: usize = 100_000;
 /// Applies to GraphQL selections, values and types, to JSON, and to conditions.
 pub const NESTING: usize = 32;
+/// Fields, spreads and inline fragments inside one another.
+pub(crate) const SELECTION_LEVELS: usize = 3 * NESTING;
 pub const POSSIBLE_NODES: u64 = 250_000;
 /// Aliases multiply a node's scalar fields, so the node limit alone does not bound a reply.
 pub const POSSIBLE_FIELDS: u64 = 2_500_000;
@@ -49,6 +51,13 @@ pub const DEFAULT_PAGE: usize = 25;
 pub const PAGE: usize = 1_000;
 pub const LEGACY_PAGE: usize = 10_000;
 pub const EVALUATIONS_IN_BATCH: usize = 1_000;
+
+/// Decisions about the objects in one reply of the upstream's.
+pub(crate) const OBJECTS_CHECKED: usize = 50_000;
+/// Further denied fields are null with no error of their own.
+pub(crate) const DENIALS_IN_REPLY: usize = 1_000;
+/// One event of the upstream's subscription.
+pub(crate) const EVENT_BYTES: usize = 1 << 20;
 
 pub const NAME_CHARS: usize = 255;
 pub const DESCRIPTION_CHARS: usize = 10_000;

@@ -12,6 +12,7 @@ use crate::{authn, decide, graphql, rest};
 pub enum Door {
     AuthZen,
     ForwardAuth,
+    Gateway,
     GraphQl,
     Identity,
     Probe,
@@ -25,6 +26,7 @@ impl Door {
         match uri.path().split('/').nth(1).unwrap_or_default() {
             "access" => Self::AuthZen,
             _ if decide::ignores_body(uri) => Self::ForwardAuth,
+            "gateway" => Self::Gateway,
             "graphql" => Self::GraphQl,
             "identity" | ".well-known" => Self::Identity,
             "healthz" | "readyz" | "metrics" => Self::Probe,
@@ -37,6 +39,7 @@ impl Door {
         match self {
             Self::AuthZen => "authzen",
             Self::ForwardAuth => "forward-auth",
+            Self::Gateway => "gateway",
             Self::GraphQl => "graphql",
             Self::Identity => "identity",
             Self::Probe => "probe",

@@ -23,8 +23,9 @@ use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use tracing::Level;
 
 use super::door::{Door, refusal};
+use super::guarded::Guarded;
 use super::{Settings, body, logs};
-use crate::authn::Shares;
+use crate::authn::{Authenticator, Shares};
 use crate::directory::Turn;
 use crate::model::{Error, RequestId, Result, limits};
 use crate::{authn, decide, graphql};
@@ -33,8 +34,9 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The routes, ready for [`serve`](super::serve).
 pub struct App {
-    routes: Router,
-    decider: Option<Arc<decide::Door>>,
+    routes: Routes,
+    /// The guarded API has bounds of its own, so that a slow upstream takes no place of ours.
+    gateway: Option<Box<App>>,
     cors: Option<CorsLayer>,
     /// The requests that are on no tenant's account, as are `other_requests`.
     decisions: Semaphore,
@@ -43,6 +45,11 @@ pub struct App {
     buffer: Semaphore,
     pub(super) settings: Settings,
     pub(super) stopping: watch::Sender<bool>,
+}
+
+enum Routes {
+    Ours(Router, Option<Arc<decide::Door>>),
+    Guarded(Guarded),
 }
 
 /// Whether a connection was within the bound, or is open only to be told that it was not.
@@ -58,16 +65,40 @@ impl App {
         decider: Option<Arc<decide::Door>>,
         settings: Settings,
     ) -> Self {
+        let authenticator = decider.as_ref().map(|it| it.authenticator.clone());
+        // Turns each handler into a service now, instead of on every request.
+        Self::around(
+            Routes::Ours(routes.with_state(()), decider),
+            authenticator,
+            settings,
+        )
+    }
+
+    /// The guarded API alone.
+    pub(super) fn guarding(guarded: Guarded, settings: Settings) -> Self {
+        let authenticator = guarded.door.authenticator.clone();
+        Self::around(Routes::Guarded(guarded), Some(authenticator), settings)
+    }
+
+    pub(super) fn add_gateway(&mut self, mut gateway: Self) {
+        gateway.stopping = self.stopping.clone();
+        self.gateway = Some(Box::new(gateway));
+    }
+
+    fn around(
+        routes: Routes,
+        authenticator: Option<Arc<Authenticator>>,
+        settings: Settings,
+    ) -> Self {
         let bounds = &settings.bounds;
-        let shares = (decider.as_ref()).map(|it| Shares::new(it.authenticator.clone(), bounds));
+        let shares = authenticator.map(|it| Shares::new(it, bounds));
         let requests = match shares {
             Some(_) => Shares::unshared_requests(bounds),
             None => bounds.requests as usize,
         };
         Self {
-            // Turns each handler into a service now, instead of on every request.
-            routes: routes.with_state(()),
-            decider,
+            routes,
+            gateway: None,
             cors: cors(&settings.cors_origins),
             decisions: Semaphore::new(requests),
             other_requests: Arc::new(Semaphore::new(requests)),
@@ -80,12 +111,20 @@ impl App {
 
     pub(super) async fn respond(
         &self,
-        request: Request<Incoming>,
+        mut request: Request<Incoming>,
         admission: Admission,
     ) -> Response {
         let began = Instant::now();
         let (method, uri) = (request.method().clone(), request.uri().clone());
-        let door = Door::of(&uri);
+        let door = match self.routes {
+            Routes::Ours(..) => Door::of(&uri),
+            Routes::Guarded(_) => Door::Gateway,
+        };
+        let app = self
+            .gateway
+            .as_deref()
+            .filter(|_| door == Door::Gateway)
+            .unwrap_or(self);
         let supplied = request.headers().get(REQUEST_ID).cloned();
         let id = (supplied.as_ref())
             .and_then(|id| RequestId::supplied(id.to_str().ok()?))
@@ -96,13 +135,16 @@ impl App {
             .as_ref()
             .filter(|_| door != Door::Probe);
         let span = traces.map(|traces| traces.begin(&request, door, &id));
+        if let Some(span) = span.as_ref().filter(|_| door == Door::Gateway) {
+            span.claim(request.headers_mut());
+        }
         let has_bearer = authn::has_bearer(request.headers());
 
         let mut response = if door.decides() {
             // To a proxy, a 200 for a preflight would be a yes, so CORS must not come near these.
             self.answer(request, door, admission, &uri, &id).await
         } else {
-            Box::pin(self.answer_for_browsers(request, door, admission, &uri, &id)).await
+            Box::pin(app.answer_for_browsers(request, door, admission, &uri, &id)).await
         };
 
         // AuthZEN wants the caller's id back unchanged, even one that is unfit for a log.
@@ -161,7 +203,8 @@ impl App {
         id: &RequestId,
     ) -> Response {
         request.extensions_mut().insert(id.clone());
-        let accept = (door == Door::GraphQl).then(|| request.headers().get(ACCEPT).cloned());
+        let accept = matches!(door, Door::GraphQl | Door::Gateway)
+            .then(|| request.headers().get(ACCEPT).cloned());
         let answering = async {
             let running = AssertUnwindSafe(self.run(request, door, admission)).catch_unwind();
             let error = match tokio::time::timeout(self.settings.bounds.request_time, running).await
@@ -202,15 +245,15 @@ impl App {
             Some(Err(_)) => Some(self.take_turn(door, &parts, &body)?),
             _ => None,
         };
-        if let Some(decider) = self
-            .decider
-            .as_ref()
-            .filter(|_| decide::is_frequent(&parts))
-        {
-            return Ok(decider.answer_frequent(parts, &body).await);
-        }
+        let routes = match &self.routes {
+            Routes::Guarded(guarded) => return Ok(Box::pin(guarded.answer(parts, &body)).await),
+            Routes::Ours(_, Some(decider)) if decide::is_frequent(&parts) => {
+                return Ok(decider.answer_frequent(parts, &body).await);
+            }
+            Routes::Ours(routes, _) => routes,
+        };
         let request = Request::from_parts(parts, Body::from(body));
-        let Ok(response) = self.routes.clone().oneshot(request).await;
+        let Ok(response) = routes.clone().oneshot(request).await;
         Ok(response)
     }
 
@@ -283,7 +326,7 @@ fn log(door: Door, method: &Method, uri: &Uri, id: &RequestId, status: StatusCod
     match door {
         _ if status.is_server_error() => at!(Level::WARN),
         Door::Probe | Door::ForwardAuth => at!(Level::DEBUG),
-        Door::AuthZen if status.is_success() => at!(Level::DEBUG),
+        Door::AuthZen | Door::Gateway if status.is_success() => at!(Level::DEBUG),
         _ => at!(Level::INFO),
     }
 }

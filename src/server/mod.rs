@@ -3,6 +3,7 @@
 mod body;
 mod door;
 mod envelope;
+mod guarded;
 mod health;
 mod listener;
 pub mod logs;
@@ -19,12 +20,14 @@ use axum::http::HeaderValue;
 use url::Url;
 
 pub use self::envelope::App;
+use self::guarded::Guarded;
 pub use self::listener::serve;
 pub use self::metrics::Metrics;
 pub use self::redact::redact;
 pub use self::traces::Traces;
 use crate::authn::{self, Authenticator};
 use crate::directory::Directory;
+use crate::gateway::{self, Gateway};
 use crate::graphql::{self, Api};
 use crate::model::Result;
 use crate::model::limits::Bounds;
@@ -59,6 +62,15 @@ impl Settings {
 }
 
 pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<App> {
+    Ok(routers(directory, settings, None).await?.0)
+}
+
+/// With a gateway, the second serves the guarded API alone.
+pub(crate) async fn routers(
+    directory: Arc<Directory>,
+    settings: Settings,
+    gateway: Option<Arc<Gateway>>,
+) -> Result<(App, Option<App>)> {
     let api = Api::with_time_limit(directory.clone(), settings.bounds.request_time);
     let api = Arc::new(api);
     let public_url = &settings.public_url;
@@ -72,8 +84,21 @@ pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<App
         .merge(graphql::router(api.clone(), authenticator.clone()))
         .merge(rest::router(api, authenticator.clone(), public_url))
         .merge(decide::router(decider.clone(), public_url))
-        .merge(authn::router(authenticator))
-        .merge(web::router(&settings))
+        .merge(authn::router(authenticator.clone()))
+        .merge(web::router(&settings, gateway.is_some()))
         .merge(health::router(directory.clone()));
-    Ok(App::new(routes, Some(decider), settings))
+    let mut app = App::new(routes, Some(decider), settings.clone());
+    let public = gateway.map(|gateway| {
+        let request_time = settings.bounds.request_time;
+        let door = gateway::Door {
+            gateway,
+            directory,
+            authenticator,
+            request_time,
+        };
+        let guarding = |path| App::guarding(Guarded::new(path, door.clone()), settings.clone());
+        app.add_gateway(guarding("/gateway"));
+        guarding("/graphql")
+    });
+    Ok((app, public))
 }

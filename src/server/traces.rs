@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::{Request, StatusCode};
+use axum::http::{HeaderMap, HeaderName, Request, StatusCode};
 use opentelemetry::propagation::TextMapPropagator;
-use opentelemetry::trace::{Span as _, SpanKind, Status, Tracer, TracerProvider};
+use opentelemetry::trace::{Span as _, SpanKind, Status, TraceContextExt, Tracer, TracerProvider};
 use opentelemetry::{Context, KeyValue};
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::error::OTelSdkResult;
@@ -107,6 +107,17 @@ impl Traces {
 }
 
 impl Span {
+    /// Makes this span the parent of whatever the request's headers are passed on to.
+    pub fn claim(&self, headers: &mut HeaderMap) {
+        let context = Context::new().with_remote_span_context(self.0.span_context().clone());
+        let mut carried = HashMap::new();
+        TraceContextPropagator::new().inject_context(&context, &mut carried);
+        let parent = carried
+            .remove("traceparent")
+            .and_then(|it| it.try_into().ok());
+        headers.extend(parent.map(|it| (HeaderName::from_static("traceparent"), it)));
+    }
+
     pub fn end(mut self, status: StatusCode) {
         let code = i64::from(status.as_u16());
         (self.0).set_attribute(KeyValue::new("http.response.status_code", code));

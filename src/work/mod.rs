@@ -17,4 +17,4 @@ pub(crate) use budget::{
     spend_in_turn, spend_on_loaded, uncounted, unload_to,
 };
 pub(crate) use json::{admit_json, to_json, tree_bytes};
-pub(crate) use pool::{Account, Pool};
+pub(crate) use pool::{Account, Lease, Pool};

@@ -69,7 +69,7 @@ impl Account {
         share
     }
 
-    pub(super) fn try_lease(&self, bytes: usize) -> Option<Lease> {
+    pub fn try_lease(&self, bytes: usize) -> Option<Lease> {
         let (share, bytes) = (self.share(), u32::try_from(bytes).ok()?);
         let own = share.bytes.clone().try_acquire_many_owned(bytes).ok()?;
         let common = self.pool.bytes.clone().try_acquire_many_owned(bytes).ok()?;
@@ -77,7 +77,7 @@ impl Account {
     }
 
     /// Whoever waits here holds nothing else, so no two requests can wait for each other.
-    pub(super) async fn lease(&self, bytes: usize) -> Result<Lease> {
+    pub async fn lease(&self, bytes: usize) -> Result<Lease> {
         if bytes == 0 {
             return Ok(Lease::default());
         }
@@ -95,11 +95,11 @@ impl Account {
 pub(crate) struct Lease(Option<([OwnedSemaphorePermit; 2], Arc<Share>)>);
 
 impl Lease {
-    pub(super) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         self.0.as_ref().map_or(0, |([own, _], _)| own.num_permits())
     }
 
-    pub(super) fn add(&mut self, mut more: Self) {
+    pub fn add(&mut self, mut more: Self) {
         match (&mut self.0, more.0.take()) {
             (Some((held, _)), Some((more, _))) => {
                 (held.iter_mut().zip(more)).for_each(|(held, more)| held.merge(more));

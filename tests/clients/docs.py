@@ -58,12 +58,16 @@ def has_errors(reply):
     return bool(here) or any(map(has_errors, reply.values()))
 
 
-def shell_variables(gateway):
-    """What a page may take as given: the printed key, with its actor and its credential."""
+def shell_variables(gateway, command):
+    """What a page may take as given: the printed keys, and the first one's actor and credential."""
     query = "{ viewer { id ... on ServiceActor { credentials { nodes { id } } } } }"
     viewer = gateway.graphql(query)["viewer"]
     credential = viewer["credentials"]["nodes"][0]["id"]
-    return {"KEY": gateway.key, "ACTOR": viewer["id"], "CREDENTIAL_ID": credential}
+    variables = {"KEY": gateway.key, "ACTOR": viewer["id"], "CREDENTIAL_ID": credential}
+    if "BILLING_KEY" in command:
+        making = 'mutation { createCredential(tenantId: "acme", actorId: "billing") { secret } }'
+        variables["BILLING_KEY"] = gateway.graphql(making)["createCredential"]["secret"]
+    return variables
 
 
 def run_graphql(gateway, document):
@@ -76,7 +80,7 @@ def run_graphql(gateway, document):
 
 def run_curl(gateway, command):
     """As `run_graphql`. No shell runs, and curl can connect to nothing but the gateway."""
-    variables = shell_variables(gateway)
+    variables = shell_variables(gateway, command)
 
     def expand(part):
         return part[0] if part[0][0] == "'" else string.Template(part[0]).substitute(variables)

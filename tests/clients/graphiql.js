@@ -54,6 +54,27 @@ test("the examples run, the subscription among them", async () => {
   await close();
 });
 
+test("it switches to the guarded API, and back to its own tabs", async () => {
+  const { page, close } = await openTab(browser, [gateway.url], { viewport: { width: 1280, height: 1000 } });
+  const shows = (text) => page.locator(".result-window").getByText(text).first().waitFor();
+  const edits = (name) => page.locator(".graphiql-query-editor").getByText(name, { exact: true }).waitFor();
+  await page.goto(`${gateway.url}/graphiql`);
+  await page.getByLabel("API", { exact: true }).selectOption("Guarded API");
+  await edits("Invoices");
+  await page.locator(".graphiql-execute-button").click();
+  await shows("UNAUTHORIZED_FIELD_OR_TYPE");
+
+  await page.getByLabel("Key", { exact: true }).fill(gateway.key);
+  await page.getByRole("button", { name: "Show Documentation Explorer" }).click();
+  await page.getByRole("link", { name: "Invoice", exact: true }).waitFor();
+  await page.locator(".graphiql-execute-button").click();
+  await shows("Vandelay");
+
+  await page.getByLabel("API", { exact: true }).selectOption("rolegate");
+  await edits("Why");
+  await close();
+});
+
 const CDN = "https://cdn.jsdelivr.net";
 const BUNDLES = readFileSync(new URL("../../web/bundles.txt", import.meta.url), "utf8")
   .trim()

@@ -78,3 +78,12 @@ subscription Changes {
 }
 `,
 ];
+
+export const GUARDED_EXAMPLE = `# The invoices API of \`rolegate serve --demo\`.
+# Its margin needs report:read, which the
+# key of the billing service lacks.
+
+query Invoices {
+  invoices { customer total margin }
+}
+`;

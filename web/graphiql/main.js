@@ -3,7 +3,7 @@
 import { credential, root, setCredential } from "../console/api/session.js";
 import { debounced, fill, h } from "../console/ui/dom.js";
 import { keepAccessible } from "./accessibility.js";
-import { EXAMPLES } from "./examples.js";
+import { EXAMPLES, GUARDED_EXAMPLE } from "./examples.js";
 import { fetcher } from "./fetcher.js";
 
 // The bundles announce themselves as globals, and look for the style nonce in one.
@@ -12,6 +12,13 @@ page.__webpack_nonce__ = /** @type {HTMLElement | null} */ (document.querySelect
 
 const key = h("input", { id: "key", type: "password", placeholder: "sk_int_…", autocomplete: "off" });
 key.value = credential() ?? "";
+const api = h(
+  "select",
+  { id: "api" },
+  h("option", { value: "graphql" }, "rolegate"),
+  h("option", { value: "gateway" }, "Guarded API"),
+);
+const hasGateway = document.querySelector("meta[name=gateway]") !== null;
 const editor = h("main");
 fill(
   document.body,
@@ -20,12 +27,27 @@ fill(
     "bar",
     h("img", { alt: "", src: new URL("assets/console/logo.svg", root).href }),
     h("h1", {}, "rolegate"),
+    hasGateway && h("label", { for: "api" }, "API"),
+    hasGateway && api,
     h("label", { for: "key" }, "Key"),
     key,
     h("a", { href: new URL("console", root).href }, "Console"),
   ),
   editor,
 );
+
+const guardedStorage = {
+  length: 0,
+  /** @param {string} name */
+  getItem: (name) => localStorage.getItem(`guarded:${name}`),
+  /** @param {string} name @param {string} value */
+  setItem: (name, value) => localStorage.setItem(`guarded:${name}`, value),
+  /** @param {string} name */
+  removeItem: (name) => localStorage.removeItem(`guarded:${name}`),
+  clear() {
+    for (const name of Object.keys(localStorage)) if (name.startsWith("guarded:")) localStorage.removeItem(name);
+  },
+};
 
 function start() {
   keepAccessible(editor);
@@ -34,9 +56,12 @@ function start() {
     app.render(
       page.React.createElement(page.GraphiQL, {
         // A new function makes GraphiQL fetch the schema again, which needs the key.
-        fetcher: fetcher.bind(null),
+        fetcher: fetcher.bind(null, api.value),
+        // Each API has tabs of its own.
+        key: api.value,
+        storage: api.value === "gateway" ? guardedStorage : undefined,
         schema: credential() ? undefined : null,
-        defaultTabs: EXAMPLES.map((query) => ({ query })),
+        defaultTabs: (api.value === "gateway" ? [GUARDED_EXAMPLE] : EXAMPLES).map((query) => ({ query })),
         // Headers can hold a key, so they are never put in local storage.
         shouldPersistHeaders: false,
         defaultEditorToolsVisibility: false,
@@ -47,6 +72,7 @@ function start() {
     setCredential(key.value.trim());
     drawSoon();
   });
+  api.addEventListener("change", draw);
   draw();
 }
 

@@ -11,12 +11,10 @@ use async_graphql_value::{ConstValue, Value};
 use foldhash::HashMap;
 
 use super::estimate::bulk;
-use super::{too_complex, too_deep};
+use super::{server_error, too_deep};
 use crate::graphql::registry::FieldTypes;
-use crate::model::limits;
+use crate::model::{Error, limits};
 
-/// Fields, spreads and inline fragments inside one another.
-pub const LEVELS: usize = 3 * limits::NESTING;
 /// The library copies an argument each time that it meets it.
 const ARGUMENT_BYTES_PER_FIELD: usize = 32;
 
@@ -46,10 +44,7 @@ struct Counter<'a> {
 }
 
 pub fn over_nodes() -> ServerError {
-    too_complex(&format!(
-        "limit of {} possible nodes",
-        limits::POSSIBLE_NODES
-    ))
+    server_error(Error::over_nodes())
 }
 
 /// Validation walks every operation and fragment, also those that will not run.
@@ -109,7 +104,7 @@ impl<'a> Counter<'a> {
     }
 
     fn set(&mut self, set: &'a SelectionSet, level: usize) -> Result<Cost, ServerError> {
-        if level > LEVELS {
+        if level > limits::SELECTION_LEVELS {
             return Err(too_deep());
         }
         let mut total = Cost::default();
@@ -142,7 +137,7 @@ impl<'a> Counter<'a> {
                 levels: total.levels.max(cost.levels + 1),
             };
         }
-        match total.field_depth > limits::NESTING || total.levels > LEVELS {
+        match total.field_depth > limits::NESTING || total.levels > limits::SELECTION_LEVELS {
             true => Err(too_deep()),
             false => Ok(total),
         }

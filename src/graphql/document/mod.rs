@@ -4,7 +4,6 @@
 mod cost;
 mod estimate;
 mod merging;
-mod nesting;
 mod plain_checks;
 pub(super) mod revocation;
 mod shape;
@@ -15,16 +14,14 @@ use async_graphql::parser::types::{
 };
 use async_graphql::{Response, ServerError, Value, Variables};
 
-pub use self::cost::LEVELS;
 pub use self::estimate::Estimate;
 use self::plain_checks::PlainChecks;
 use self::shape::Shape;
-use super::fault::server_error;
-use crate::model::{Error, limits};
+use crate::model::limits;
+use crate::transport::document::{parse, too_complex, too_deep};
+use crate::transport::server_error;
 use crate::work;
 
-/// What the parser takes for each byte of a dense document.
-const PARSING_BYTES: usize = 400;
 /// A place in the shape, and in the tables of `merging`.
 const SELECTION_BYTES: usize = 300;
 
@@ -44,20 +41,7 @@ pub struct Plan {
 
 impl Plan {
     pub async fn new(text: &str, operation_name: Option<String>) -> Result<Self, ServerError> {
-        if text.len() > limits::DOCUMENT_BYTES {
-            let limit = limits::DOCUMENT_BYTES;
-            return Err(too_complex(&format!(
-                "document size limit of {limit} bytes"
-            )));
-        }
-        nesting::check(text).map_err(|fault| match fault {
-            nesting::Fault::TooDeep => too_deep(),
-            nesting::Fault::OpenString => ServerError::new("A string is not closed.", None),
-        })?;
-        work::spend(text.len() * PARSING_BYTES).map_err(server_error)?;
-        work::exert(text.len()).await;
-        let mut document = parse_query(text)?;
-        work::refund(text.len() * PARSING_BYTES * 3 / 4);
+        let mut document = parse(text, |text| Ok(parse_query(text)?)).await?;
         let size = cost::expanded_size(&document)?;
         work::spend(size as usize * SELECTION_BYTES).map_err(server_error)?;
         work::exert(size as usize).await;
@@ -149,14 +133,4 @@ fn check_variable(variable: &Value) -> Result<(), ServerError> {
     fits(variable, limits::NESTING + CARRIERS)
         .then_some(())
         .ok_or_else(too_deep)
-}
-
-fn too_complex(limit: &str) -> ServerError {
-    server_error(Error::TooComplex(format!(
-        "The request is over the {limit}."
-    )))
-}
-
-fn too_deep() -> ServerError {
-    too_complex(&format!("nesting limit of {}", limits::NESTING))
 }

@@ -5,7 +5,8 @@ use async_graphql::parser::types::{Field, OperationType, Selection};
 use async_graphql::{Request, Value, Variables};
 use async_graphql_value::Value as Written;
 
-use super::{nesting, select};
+use super::select;
+use crate::transport::nesting;
 
 /// A request that is about to be shed is read only if it is this short.
 const LONGEST_BYTES: usize = 4 * 1024;

@@ -8,8 +8,12 @@ use super::page::Page;
 const BUNDLES: &str = include_str!("../../../web/bundles.txt");
 const CDN: &str = "https://cdn.jsdelivr.net/npm";
 
-pub async fn page() -> Page<'static> {
-    render(assets::names().any(|name| name.starts_with("vendor/")))
+pub async fn page(has_gateway: bool) -> Page<'static> {
+    let mut page = render(assets::names().any(|name| name.starts_with("vendor/")));
+    if has_gateway {
+        page.head += "<meta name=\"gateway\">\n";
+    }
+    page
 }
 
 fn render(embedded: bool) -> Page<'static> {

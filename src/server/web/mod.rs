@@ -12,13 +12,13 @@ use axum::routing::get;
 
 use super::Settings;
 
-pub fn router(settings: &Settings) -> Router {
+pub fn router(settings: &Settings, has_gateway: bool) -> Router {
     Router::new()
         .route("/", get(console::redirect))
         .route("/console", get(console::page))
         .route("/console/", get(console::page))
         .route("/console/{*view}", get(console::page))
-        .route("/graphiql", get(graphiql::page))
+        .route("/graphiql", get(move || graphiql::page(has_gateway)))
         .route("/assets/{*name}", get(assets::serve))
         .with_state(Arc::new(console::Provider::of(settings)))
 }

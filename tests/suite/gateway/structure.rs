@@ -109,19 +109,25 @@ fn imports_point_down_only() {
     let rooms = [
         (
             "cli",
-            "server client transfer graphql authn directory model",
+            "server client transfer gateway graphql authn directory model",
             vec![database],
         ),
         ("client", "model", vec![database, web]),
         (
             "server",
-            "rest graphql decide authn directory model",
+            "rest gateway graphql decide transport authn directory model",
             vec![database],
         ),
         ("rest", "graphql authn work model", vec![database]),
         (
+            "gateway",
+            "transport authn directory work policy model",
+            vec![database],
+        ),
+        ("transport", "authn directory work model", vec![database]),
+        (
             "graphql",
-            "authn directory work policy model",
+            "transport authn directory work policy model",
             vec![database],
         ),
         (

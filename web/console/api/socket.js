@@ -13,8 +13,8 @@ import { root } from "./session.js";
  * @param {object} operation @param {object} headers @param {Listener} listener
  * @returns {() => void} Ends the subscription without telling the listener.
  */
-export function subscribe(operation, headers, listener) {
-  const socket = new WebSocket(new URL("graphql", root).href.replace(/^http/, "ws"), "graphql-transport-ws");
+export function subscribe(operation, headers, listener, path = "graphql") {
+  const socket = new WebSocket(new URL(path, root).href.replace(/^http/, "ws"), "graphql-transport-ws");
   const say = (/** @type {object} */ message) => socket.send(JSON.stringify(message));
 
   function stop() {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use async_graphql::{Request, Response};
+use async_graphql::Request;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, close_code};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -36,7 +36,6 @@ pub enum Incoming {
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Outgoing<'a> {
     ConnectionAck,
-    Next { id: &'a str, payload: &'a Response },
     Complete { id: &'a str },
     Pong,
 }

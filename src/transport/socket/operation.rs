@@ -1,26 +1,21 @@
 //! Runs one operation of a socket.
 
-use std::ops::ControlFlow::{Break, Continue};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use async_graphql::parser::types::OperationType;
 use async_graphql::{Request, Response, ServerError};
 use axum::body::Bytes;
 use axum::http::request::Parts;
 use futures_util::stream::BoxStream;
 use futures_util::{FutureExt, Stream, StreamExt};
+use serde::Serialize;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tracing::Instrument;
 
-use super::SocketHost;
-use super::peer::Outgoing;
-use crate::authn::Shares;
+use crate::authn::{Shares, request_id};
 use crate::directory::{Party, Turn};
-use crate::graphql::document::revocation::only_revokes;
-use crate::graphql::fault::{finish, server_error};
-use crate::graphql::http::Door;
-use crate::model::{Call, Error, Result, limits};
+use crate::model::{Error, Result, limits};
+use crate::transport::{Begun, Service, SocketHost, finish, server_error};
 use crate::work;
 
 pub enum Step {
@@ -36,11 +31,10 @@ enum End {
 }
 
 /// What the operations of one socket share.
-pub struct Context {
-    pub door: Door,
-    pub call: Call,
+pub struct Context<S> {
+    pub service: Arc<S>,
     /// The request that opened the socket, with the headers that signed it in.
-    pub parts: Parts,
+    pub parts: Arc<Parts>,
     pub host: SocketHost,
     pub party: Party,
     pub shares: Option<Arc<Shares>>,
@@ -49,14 +43,16 @@ pub struct Context {
 /// One or the other, held while an operation runs.
 type Slot = (Option<OwnedSemaphorePermit>, Option<Turn>);
 
-impl Context {
+type Messages = BoxStream<'static, Result<Bytes, ServerError>>;
+
+impl<S: Service> Context<S> {
     /// Each operation is a task of its own. Were it driven by the socket, a client that stopped
     /// reading could freeze it while it held a database connection. Dropping the stream ends it.
     pub fn start(
         self: &Arc<Self>,
         id: String,
         request: Request,
-    ) -> impl Stream<Item = Step> + use<> {
+    ) -> impl Stream<Item = Step> + use<S> {
         let (context, (out, mut steps)) = (self.clone(), mpsc::channel(1));
         let (slot, request) = (self.slot(&request), Box::new(request));
         let operation = async move {
@@ -82,7 +78,7 @@ impl Context {
 
     fn reply_with(&self, id: &str, error: ServerError) -> Step {
         let mut errors = vec![error];
-        finish(&mut errors, self.call.request_id.as_ref());
+        finish(&mut errors, request_id(&self.parts));
         next(id, &Response::from_errors(errors)).map_or(Step::Complete, |it| Step::Next(it.into()))
     }
 
@@ -90,19 +86,14 @@ impl Context {
         match (self.host.requests.clone().try_acquire_owned(), &self.shares) {
             (Ok(permit), _) => Ok((Some(permit), None)),
             (Err(_), Some(shares)) => {
-                let turn = shares.request(&self.parts.headers, || only_revokes(request))?;
+                let turn =
+                    shares.request(&self.parts.headers, || self.service.only_revokes(request))?;
                 Ok((None, Some(turn)))
             }
             (Err(_), None) => Err(Error::crowded(
                 "The server is over the limit of --max-requests.",
             )),
         }
-    }
-
-    /// The key that signed a token may have been withdrawn since the socket opened.
-    async fn verify_again(&self) -> Result<(), ServerError> {
-        let call = Box::pin(self.door.authenticator.call(&self.parts)).await;
-        call.map(drop).map_err(server_error)
     }
 
     /// Answers a query or a mutation. For a subscription, returns its messages and its place.
@@ -112,45 +103,24 @@ impl Context {
         request: Box<Request>,
         slot: Result<Slot>,
         out: &mpsc::Sender<Step>,
-    ) -> Result<Option<(BoxStream<'static, Result<Bytes>>, Option<Turn>)>, ServerError> {
+    ) -> Result<Option<(Messages, Option<Turn>)>, ServerError> {
         let slot = slot.map_err(server_error)?;
-        self.verify_again().await?;
-        let account = self.door.admit(&self.call).await.map_err(server_error)?;
-        let (api, call) = (&self.door.api, self.call.clone());
-        let attempt = || async {
-            let Request {
-                query,
-                operation_name,
-                variables,
-                ..
-            } = &*request;
-            let prepared = api.prepare(query.clone(), operation_name.clone(), variables.clone());
-            Ok::<_, ServerError>(match prepared.await? {
-                it if it.operation_type() == OperationType::Subscription => Continue(it),
-                it => Break(next(id, &api.execute(it, call.clone()).await)),
-            })
-        };
-        let running = tokio::time::timeout(self.host.bounds.request_time, account.run(attempt));
-        let ran = running.await.unwrap_or(Err(Error::Timeout));
-        let (outcome, lease) = ran.map_err(server_error)?;
-        let prepared = match outcome? {
-            Continue(subscription) => subscription,
-            Break(message) => {
+        let beginning = self.service.begin(&self.parts, id, &request);
+        let begun = tokio::time::timeout(self.host.bounds.request_time, beginning).await;
+        let (messages, weight) = match begun.map_err(|_| server_error(Error::Timeout))?? {
+            Begun::Following { messages, weight } => (messages, weight),
+            Begun::Answered(message) => {
                 drop((slot, request));
-                let message = lease.cover(message.map_err(server_error)?.into());
                 drop(out.send(Step::Next(message)).await);
                 return Ok(None);
             }
         };
         // A subscription mostly waits, so it gives up its slot for a place among its kind.
         let variables = serde_json::to_vec(&request.variables).unwrap_or_default();
-        let weight = 1
-            + (request.query.len() + variables.len()) / limits::BYTES_IN_SUBSCRIPTION
-            + prepared.selections() / limits::SELECTIONS_IN_SUBSCRIPTION;
+        let weight =
+            weight + (request.query.len() + variables.len()) / limits::BYTES_IN_SUBSCRIPTION;
         let turn = (self.shares.as_ref()).map(|shares| shares.subscription(self.party, weight));
-        let (turn, id) = (turn.transpose().map_err(server_error)?, id.to_owned());
-        let messages = api.subscribe(prepared, (call, account), move |it| next(&id, it));
-        Ok(Some((messages.boxed(), turn)))
+        Ok(Some((messages, turn.transpose().map_err(server_error)?)))
     }
 
     async fn run(
@@ -166,12 +136,10 @@ impl Context {
             return Ok(End::Complete);
         };
         let following = async {
-            // An event is authorized only once there is room to send it.
             while let Ok(room) = out.reserve().await
                 && let Some(message) = responses.next().await
             {
-                self.verify_again().await?;
-                room.send(Step::Next(message.map_err(server_error)?));
+                room.send(Step::Next(message?));
             }
             Ok(End::Complete)
         };
@@ -183,6 +151,13 @@ impl Context {
     }
 }
 
-fn next(id: &str, payload: &Response) -> Result<Vec<u8>> {
-    work::to_json(&Outgoing::Next { id, payload })
+/// The message that carries a reply or an event.
+pub fn next(id: &str, payload: &impl Serialize) -> Result<Vec<u8>> {
+    #[derive(Serialize)]
+    #[serde(tag = "type", rename = "next")]
+    struct Next<'a, P> {
+        id: &'a str,
+        payload: P,
+    }
+    work::to_json(&Next { id, payload })
 }
