@@ -2,7 +2,8 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { assertReply, assertUnasked } from "./support/client.js";
-import { api, boss, grant, member, reader, service } from "./support/world.js";
+import { scratchFile } from "./support/local.js";
+import { api, boss, grant, member, reader, replica, service } from "./support/world.js";
 
 const plan = { title: "The plan" };
 const charter = { title: "The charter" };
@@ -105,6 +106,15 @@ describe("resourceField", () => {
   test("the edge goes even if its node is not asked for", async () => {
     const edges = [{ cursor: "at plan" }, { cursor: "at charter" }];
     assertReply(await api.ask(reader, "{ noteConnection { edges { cursor } } }"), { noteConnection: { edges } });
+  });
+
+  test("and so does the edge of a node that is denied outright", async (t) => {
+    const rules = scratchFile("notes.rules", 'Note @permission(name: "a")');
+    const gateway = await replica(t, ["--upstream-rules", rules]);
+    for (const selection of ["cursor", "cursor node { title }"]) {
+      const { data } = await gateway.ask(reader, `{ noteConnection { edges { ${selection} } } }`);
+      assert.deepEqual(data, { noteConnection: { edges: [] } }, selection);
+    }
   });
 
   test("a grant on one resource, and its revocation, hold for the next request", async () => {
