@@ -149,6 +149,8 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
         tracing::warn!("The database is not empty, so --demo adds nothing.");
     }
 
+    arguments.gateway.warn_of_unknown_tenant(&directory).await?;
+
     let mut settings = arguments.settings(public_url.clone());
     settings.traces.clone_from(&traces);
     settings.metrics = (metrics_listener.is_some()).then(|| Metrics::new(directory.clone()));

@@ -11,8 +11,9 @@ use self::files::Files;
 use super::demo::invoices;
 use super::values::parse_http_url;
 use super::{Failure, Outcome, print};
+use crate::directory::Directory;
 use crate::gateway::{self, Fallback, Gateway, Headers, Reading, Rulebook, Text, Upstream};
-use crate::model::Reference;
+use crate::model::{Call, Identity, Reference};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Default {
@@ -119,6 +120,20 @@ impl Arguments {
             named.map_err(|fault| Failure(format!("--upstream-forward {fault}")))?;
         }
         Ok(headers)
+    }
+
+    /// The tenant may be made later, so this is no mistake.
+    pub async fn warn_of_unknown_tenant(&self, directory: &Directory) -> Outcome {
+        let call = Call {
+            tenant: self.upstream_tenant.as_deref().map(Reference::new),
+            ..Call::new(Identity::System)
+        };
+        if call.tenant.is_some() && directory.entrant(&call).await?.tenant.is_none() {
+            tracing::warn!(
+                "--upstream-tenant names no tenant yet, so only public fields are answered."
+            );
+        }
+        Ok(())
     }
 
     pub fn has_upstream(&self) -> bool {

@@ -1,5 +1,6 @@
 //! One operation's way through: the checks before the upstream is asked, and those on its reply.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use apollo_compiler::ast::OperationType;
@@ -179,7 +180,13 @@ impl Door {
             .map_err(server_error)?;
         let denied = verdicts.iter().filter(|it| !**it).count();
         if denied > 0 && only_reports {
-            report(visitor, &format!("{denied} of the objects returned"));
+            let failed = claims.keys().zip(&verdicts).filter(|it| !it.1);
+            let origins = failed.map(|it| &*operation.book.rule(plan.rule_behind(it.0)).origin);
+            let origins = Vec::from_iter(BTreeSet::from_iter(origins)).join(" ");
+            report(
+                visitor,
+                &format!("{denied} of the objects returned, by {origins}"),
+            );
         }
         if denied == 0 || only_reports {
             return Ok(hopeful);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axum::http::HeaderValue;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 
@@ -59,7 +60,13 @@ impl Door {
             scopes: Arc::default(),
             account: self.gateway.memory.account(None),
         };
-        if !parts.headers.contains_key(AUTHORIZATION) {
+        // Clients commonly send an empty header while nobody is signed in.
+        if parts
+            .headers
+            .get_all(AUTHORIZATION)
+            .iter()
+            .all(HeaderValue::is_empty)
+        {
             return Ok(visitor);
         }
         let (mut call, scopes) = self.authenticator.call_with_scopes(parts).await?;

@@ -164,7 +164,8 @@ impl<S: Service> Sockets<S> {
     /// Browsers cannot set headers on a socket, so `connection_init` may carry them instead.
     async fn sign_in(&self, mut parts: Parts, payload: &Value) -> Result<(Party, Parts)> {
         let objects = [payload, &payload["headers"]].map(Value::as_object);
-        for (name, value) in objects.into_iter().flatten().flatten() {
+        let members = objects.into_iter().flatten().flatten();
+        for (name, value) in members.filter(|(_, value)| !value.is_null()) {
             let mut known = [AUTHORIZATION, TENANT_HEADER].into_iter();
             if let Some(header) = known.find(|header| name.eq_ignore_ascii_case(header.as_str())) {
                 let value = value

@@ -95,7 +95,7 @@ impl<'a> Fault<'a> {
                 .iter()
                 .flat_map(|it| shapes.get(*it).variants())
                 .collect();
-            if reached.iter().any(|it| !it.late.is_empty()) {
+            if reached.iter().any(|it| it.is_guarded) {
                 return;
             }
         }

@@ -28,6 +28,7 @@ pub use self::operation::{Operation, Refusal};
 pub use self::reply::{Garbled, Reply};
 pub use self::reshape::{Claim, Failure, Reshaped};
 use self::shape::Shapes;
+use super::rules::RuleId;
 
 /// All that a plan depends on, besides its operation.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -68,6 +69,10 @@ impl Plan {
     /// The coordinates of the fields that are denied.
     pub fn denied(&self) -> impl Iterator<Item = &str> {
         self.shapes.denials.iter().map(|it| &*it.coordinate)
+    }
+
+    pub fn rule_behind(&self, claim: &Claim) -> RuleId {
+        self.shapes.late[claim.check].rule
     }
 
     pub fn denies_root_field(&self) -> bool {

@@ -7,7 +7,7 @@ use super::Plan;
 use super::faults::{Fault, Step, under, write_denial};
 use super::meter::{Meter, Pay};
 use super::reply::{Garbled, Members, Reply, for_items};
-use super::rewrite::lists_edges;
+use super::rewrite::returns_edges;
 use super::shape::{Content, Entry, Shape, ShapeId, Shapes, Variant};
 use crate::model::{Error, limits};
 
@@ -333,7 +333,7 @@ impl<'a> Writer<'_, 'a> {
             return Ok(Outcome::Null);
         }
         if !ty.is_list() {
-            return self.object((text, lists_edges(&entry.name, &entry.ty)), shape, faults);
+            return self.object((text, returns_edges(&entry.name, &entry.ty)), shape, faults);
         }
         let (item_type, depth) = (ty.item_type(), self.path.len());
         let (mut outcome, mut sent, mut kept) = (Outcome::Written, 0, 0);

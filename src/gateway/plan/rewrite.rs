@@ -34,8 +34,8 @@ impl Keys {
     }
 }
 
-pub fn lists_edges(field: &str, ty: &Type) -> bool {
-    ty.is_list() && (field == "edges" || ty.inner_named_type().ends_with("Edge"))
+pub fn returns_edges(field: &str, ty: &Type) -> bool {
+    ty.is_list() && field == "edges" || ty.inner_named_type().ends_with("Edge")
 }
 
 pub fn rewrite(
@@ -68,7 +68,7 @@ fn rewrite_set(set: &mut SelectionSet, book: &Rulebook, keys: &Keys) {
             Selection::Field(field) => {
                 let field = field.make_mut();
                 rewrite_set(&mut field.selection_set, book, keys);
-                if lists_edges(&field.name, field.ty()) {
+                if returns_edges(&field.name, field.ty()) {
                     ask_for_nodes(&mut field.selection_set, book, keys);
                 }
                 // The library cannot answer this, so it gives the type's name, and we look that up.

@@ -38,6 +38,8 @@ pub enum Shape {
 pub struct Variant {
     pub object: Name,
     pub late: Vec<Late>,
+    /// Whether it may be withheld, by its own checks or with its node.
+    pub is_guarded: bool,
     pub entries: Vec<Entry>,
 }
 
@@ -142,9 +144,11 @@ impl<'a> Builder<'a> {
             keys: operation.book.rule(check.rule).fields().map(keys).collect(),
             check: self.shapes.late.insert_full(check).0,
         });
+        let late: Vec<_> = late.collect();
         Ok(Variant {
             object: object.clone(),
-            late: late.collect(),
+            is_guarded: !late.is_empty() || operation.book.filters(object, "node"),
+            late,
             entries,
         })
     }

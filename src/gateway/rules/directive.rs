@@ -26,6 +26,9 @@ const RULES: [(&str, &[&str]); 5] = [
     ),
 ];
 
+/// Directives with these in their names are likely to be someone else's rules.
+const GUARDING_WORDS: [&str; 6] = ["auth", "guard", "permission", "polic", "role", "scope"];
+
 pub struct Reader {
     pub links: Links,
     reading: Reading,
@@ -58,6 +61,30 @@ impl Reader {
 
     pub fn is_rule(&self, local: &str) -> bool {
         RULES.iter().any(|(name, _)| *name == self.meaning(local))
+    }
+
+    /// For a directive that is no rule. It may be one that is misspelled, or meant for another server.
+    pub fn pass_over(
+        &mut self,
+        (local, is_defined): (&str, bool),
+        coordinate: &str,
+        origin: impl Fn() -> String,
+    ) {
+        let name = self.meaning(local).to_lowercase();
+        let is_near = RULES
+            .iter()
+            .any(|(rule, _)| strsim::levenshtein(&rule.to_lowercase(), &name) <= 2);
+        if !is_defined && (is_near || self.links.directive(local).is_none()) {
+            self.mistake(
+                &origin(),
+                format!("@{local} on {coordinate} is neither a rule nor defined."),
+            );
+        } else if is_near || GUARDING_WORDS.iter().any(|word| name.contains(word)) {
+            let warning = format!(
+                "@{local} is no rule that rolegate knows, so the upstream must enforce it."
+            );
+            self.findings.warnings.push(warning);
+        }
     }
 
     pub fn add(&mut self, coordinate: &str, directive: &Directive, origin: &str) {

@@ -123,16 +123,16 @@ impl<'a> Binder<'a> {
             }
         }
         let is_shut = BACK_DOORS.contains(&field.name.as_str()) && own.is_empty();
-        let mut shared = Vec::new();
+        let (mut shared, mut inherited) = (Vec::new(), Vec::new());
         if root.is_some() {
-            let is_meta = field.name.starts_with("__");
-            for owner in self.lineage(object) {
-                let moves =
-                    |id: &&RuleId| owner == object && !is_meta || !self.rule(**id).is_late();
-                shared.extend(self.on(owner).iter().filter(moves));
-            }
+            let fits = |id: &&RuleId| !field.name.starts_with("__") || !self.rule(**id).is_late();
+            shared.extend(self.on(object).iter().filter(fits));
+            // `Query` may be a `Node`, but who opens that interface does not mean all root fields.
+            let narrows = |rule: &Rule| !rule.is_late() && !matches!(rule.need, Need::Nothing);
+            let of_interfaces = self.lineage(object).skip(1).flat_map(|it| self.on(it));
+            inherited.extend(of_interfaces.filter(|id| narrows(self.rule(**id))));
         }
-        for id in own.iter().chain(&shared).chain(&returned) {
+        for id in own.iter().chain(&shared).chain(&inherited).chain(&returned) {
             let (rule, is_own) = (self.rule(*id), own.contains(id));
             self.check_arguments(rule, (&coordinate, field), is_own);
             self.check_fields(rule, field.ty.inner_named_type(), &coordinate);
@@ -149,7 +149,7 @@ impl<'a> Binder<'a> {
         } else if root.is_some() && own.iter().all(|id| self.rule(*id).is_late()) {
             own.extend(self.fallback);
         }
-        sorted([own, returned].concat())
+        sorted([own, inherited, returned].concat())
     }
 
     /// A type's rule may fit only some of the fields that it reaches, so that is no mistake.
@@ -207,7 +207,7 @@ impl<'a> Binder<'a> {
             let lacking = self.book.possible(returned).iter().find(|it| !has_it(it));
             if let Some(lacking) = lacking.or(Some(returned).filter(|it| is_leaf(it))) {
                 let fault = format!(
-                    "reads the object that is returned, but {lacking} has no scalar field `{name}`. \
+                    "reads the object that is returned, but {lacking} has no visible scalar field `{name}`. \
                      Put the rule on the type that has it"
                 );
                 self.findings.mistakes.push(finding(rule, at, &fault));

@@ -6,6 +6,8 @@ mod inherit;
 mod links;
 mod review;
 mod sdl;
+#[cfg(test)]
+mod tests;
 
 use apollo_compiler::collections::HashMap as SchemaMap;
 use apollo_compiler::schema::{ExtendedType, Implementers};
@@ -68,7 +70,7 @@ pub struct Rule {
     pub need: Need,
     written: String,
     /// The file and the line.
-    origin: String,
+    pub origin: String,
 }
 
 impl Rule {

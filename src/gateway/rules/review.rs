@@ -4,7 +4,7 @@ use apollo_compiler::Name;
 use apollo_compiler::ast::{FieldDefinition, OperationType};
 use apollo_compiler::schema::ObjectType;
 
-use super::{Need, Permissions, RuleId, Rulebook, Source};
+use super::{Need, Permissions, Rule, RuleId, Rulebook, Source};
 
 impl Rulebook {
     fn objects(&self) -> impl Iterator<Item = &ObjectType> {
@@ -42,21 +42,77 @@ impl Rulebook {
         rows.into_iter().map(line).collect()
     }
 
-    fn is_filtered_connection(&self, object: &ObjectType) -> bool {
-        let edges = object.fields.get("edges");
-        let edge = edges.and_then(|it| self.schema.get_object(it.ty.inner_named_type()));
-        self.filters(&object.name, "nodes")
-            || edge.is_some_and(|edge| self.filters(&edge.name, "node"))
+    /// The type of its edges, if it is a connection.
+    fn edge_of(&self, type_name: &str) -> Option<&Name> {
+        let edges = self.schema.type_field(type_name, "edges").ok()?;
+        Some(edges.ty.inner_named_type())
     }
 }
 
 pub fn warn(book: &Rulebook, warnings: &mut Vec<String>) {
-    for object in book.objects().filter(|it| book.is_filtered_connection(it)) {
-        warnings.push(format!(
-            "Nodes of {} may be withheld, but its counts and `pageInfo` still tell of them.",
-            object.name
-        ));
+    warn_of_connections(book, warnings);
+    warn_of_lookups(book, warnings);
+    warn_of_nested_mutations(book, warnings);
+}
+
+fn warn_of_connections(book: &Rulebook, warnings: &mut Vec<String>) {
+    for object in book.objects() {
+        let name = &object.name;
+        if book.filters(name, "nodes")
+            || book
+                .edge_of(name)
+                .is_some_and(|it| book.filters(it, "node"))
+        {
+            warnings.push(format!(
+                "Nodes of {name} may be withheld, but its counts and `pageInfo` still tell of them."
+            ));
+        }
+        for field in object.fields.values() {
+            let edge = book.edge_of(field.ty.inner_named_type());
+            let mut of_nodes = edge
+                .map_or(&[][..], |it| book.of_field(it, "node"))
+                .iter()
+                .map(|id| book.rule(*id));
+            let own = book.of_field(name, &field.name);
+            let is_own = |rule: &Rule| {
+                own.iter()
+                    .any(|id| book.rule(*id).written.starts_with(&rule.written))
+            };
+            if of_nodes.any(|it| !it.is_late() && !matches!(it.need, Need::Nothing) && !is_own(it))
+            {
+                warnings.push(format!(
+                    "{name}.{} gives counts and cursors to callers who may not see its nodes. \
+                     Give it the rule that they have.",
+                    field.name
+                ));
+            }
+        }
     }
+}
+
+/// Some schemas group their mutations under a root field that takes nothing.
+fn warn_of_nested_mutations(book: &Rulebook, warnings: &mut Vec<String>) {
+    let root = book.schema.root_operation(OperationType::Mutation);
+    let fields = root
+        .and_then(|it| book.schema.get_object(it))
+        .into_iter()
+        .flat_map(|it| it.fields.values());
+    let groups = fields.filter(|it| it.arguments.is_empty());
+    for group in groups.filter_map(|it| book.schema.get_object(it.ty.inner_named_type())) {
+        for field in group.fields.values().filter(|it| !it.arguments.is_empty()) {
+            let rules = book.of_field(&group.name, &field.name);
+            if !rules.is_empty() && rules.iter().all(|id| book.rule(*id).is_late()) {
+                warnings.push(format!(
+                    "{}.{} is checked only after it has run. If it changes something, name the \
+                     resource by an argument.",
+                    group.name, field.name
+                ));
+            }
+        }
+    }
+}
+
+fn warn_of_lookups(book: &Rulebook, warnings: &mut Vec<String>) {
     let query = book.schema.root_operation(OperationType::Query);
     let Some(query) = query.and_then(|name| book.schema.get_object(name)) else {
         return;

@@ -1,6 +1,9 @@
 //! Takes the rules out of a schema, and leaves what clients may see of it.
 
-use apollo_compiler::ast::{Directive, DirectiveLocation, FieldDefinition, InputValueDefinition};
+use apollo_compiler::ast::{
+    Argument, Definition, Directive, DirectiveLocation, FieldDefinition, InputValueDefinition,
+    ScalarTypeExtension,
+};
 use apollo_compiler::collections::IndexMap;
 use apollo_compiler::parser::{Parser, SourceMap};
 use apollo_compiler::schema::{Component, ExtendedType};
@@ -40,10 +43,28 @@ fn mistakes(errors: &DiagnosticList, file: &str) -> Vec<String> {
 }
 
 pub fn parse(file: Text) -> Result<Schema, Vec<String>> {
+    if file.text.trim_start().starts_with('{') {
+        let advice =
+            "This looks like JSON, but the schema is needed as SDL, which keeps directives.";
+        return Err(vec![format!("{}: {advice}", file.name)]);
+    }
+    let document = parser().parse_ast(file.text, file.name);
+    let mut document = document.map_err(|it| mistakes(&it.errors, file.name))?;
+    // The library skips the definition of a built-in scalar, and would drop a rule with it.
+    for definition in &mut document.definitions {
+        if let Definition::ScalarTypeDefinition(it) = definition
+            && ["Boolean", "Float", "ID", "Int", "String"].contains(&it.name.as_str())
+        {
+            let (name, directives) = (it.name.clone(), it.directives.clone());
+            *definition =
+                Definition::ScalarTypeExtension(ScalarTypeExtension { name, directives }.into());
+        }
+    }
     let builder = Schema::builder().adopt_orphan_extensions();
-    let mut builder = builder.ignore_builtin_redefinitions();
-    parser().parse_into_schema_builder(file.text, file.name, &mut builder);
-    let built = builder.build();
+    let built = builder
+        .ignore_builtin_redefinitions()
+        .add_ast(&document)
+        .build();
     let mut schema = built.map_err(|it| mistakes(&it.errors, file.name))?;
     let additions = Schema::parse(ONE_OF, "").map_err(|it| mistakes(&it.errors, file.name))?;
     for (name, definition) in &additions.directive_definitions {
@@ -200,9 +221,11 @@ impl Sieve<'_> {
     ) -> bool {
         let mut is_visible = true;
         directives.retain(|directive| {
-            let (directive, reader) = (directive.as_ref(), &mut *self.reader);
+            let (written, reader) = (directive.as_ref(), &mut *self.reader);
+            let origin = || origin(self.file, written, &self.full.sources);
+            let unwrapped = unwrapped(written);
+            let directive = unwrapped.as_ref().unwrap_or(written);
             let name = directive.name.as_str();
-            let origin = || origin(self.file, directive, &self.full.sources);
             if reader.is_rule(name) && holds_rules {
                 reader.add(coordinate, directive, &origin());
             } else if reader.is_rule(name) {
@@ -211,18 +234,35 @@ impl Sieve<'_> {
                 reader.mistake(&origin(), message);
             } else if reader.meaning(name) == "inaccessible" {
                 is_visible = false;
-            } else if !self.full.directive_definitions.contains_key(name)
-                && reader.links.directive(name).is_none()
-                && !SUPPLIED.contains(&name)
-            {
-                // It may be a rule that is misspelled.
-                let message = format!("@{name} on {coordinate} is neither a rule nor defined.");
-                reader.mistake(&origin(), message);
+            } else {
+                let is_defined = self.full.directive_definitions.contains_key(&written.name);
+                reader.pass_over(
+                    (name, is_defined || SUPPLIED.contains(&name)),
+                    coordinate,
+                    origin,
+                );
             }
-            SHOWN.contains(&name)
+            SHOWN.contains(&written.name.as_str())
         });
         is_visible
     }
+}
+
+/// Grafbase composes an extension's directive into one that names it.
+fn unwrapped(directive: &Directive) -> Option<Directive> {
+    let wrapper = Some(directive).filter(|it| it.name == "extension__directive")?;
+    let name = Name::new(wrapper.specified_argument_by_name("name")?.as_str()?).ok()?;
+    let arguments = wrapper.specified_argument_by_name("arguments");
+    let arguments = arguments
+        .and_then(|it| it.as_object())
+        .unwrap_or_default()
+        .iter()
+        .cloned();
+    let arguments = arguments.map(|(name, value)| Argument { name, value }.into());
+    Some(Directive {
+        name,
+        arguments: arguments.collect(),
+    })
 }
 
 fn origin(file: &str, directive: &Directive, sources: &SourceMap) -> String {

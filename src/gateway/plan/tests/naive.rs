@@ -361,7 +361,7 @@ impl<'a> Naive<'a> {
             }
             Data::Thing(thing) => {
                 let sets: Vec<_> = fields.iter().map(|it| &it.selection_set).collect();
-                let is_edge = thing.ty == "Edge" && path.last().is_some_and(Value::is_number);
+                let is_edge = thing.ty == "Edge";
                 let errors = self.errors.borrow().len();
                 let made = match self.may_return((owner, &fields[0].name), &thing) {
                     true => self.object(request, &thing, (&sets, is_edge), path),
