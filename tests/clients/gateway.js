@@ -23,7 +23,7 @@ export function newPostgres() {
 const newKey = () => `sk_int_${randomBytes(32).toString("hex")}`;
 
 /** Serves `database`, or else a new SQLite one. With `keepLog`, the log goes to `log` and is not printed. */
-export async function startGateway(flags = [], { database, key = newKey(), keepLog = false } = {}) {
+export async function startGateway(flags = [], { database, key = newKey(), keepLog = false, variables } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "rolegate-"));
   const env = {
     PATH: process.env.PATH,
@@ -31,6 +31,7 @@ export async function startGateway(flags = [], { database, key = newKey(), keepL
     ROLEGATE_BOOTSTRAP_KEY: key,
     ROLEGATE_LISTEN: "127.0.0.1:0",
     ROLEGATE_LOG_LEVEL: "warn",
+    ...variables,
   };
   const child = spawn(binary, ["serve", ...flags], { env, stdio: ["ignore", "pipe", keepLog ? "pipe" : "inherit"] });
   const exited = once(child, "close");

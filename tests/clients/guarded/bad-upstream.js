@@ -139,6 +139,17 @@ describe("a bad upstream", { timeout: 120_000 }, () => {
     for (const reply of await Promise.all(waiting)) assertReply(reply, { motd: "Welcome" });
   });
 
+  test("nor do they take its places when they have filled their own", async (t) => {
+    const crowded = await replica(t, ["--max-requests", "4"], { url: server.url });
+    behave = () => {};
+    const waiting = Array.from({ length: 8 }, () => crowded.ask(boss, "{ motd }"));
+    assertFailure(await Promise.race(waiting), 503, "UNAVAILABLE");
+    await assertOwnApiAnswers(crowded);
+    behave = sound;
+    open.forEach(sound);
+    await Promise.all(waiting);
+  });
+
   test("an endless reply is 502, and many at once stay within the memory for requests", async (t) => {
     const atRest = peakMebibytes(gateway);
     behave = endless;

@@ -88,6 +88,11 @@ describe("rules", () => {
     assertReply(await api.ask(caller, query), { quote: null }, ["quote"]);
   });
 
+  test("an empty Authorization header is no credential", async () => {
+    const reply = await api.ask({ headers: { authorization: "" } }, "{ motd greeting }");
+    assertReply(reply, { motd: "Welcome", greeting: null }, ["greeting"]);
+  });
+
   test("a bad credential is 401, even for a public field", async () => {
     const [revoked, inactive] = [await service(), await service()];
     await revoked.revokeKey();

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { assertReply, may, sending } from "./support/client.js";
+import { until } from "./support/local.js";
 import { api, boss, grant, member, outsider, replica, service, tenants } from "./support/world.js";
 
 describe("tenants", () => {
@@ -34,6 +35,12 @@ describe("tenants", () => {
     assertReply(await api.ask(boss, query), { orders: [{ number: 1 }] });
     assertReply(await api.ask(support, query), { orders: [{ number: 1 }, { number: 3 }] });
     assertReply(await api.ask(member, query), { orders: [] });
+  });
+
+  test("an --upstream-tenant that does not exist draws a warning, and admits nobody", async (t) => {
+    const mistyped = await replica(t, ["--upstream-tenant", "acmee"]);
+    await until(() => mistyped.log.some((line) => line.includes("--upstream-tenant names no tenant")));
+    assert.equal(await may(mistyped, boss, "greeting"), false);
   });
 
   test("--upstream-tenant holds for rules that name none, whatever the header says", async (t) => {

@@ -39,6 +39,30 @@ async fn the_printed_curl_line_works_and_the_key_is_shown_once() {
 }
 
 #[tokio::test]
+async fn the_demo_guards_a_field_that_one_printed_key_may_read_and_the_other_not() {
+    let database = Database::new().await;
+    let server = Server::start(database.command("serve").arg("--demo"));
+    let billing = server
+        .root
+        .with_key(server.wait_for_line("  sk_int_").trim());
+    let ask = async |client: &Client| {
+        let query = json!({"query": "{ invoice(id: 1) { total margin } }"});
+        client.post("/gateway", query).await
+    };
+
+    assert_eq!(
+        ask(&server.root).await.data()["invoice"],
+        json!({"total": 1200, "margin": 300})
+    );
+    let reply = ask(&billing).await;
+    assert_eq!(
+        reply.body["data"]["invoice"],
+        json!({"total": 1200, "margin": null})
+    );
+    assert_eq!(reply.code(), "UNAUTHORIZED_FIELD_OR_TYPE");
+}
+
+#[tokio::test]
 async fn a_supplied_key_works_and_is_never_printed() {
     let database = Database::new().await;
     let server = Server::start(&mut database.command("serve"));
