@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{Algorithm, DecodingKey, Header, TokenData, Validation};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use crate::model::{Error, Result, SecretHash, Timestamp};
+use super::refusal::Refusal;
+use crate::model::{SecretHash, Timestamp};
 
 /// How far an issuer's clock may be from ours.
 pub const LEEWAY: Duration = Duration::from_secs(60);
@@ -24,25 +28,24 @@ pub struct PublicKey {
 #[derive(Deserialize)]
 pub struct Claims {
     pub iss: String,
-    pub sub: String,
     exp: f64,
     nbf: Option<f64>,
     /// In our own tokens, the credential that the token dies with.
     #[serde(rename = "rolegate_credential")]
     pub credential: Option<String>,
-    /// Providers write either, as a list or with spaces between.
-    scope: Option<Value>,
-    scp: Option<Value>,
     /// Marks a notice, such as that of a logout.
     events: Option<IgnoredAny>,
     /// Binds the token to a key, whose proof we do not check.
     cnf: Option<IgnoredAny>,
+    #[serde(flatten)]
+    pub others: serde_json::Map<String, Value>,
 }
 
 impl Claims {
-    /// With spaces between them.
+    /// With spaces between them. Providers write either claim, in that form or as a list.
     pub fn scopes(&self) -> String {
-        let lists = self.scope.iter().chain(&self.scp).map(|claim| match claim {
+        let claims = ["scope", "scp"].map(|name| self.others.get(name));
+        let lists = claims.into_iter().flatten().map(|claim| match claim {
             Value::String(text) => text.split_ascii_whitespace().collect(),
             Value::Array(items) => items.iter().filter_map(Value::as_str).collect(),
             _ => Vec::new(),
@@ -85,11 +88,19 @@ impl PublicKey {
             ("OKP", Some("Ed25519"), None | Some("EdDSA")) => Algorithm::EdDSA,
             _ => return None,
         };
+        let mut key = DecodingKey::from_jwk(&Jwk::deserialize(jwk).ok()?).ok()?;
+        if member("kty") == Some("RSA") {
+            let [modulus, exponent] =
+                ["n", "e"].map(|name| BASE64_URL_SAFE_NO_PAD.decode(member(name)?).ok());
+            // Some providers write the modulus as a signed number, which no verifier takes.
+            let modulus: Vec<_> = modulus?.into_iter().skip_while(|byte| *byte == 0).collect();
+            key = DecodingKey::from_rsa_raw_components(&modulus, &exponent?);
+        }
         Some(Self {
             id: member("kid").map(str::to_owned),
             fingerprint: SecretHash::of(&jwk.to_string()),
             algorithm,
-            key: DecodingKey::from_jwk(&Jwk::deserialize(jwk).ok()?).ok()?,
+            key,
         })
     }
 
@@ -103,22 +114,42 @@ impl PublicKey {
 
     /// Checks the signature, by this key's algorithm and no other, then the kind, `aud` and `nbf`.
     /// `exp` travels on in the `Identity`, which is compared with the clock at each use.
-    pub fn verify(&self, token: &str, audience: &str, now: Timestamp) -> Result<Claims> {
+    pub fn verify(
+        &self,
+        token: &str,
+        audience: Option<&str>,
+        now: Timestamp,
+    ) -> Result<Claims, Refusal> {
         let mut validation = Validation::new(self.algorithm);
-        validation.set_required_spec_claims(&["iss", "sub", "aud", "exp"]);
-        validation.set_audience(&[audience]);
+        validation.set_required_spec_claims(&["iss", "sub", "exp"]);
+        validation.validate_aud = audience.is_some();
+        if let Some(audience) = audience {
+            validation.required_spec_claims.insert("aud".to_owned());
+            validation.set_audience(&[audience]);
+        }
         // The library would read the system's clock instead of ours.
         validation.validate_exp = false;
         let decoded = jsonwebtoken::decode::<Claims>(token, &self.key, &validation);
-        let TokenData { header, claims } = decoded.map_err(|error| refused(&error.to_string()))?;
+        let TokenData { header, claims } =
+            decoded.map_err(|error| Refusal::Because(reason(error.kind())))?;
         let is_bearer = claims.events.is_none() && claims.cnf.is_none();
         if !is_bearer || !header.typ.as_deref().is_none_or(is_for_sign_in) {
-            return Err(refused("it is a token of another kind"));
+            return Err(Refusal::Because("it is a token of another kind"));
         }
         match claims.nbf.map(instant) {
-            Some(start) if start > now.plus(LEEWAY) => Err(refused("it is not valid yet")),
+            Some(start) if start > now.plus(LEEWAY) => Err(Refusal::Because("it is not valid yet")),
             _ => Ok(claims),
         }
+    }
+}
+
+fn reason(fault: &ErrorKind) -> &'static str {
+    match fault {
+        ErrorKind::InvalidSignature => "its signature is wrong",
+        ErrorKind::InvalidAlgorithm => "its algorithm is not that of its key",
+        ErrorKind::InvalidAudience => "its audience is another",
+        ErrorKind::MissingRequiredClaim(claim) if claim == "aud" => "it names no audience",
+        _ => "its header or one of iss, sub, exp and nbf is missing or malformed",
     }
 }
 
@@ -140,10 +171,4 @@ pub fn find<'a>(keys: &'a [PublicKey], header: &Header) -> Option<&'a PublicKey>
             named.min_by_key(|key| key.algorithm != header.alg)
         }
     }
-}
-
-/// The caller learns nothing of the reason. The operator can, at the debug level.
-pub fn refused(reason: &str) -> Error {
-    tracing::debug!(reason, "a token was refused");
-    Error::Unauthenticated
 }

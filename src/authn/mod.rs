@@ -6,6 +6,7 @@ mod jwt;
 mod oauth;
 mod provider;
 mod rate;
+mod refusal;
 mod shares;
 mod tokens;
 
@@ -21,6 +22,7 @@ use self::issuer::Issuer;
 pub use self::oauth::{refusal, router};
 use self::provider::Provider;
 use self::rate::RateLimit;
+use self::refusal::Refusal;
 pub(crate) use self::shares::Shares;
 use self::tokens::Tokens;
 use crate::directory::Directory;
@@ -49,6 +51,17 @@ pub struct Oidc {
     pub audience: String,
 }
 
+/// What real providers need beyond [`Oidc`], which callers build, and so gains no fields.
+#[derive(Clone, Default)]
+pub(crate) struct ProviderSettings {
+    /// Left out, `sub`.
+    pub subject_claim: Option<String>,
+    /// If there are any, an empty audience is none.
+    pub authorized_parties: Vec<String>,
+    /// For the console to ask for.
+    pub scopes: Vec<String>,
+}
+
 pub struct Authenticator {
     directory: Arc<Directory>,
     rate_limit: Option<RateLimit>,
@@ -61,9 +74,24 @@ impl Authenticator {
         options: Options,
         public_url: &url::Url,
     ) -> Result<Self> {
+        Self::with(
+            directory,
+            (options, ProviderSettings::default()),
+            public_url,
+        )
+        .await
+    }
+
+    pub(crate) async fn with(
+        directory: Arc<Directory>,
+        (options, settings): (Options, ProviderSettings),
+        public_url: &url::Url,
+    ) -> Result<Self> {
         let clock = directory.clock().clone();
         let issuer = Issuer::new(directory.clone(), public_url).await?;
-        let provider = options.oidc.map(|oidc| Provider::new(oidc, clock.clone()));
+        let provider = options
+            .oidc
+            .map(|oidc| Provider::new(oidc, settings, clock.clone()));
         Ok(Self {
             tokens: Tokens::new(issuer, provider.transpose()?, clock),
             directory,
@@ -80,7 +108,9 @@ impl Authenticator {
     pub(crate) async fn call_with_scopes(&self, parts: &Parts) -> Result<(Call, Arc<str>)> {
         let authorization = Authorization::of(&parts.headers)?;
         let (identity, scopes) = match (key_identity(&authorization), authorization) {
-            (None, Authorization::Bearer(token)) => self.tokens.identity(token).await?,
+            (None, Authorization::Bearer(token)) => {
+                self.tokens.identity(token).await.map_err(Refusal::log)?
+            }
             (key, _) => (key.ok_or(Error::Unauthenticated)?, Arc::default()),
         };
         let call = Call {

@@ -1,4 +1,4 @@
-//! The OpenID provider's keys. They are fetched when first needed, so that a provider which is
+//! The OpenID provider's rules and keys. The keys are fetched when first needed, so that a provider which is
 //! down holds up neither the start nor any other kind of credential.
 
 use std::sync::Arc;
@@ -9,9 +9,10 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
 
-use super::Oidc;
-use super::jwt::PublicKey;
-use crate::model::{Clock, Error, Result, Timestamp, is_loopback};
+use super::jwt::{Claims, PublicKey};
+use super::refusal::Refusal;
+use super::{Oidc, ProviderSettings};
+use crate::model::{Clock, Error, ExternalId, Result, Timestamp, is_loopback};
 
 /// After this the keys are fetched again, so that a withdrawn one stops working.
 const KEYS_LIFE: Duration = Duration::from_secs(600);
@@ -20,10 +21,13 @@ const KEYS_LIFE_IN_OUTAGE: Duration = Duration::from_secs(3_600);
 /// The pause after a fetch that failed, or that an unknown key id caused.
 const PAUSE: Duration = Duration::from_secs(5);
 const FETCH_TIME: Duration = Duration::from_secs(5);
+/// Its tokens may leave the scheme out.
+const GOOGLE: (&str, &str) = ("https://accounts.google.com", "accounts.google.com");
 const DOCUMENT_BYTES: usize = 1024 * 1024;
 
 pub struct Provider {
-    pub oidc: Oidc,
+    oidc: Oidc,
+    settings: ProviderSettings,
     clock: Clock,
     http: reqwest::Client,
     state: Mutex<State>,
@@ -46,7 +50,7 @@ impl State {
 }
 
 impl Provider {
-    pub fn new(oidc: Oidc, clock: Clock) -> Result<Self> {
+    pub fn new(oidc: Oidc, settings: ProviderSettings, clock: Clock) -> Result<Self> {
         let issuer = Url::parse(&oidc.issuer).map_err(Error::internal)?;
         let mut http = reqwest::Client::builder()
             .timeout(FETCH_TIME)
@@ -62,10 +66,49 @@ impl Provider {
         Ok(Self {
             http: http.build().map_err(|e| Error::internal(describe(&e)))?,
             oidc,
+            settings,
             clock,
             state: Mutex::default(),
             fetching: Arc::default(),
         })
+    }
+
+    pub fn is_called(&self, issuer: &str) -> bool {
+        issuer == self.oidc.issuer || (self.oidc.issuer.as_str(), issuer) == GOOGLE
+    }
+
+    /// Only a list of parties can stand in for it.
+    pub fn audience(&self) -> Option<&str> {
+        let is_waived =
+            self.oidc.audience.is_empty() && !self.settings.authorized_parties.is_empty();
+        (!is_waived).then_some(&self.oidc.audience)
+    }
+
+    /// Whom verified claims are about, if they were issued for us.
+    pub fn subject(&self, claims: &Claims) -> Result<ExternalId, Refusal> {
+        if !self.is_called(&claims.iss) {
+            return Err(Refusal::Because("its issuer is another"));
+        }
+        let allowed = &self.settings.authorized_parties;
+        let parties: Vec<_> = ["azp", "client_id"]
+            .iter()
+            .filter_map(|it| claims.others.get(*it))
+            .collect();
+        let are_allowed = !parties.is_empty()
+            && parties
+                .iter()
+                .all(|party| allowed.iter().any(|it| *party == it));
+        if !allowed.is_empty() && !are_allowed {
+            return Err(Refusal::Because(
+                "its azp or client_id is no authorized party",
+            ));
+        }
+        let claim = self.settings.subject_claim.as_deref().unwrap_or("sub");
+        let subject = claims.others.get(claim).and_then(|it| it.as_str());
+        let subject = subject.and_then(|it| ExternalId::parse(it.to_owned()).ok());
+        subject.ok_or(Refusal::Because(
+            "its subject claim is missing, or is no text that a user can have",
+        ))
     }
 
     /// The provider's keys, fetched anew if they are old or if `suffice` says that they do not.
@@ -173,4 +216,32 @@ fn describe(error: &(dyn std::error::Error + 'static)) -> String {
     let chain = std::iter::successors(Some(error), |error| error.source());
     let causes: Vec<_> = chain.map(ToString::to_string).collect();
     causes.join(": ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_google_has_a_second_spelling() {
+        let is_called = |issuer: &str, claimed| {
+            let oidc = Oidc {
+                issuer: issuer.into(),
+                audience: "app".into(),
+            };
+            Provider::new(oidc, ProviderSettings::default(), Clock::default())
+                .unwrap()
+                .is_called(claimed)
+        };
+
+        assert!(is_called(
+            "https://accounts.google.com",
+            "accounts.google.com"
+        ));
+        assert!(!is_called("https://login.example.com", "login.example.com"));
+        assert!(!is_called(
+            "https://login.example.com",
+            "accounts.google.com"
+        ));
+    }
 }

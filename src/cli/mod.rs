@@ -8,10 +8,12 @@ mod export;
 mod import;
 mod key;
 mod migrate;
+mod oidc;
 mod scratch;
 mod serve;
 mod signing_key;
 mod text_file;
+mod token;
 mod upstream;
 mod values;
 
@@ -55,6 +57,9 @@ enum Command {
     /// Manage root administrator keys
     #[command(subcommand)]
     Key(key::Command),
+    /// Find out why a token is refused
+    #[command(subcommand)]
+    Token(token::Command),
     /// Copy a SQLite database, even while it is in use
     Backup(backup::Arguments),
     /// Create or update the tables, and do nothing else
@@ -126,6 +131,7 @@ fn run(command: Command) -> Outcome<ExitCode> {
         let done = match command {
             Command::Test(arguments) => return access::test(arguments).await,
             Command::Check(arguments) => return access::check(arguments).await,
+            Command::Token(command) => return token::run(command).await,
             Command::Apply(arguments) => access::apply(arguments).await,
             Command::Serve(arguments) => serve::run(*arguments).await,
             Command::Rules(arguments) => upstream::rules(&arguments),

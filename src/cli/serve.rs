@@ -11,9 +11,8 @@ use tokio::net::TcpListener;
 use url::Url;
 
 use super::database::{BOOTSTRAP_KEY, Database, Start};
-use super::values::{Period, parse_http_url, parse_issuer, parse_origin, parse_timeout};
-use super::{Failure, Outcome, demo, print, upstream};
-use crate::authn::Oidc;
+use super::values::{Period, parse_http_url, parse_origin, parse_timeout};
+use super::{Failure, Outcome, demo, oidc, print, upstream};
 use crate::directory::Options;
 use crate::model::Quota;
 use crate::model::limits::{self, Bounds};
@@ -33,15 +32,8 @@ pub struct Arguments {
     /// The URL at which clients reach the server [default: http://<listen>]
     #[arg(long, env = "ROLEGATE_PUBLIC_URL", value_parser = parse_http_url)]
     public_url: Option<Url>,
-    /// The OpenID provider through which people sign in
-    #[arg(long, env = "ROLEGATE_OIDC_ISSUER", requires = "oidc_audience", value_parser = parse_issuer)]
-    oidc_issuer: Option<String>,
-    /// The audience that the provider's tokens must name
-    #[arg(long, env = "ROLEGATE_OIDC_AUDIENCE", requires = "oidc_issuer")]
-    oidc_audience: Option<String>,
-    /// The console's client id at the provider [default: the audience]
-    #[arg(long, env = "ROLEGATE_OIDC_CLIENT_ID", requires = "oidc_issuer")]
-    oidc_client_id: Option<String>,
+    #[command(flatten)]
+    oidc: oidc::Arguments,
     /// Requests a second for each actor, decisions aside; 0 is off
     #[arg(long, env = "ROLEGATE_RATE_LIMIT", default_value_t = 2_000)]
     rate_limit: u32,
@@ -104,9 +96,8 @@ impl Arguments {
     fn settings(&self, public_url: Url) -> Settings {
         let mut settings = Settings::new(public_url);
         settings.authn.rate_limit = NonZeroU32::new(self.rate_limit);
-        settings.console_client_id = self.oidc_client_id.clone().or(self.oidc_audience.clone());
-        let oidc = self.oidc_issuer.clone().zip(self.oidc_audience.clone());
-        settings.authn.oidc = oidc.map(|(issuer, audience)| Oidc { issuer, audience });
+        settings.console_client_id = self.oidc.client_id();
+        settings.authn.oidc = self.oidc.provider();
         settings.cors_origins.clone_from(&self.cors_origin);
         settings.bounds = Bounds {
             connections: self.max_connections,
@@ -160,7 +151,12 @@ pub async fn run(mut arguments: Arguments) -> Outcome {
             .as_ref()
             .map(|_| format!("{}/gateway", base(&public_url))),
     );
-    let (app, public_app) = server::routers(directory.clone(), settings, gateway).await?;
+    let (app, public_app) = server::routers(
+        directory.clone(),
+        (settings, arguments.oidc.settings()),
+        gateway,
+    )
+    .await?;
     let public_side = gateway_listener.zip(public_app);
     if let Some((listener, _)) = &public_side {
         guarded_at.push(format!(

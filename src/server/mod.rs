@@ -25,7 +25,7 @@ pub use self::listener::serve;
 pub use self::metrics::Metrics;
 pub use self::redact::redact;
 pub use self::traces::Traces;
-use crate::authn::{self, Authenticator};
+use crate::authn::{self, Authenticator, ProviderSettings};
 use crate::directory::Directory;
 use crate::gateway::{self, Gateway};
 use crate::graphql::{self, Api};
@@ -62,19 +62,27 @@ impl Settings {
 }
 
 pub async fn router(directory: Arc<Directory>, settings: Settings) -> Result<App> {
-    Ok(routers(directory, settings, None).await?.0)
+    Ok(
+        routers(directory, (settings, ProviderSettings::default()), None)
+            .await?
+            .0,
+    )
 }
 
 /// With a gateway, the second serves the guarded API alone.
 pub(crate) async fn routers(
     directory: Arc<Directory>,
-    settings: Settings,
+    (settings, provider): (Settings, ProviderSettings),
     gateway: Option<Arc<Gateway>>,
 ) -> Result<(App, Option<App>)> {
     let api = Api::with_time_limit(directory.clone(), settings.bounds.request_time);
     let api = Arc::new(api);
     let public_url = &settings.public_url;
-    let authenticator = Authenticator::new(directory.clone(), settings.authn.clone(), public_url);
+    let authenticator = Authenticator::with(
+        directory.clone(),
+        (settings.authn.clone(), provider.clone()),
+        public_url,
+    );
     let authenticator = Arc::new(authenticator.await?);
     let decider = Arc::new(decide::Door {
         directory: directory.clone(),
@@ -85,7 +93,7 @@ pub(crate) async fn routers(
         .merge(rest::router(api, authenticator.clone(), public_url))
         .merge(decide::router(decider.clone(), public_url))
         .merge(authn::router(authenticator.clone()))
-        .merge(web::router(&settings, gateway.is_some()))
+        .merge(web::router(&settings, provider.scopes, gateway.is_some()))
         .merge(health::router(directory.clone()));
     let mut app = App::new(routes, Some(decider), settings.clone());
     let public = gateway.map(|gateway| {

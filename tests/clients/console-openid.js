@@ -15,7 +15,7 @@ const browser = await launch();
 after(() => browser.close());
 
 /** A gateway that wants `audience`, and a provider at which whoever comes is `login`. */
-async function start(t, audience, login) {
+async function start(t, audience, login, flags = []) {
   const server = createServer();
   await once(server.listen(0, "127.0.0.1"), "listening");
   const issuer = `http://127.0.0.1:${server.address().port}`;
@@ -27,10 +27,8 @@ async function start(t, audience, login) {
     "--demo",
     "--oidc-issuer",
     issuer,
-    "--oidc-audience",
-    audience,
-    "--oidc-client-id",
-    CLIENT,
+    ...(audience ? ["--oidc-audience", audience, "--oidc-client-id", CLIENT] : []),
+    ...flags,
   ]);
   t.after(() => {
     server.close().closeAllConnections();
@@ -84,6 +82,18 @@ test("a person signs in with an ID token, and comes back to the page that they a
 
   await see("Alice Example has invoice:read in Acme.");
   assert.equal(page.url(), `${gateway.url}/console/acme/why?permission=invoice:read`);
+  await close();
+});
+
+test("with scopes, the console asks for those and for no resource", async (t) => {
+  const { gateway, page, close, press } = await start(t, API, undefined, ["--oidc-scopes", "api://app/read,openid"]);
+  await page.goto(`${gateway.url}/console`);
+  const asking = page.waitForRequest((request) => request.url().includes("code_challenge"));
+  await press("Continue with 127.0.0.1");
+
+  const { searchParams } = new URL((await asking).url());
+  assert.deepEqual([searchParams.get("scope"), searchParams.get("resource")], ["openid api://app/read", null]);
+  await page.getByText("The identity provider refused").waitFor();
   await close();
 });
 

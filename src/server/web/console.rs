@@ -21,12 +21,14 @@ pub struct Provider {
     issuer: String,
     audience: String,
     client_id: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    scopes: Vec<String>,
     #[serde(skip)]
     origin: String,
 }
 
 impl Provider {
-    pub fn of(settings: &Settings) -> Option<Self> {
+    pub fn of(settings: &Settings, scopes: Vec<String>) -> Option<Self> {
         let oidc = settings.authn.oidc.as_ref()?;
         let client_id = settings.console_client_id.as_ref();
         let origin = Url::parse(&oidc.issuer).ok()?.origin();
@@ -34,6 +36,7 @@ impl Provider {
             issuer: oidc.issuer.clone(),
             audience: oidc.audience.clone(),
             client_id: client_id.unwrap_or(&oidc.audience).clone(),
+            scopes,
             origin: origin.ascii_serialization(),
         })
     }

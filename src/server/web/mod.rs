@@ -12,7 +12,7 @@ use axum::routing::get;
 
 use super::Settings;
 
-pub fn router(settings: &Settings, has_gateway: bool) -> Router {
+pub fn router(settings: &Settings, scopes: Vec<String>, has_gateway: bool) -> Router {
     Router::new()
         .route("/", get(console::redirect))
         .route("/console", get(console::page))
@@ -20,5 +20,5 @@ pub fn router(settings: &Settings, has_gateway: bool) -> Router {
         .route("/console/{*view}", get(console::page))
         .route("/graphiql", get(move || graphiql::page(has_gateway)))
         .route("/assets/{*name}", get(assets::serve))
-        .with_state(Arc::new(console::Provider::of(settings)))
+        .with_state(Arc::new(console::Provider::of(settings, scopes)))
 }

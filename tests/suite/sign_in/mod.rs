@@ -3,6 +3,7 @@
 mod client_credentials;
 mod people;
 mod provider;
+mod settings;
 mod shadows;
 mod signing_keys;
 

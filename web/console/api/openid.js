@@ -6,7 +6,7 @@ const ATTEMPT = "rolegate.sign-in";
 const redirectUri = new URL("console/callback", root).href;
 const settings = document.querySelector("meta[name=openid-provider]")?.getAttribute("content");
 
-/** @type {{issuer: string, audience: string, clientId: string} | null} */
+/** @type {{issuer: string, audience: string, clientId: string, scopes?: string[]} | null} */
 export const provider = JSON.parse(settings ?? "null");
 
 /** @param {Uint8Array} bytes */
@@ -56,21 +56,22 @@ export async function startSignIn() {
     response_type: "code",
     client_id: clientId,
     redirect_uri: redirectUri,
-    scope: "openid",
+    scope: [...new Set(["openid", ...(provider.scopes ?? [])])].join(" "),
     state,
     nonce,
     code_challenge: base64url(new Uint8Array(challenge)),
     code_challenge_method: "S256",
     // Providers differ in how an API's audience is asked for.
-    ...(audience !== clientId && { audience }),
+    ...(audience && audience !== clientId && { audience }),
     ...resource(),
   };
   for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);
   location.assign(url);
 }
 
-/** @returns {Record<string, string>} */
+/** Providers that know an API by its scopes refuse a `resource`. @returns {Record<string, string>} */
 function resource() {
+  if (provider?.scopes) return {};
   if (!provider || provider.audience === provider.clientId || !URL.canParse(provider.audience)) return {};
   return { resource: provider.audience };
 }
@@ -99,8 +100,10 @@ export async function finishSignIn(answer) {
     }),
   });
   if (claims(tokens.id_token).nonce !== attempt.nonce) throw new Error("The token belongs to another sign-in.");
-  const token = [tokens.access_token, tokens.id_token].find((each) => [claims(each).aud].flat().includes(audience));
-  if (!token) throw new Error(`The identity provider issued no token for the audience ${audience}.`);
+  /** @param {Values} its Without an audience, the server goes by the client. */
+  const isForUs = (its) => (audience ? [its.aud].flat().includes(audience) : (its.azp ?? its.client_id) === clientId);
+  const token = [tokens.access_token, tokens.id_token].find((each) => isForUs(claims(each)));
+  if (!token) throw new Error(`The identity provider issued no token for the audience ${audience || clientId}.`);
   setCredential(token);
   return attempt.back;
 }

@@ -1,0 +1,62 @@
+//! The flags that name the OpenID provider.
+
+use clap::builder::NonEmptyStringValueParser as NotEmpty;
+
+use super::values::parse_issuer;
+use crate::authn::{Oidc, ProviderSettings};
+
+#[derive(clap::Args)]
+#[group(id = "oidc")]
+#[command(group = clap::ArgGroup::new("oidc_recipient").multiple(true).requires("oidc_issuer"))]
+pub struct Arguments {
+    /// The OpenID provider through which people sign in
+    #[arg(long, env = "ROLEGATE_OIDC_ISSUER", requires = "oidc_recipient", value_parser = parse_issuer)]
+    oidc_issuer: Option<String>,
+    /// The audience that the provider's tokens must name
+    #[arg(long, env = "ROLEGATE_OIDC_AUDIENCE", group = "oidc_recipient")]
+    oidc_audience: Option<String>,
+    /// A client to which tokens may have been issued, by azp or client_id; may be repeated [default: any]
+    #[arg(
+        long,
+        env = "ROLEGATE_OIDC_AUTHORIZED_PARTIES",
+        group = "oidc_recipient"
+    )]
+    #[arg(value_delimiter = ',', value_parser = NotEmpty::new())]
+    oidc_authorized_parties: Vec<String>,
+    /// The claim that a user's subject must equal [default: sub]
+    #[arg(long, env = "ROLEGATE_OIDC_SUBJECT_CLAIM", requires = "oidc_issuer", value_parser = NotEmpty::new())]
+    oidc_subject_claim: Option<String>,
+    /// The console's client id at the provider [default: the first authorized party, or the audience]
+    #[arg(long, env = "ROLEGATE_OIDC_CLIENT_ID", requires = "oidc_issuer")]
+    oidc_client_id: Option<String>,
+    /// A scope for the console to ask for beside openid; may be repeated
+    #[arg(
+        long,
+        env = "ROLEGATE_OIDC_SCOPES",
+        requires = "oidc_issuer",
+        value_delimiter = ','
+    )]
+    oidc_scopes: Vec<String>,
+}
+
+impl Arguments {
+    pub fn provider(&self) -> Option<Oidc> {
+        Some(Oidc {
+            issuer: self.oidc_issuer.clone()?,
+            audience: self.oidc_audience.clone().unwrap_or_default(),
+        })
+    }
+
+    pub fn settings(&self) -> ProviderSettings {
+        ProviderSettings {
+            subject_claim: self.oidc_subject_claim.clone(),
+            authorized_parties: self.oidc_authorized_parties.clone(),
+            scopes: self.oidc_scopes.clone(),
+        }
+    }
+
+    pub fn client_id(&self) -> Option<String> {
+        let named = self.oidc_client_id.as_ref();
+        named.or(self.oidc_authorized_parties.first()).cloned()
+    }
+}
