@@ -9,9 +9,13 @@ function setup(thread)
   threads[#threads + 1] = thread
 end
 
+-- `string.find` starts over at each quotation mark, which takes time from the server that shares the cores.
+local ffi = require("ffi")
+ffi.cdef("void *memmem(const char *, size_t, const char *, size_t);")
+
 local function is_right(body)
   for _, it in ipairs(texts) do
-    if (body:find(it.text, 1, true) ~= nil) ~= it.wanted then
+    if (ffi.C.memmem(body, #body, it.text, #it.text) ~= nil) ~= it.wanted then
       return false
     end
   end
