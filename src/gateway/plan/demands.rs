@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde_json::Value;
 
 use super::super::rules::{Need, Permissions, Source};
+use super::meter::Meter;
 use super::operation::{Check, Operation};
 use super::{Claim, Inputs, Plan};
 use crate::model::{Error, JsonObject, PermissionName, Result, limits};
@@ -35,15 +36,17 @@ pub struct Demands<'a> {
     /// For each check, runs of `asks`, of which one must be allowed throughout.
     ways: Vec<Vec<Range<usize>>>,
     most: usize,
+    meter: Meter,
 }
 
 impl<'a> Demands<'a> {
-    fn new(operation: &'a Operation, most: usize) -> Self {
+    fn new(operation: &'a Operation, inputs: &Inputs, most: usize) -> Self {
         Self {
             operation,
             asks: Vec::new(),
             ways: Vec::new(),
             most,
+            meter: Meter::new(inputs.pay),
         }
     }
 
@@ -52,7 +55,7 @@ impl<'a> Demands<'a> {
         inputs: &mut Inputs,
         standing: Standing,
     ) -> Result<Self> {
-        let mut demands = Self::new(operation, limits::EVALUATIONS_IN_BATCH);
+        let mut demands = Self::new(operation, inputs, limits::EVALUATIONS_IN_BATCH);
         for check in &operation.checks {
             let has = |scope: &String| {
                 standing
@@ -82,7 +85,7 @@ impl<'a> Demands<'a> {
         inputs: &mut Inputs,
         claims: impl IntoIterator<Item = &'c Claim<'c>>,
     ) -> Result<Self> {
-        let mut demands = Self::new(operation, limits::OBJECTS_CHECKED);
+        let mut demands = Self::new(operation, inputs, limits::OBJECTS_CHECKED);
         for claim in claims {
             let check = &plan.shapes.late[claim.check];
             match &operation.book.rule(check.rule).need {
@@ -105,8 +108,8 @@ impl<'a> Demands<'a> {
         let mut ids = |source: Option<&Source>| {
             let mut found = Vec::new();
             let is_whole = match source {
-                None => return vec![None],
-                Some(Source::Fixed(id)) => return vec![Some(id.clone())],
+                None => return Ok(vec![None]),
+                Some(Source::Fixed(id)) => return Ok(vec![Some(id.clone())]),
                 Some(Source::Argument(path)) => gather(&arguments.values, path, &mut found),
                 Some(Source::Field(_)) => {
                     let text = fetched.next().filter(|it| it.len() <= limits::JSON_BYTES);
@@ -114,11 +117,11 @@ impl<'a> Demands<'a> {
                     value.is_some_and(|value| gather(&value, &[], &mut found))
                 }
             };
-            found.truncate(if is_whole { usize::MAX } else { 0 });
-            found
+            self.meter.add(found.iter().map(weight).sum())?;
+            Ok::<_, Error>(if is_whole { found } else { Vec::new() })
         };
-        let resources = ids(needed.resource.as_ref().map(|it| &it.1));
-        let tenants = ids(needed.tenant.as_ref());
+        let resources = ids(needed.resource.as_ref().map(|it| &it.1))?;
+        let tenants = ids(needed.tenant.as_ref())?;
         let places = resources.len().saturating_mul(tenants.len());
         let mut ways = Vec::new();
         // With no id there is nothing to pass, which must not read as having passed.
@@ -132,6 +135,8 @@ impl<'a> Demands<'a> {
                 .iter()
                 .flat_map(|it| tenants.iter().map(move |t| (it, t)))
             {
+                self.meter
+                    .add(resources.iter().map(|id| weight(id) + weight(tenant)).sum())?;
                 self.asks.extend(resources.iter().map(|id| Ask {
                     permission,
                     tenant: tenant.clone(),
@@ -157,6 +162,10 @@ impl<'a> Demands<'a> {
             .map(|ways| ways.iter().any(passes))
             .collect()
     }
+}
+
+fn weight(id: &Option<String>) -> usize {
+    size_of::<Ask>() / 2 + id.as_ref().map_or(0, String::len)
 }
 
 /// Collects the ids at `path`, through any lists. Returns whether each was there and was an id.

@@ -77,6 +77,10 @@ impl<'a> Fault<'a> {
 
     /// For one in an object that has passed: the first `depth` steps of its path lead there.
     pub fn clear_below(&mut self, variant: &Variant, depth: usize, shapes: &Shapes) {
+        self.is_cleared |= shapes.late.is_empty();
+        if self.is_cleared {
+            return;
+        }
         let mut reached = vec![variant];
         for step in self.path.iter().skip(depth) {
             let Step::Key(key) = step else { continue };

@@ -16,6 +16,7 @@ pub struct Inputs {
     pub(super) variables: Map<String, Value>,
     arguments: HashMap<Call, Arc<Arguments>>,
     meter: Meter,
+    pub(super) pay: Pay,
 }
 
 pub(super) struct Arguments {
@@ -30,6 +31,7 @@ impl Inputs {
             variables: Map::new(),
             arguments: HashMap::default(),
             meter: Meter::new(pay),
+            pay,
         };
         for definition in &operation.definition.variables {
             let name = definition.name.as_str();

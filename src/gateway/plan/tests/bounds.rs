@@ -16,6 +16,7 @@ fn book() -> Arc<Rulebook> {
         input Filter { a: Filter  text: String }
         type Query {
             node: Node  nodes: [Node]
+            own(org: ID): [T1] @permission(name: "p", resourceType: "t", resourceField: "id", tenantArg: "org")
             some(ids: [ID], filter: Filter): Int @permission(name: "p", resourceType: "t", resourceArg: "ids")
         }
         extend type T0 @authenticated
@@ -114,6 +115,23 @@ fn a_large_variable_is_not_copied_without_end_nor_decided_without_end() {
     );
     let large = json!({"ids": [1], "filter": {"text": "x".repeat(1 << 20)}});
     assert_eq!(refusal(large), Error::over("memory limit of 64 MiB"));
+}
+
+#[test]
+fn a_long_argument_is_not_copied_for_each_object_without_end() {
+    let text = format!(r#"{{ own(org: "{}") {{ id }} }}"#, "o".repeat(10_000));
+    let operation = operation(&book(), &text).unwrap();
+    let (plan, mut claims) = (plan(&operation).unwrap(), Default::default());
+    let objects: Vec<_> = (0..10_000).map(|id| json!({"id": id})).collect();
+    let body = json!({"data": {"own": objects}}).to_string();
+    let reply = Reply::parse(body.as_bytes()).unwrap();
+    plan.reshape((&reply, &[]), &mut claims, false, FREE)
+        .unwrap();
+    let mut inputs = Inputs::new(&operation, Map::new(), FREE).unwrap();
+
+    let demands = Demands::after((&operation, &plan), &mut inputs, claims.keys());
+
+    assert_eq!(demands.err(), Some(Error::over("memory limit of 64 MiB")));
 }
 
 #[test]
