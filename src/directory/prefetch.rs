@@ -17,8 +17,6 @@ use crate::store::Store;
 
 /// With one, the cores idle while it waits for the database. More would only make batches smaller.
 const LOADERS: usize = 2;
-/// A statement reads its pages from the disk one by one, so a large batch is loaded in two halves.
-const FEWEST_IN_HALF: usize = 6;
 const MOST_KEYS_IN_WISH: usize = 6;
 const MOST_WISHES_AT_ONCE: usize = 256;
 /// Another tenant's user may have very many grants. After this, a decision loads its own facts.
@@ -64,7 +62,7 @@ impl Prefetcher {
 }
 
 async fn serve(arrivals: Arc<Mutex<Arrivals>>, store: Arc<Store>, cache: Arc<Cache>, clock: Clock) {
-    let grant = async |waiting: Vec<Wish>| {
+    while let Some(waiting) = next_batch(&arrivals).await {
         let (keys, waiters): (Vec<_>, Vec<_>) = waiting.into_iter().unzip();
         let loading = load(&store, &cache, &clock, keys.into_iter().flatten().collect());
         // On any trouble, each waiter meets it again in its own snapshot.
@@ -73,11 +71,6 @@ async fn serve(arrivals: Arc<Mutex<Arrivals>>, store: Arc<Store>, cache: Arc<Cac
                 done.send(()).unwrap_or(());
             }
         }
-    };
-    while let Some(mut waiting) = next_batch(&arrivals).await {
-        let half = waiting.len() / 2;
-        let others = waiting.split_off(if half < FEWEST_IN_HALF { 0 } else { half });
-        tokio::join!(grant(waiting), grant(others));
     }
 }
 
