@@ -19,6 +19,7 @@ const api = h(
   h("option", { value: "gateway" }, "Guarded API"),
 );
 const hasGateway = document.querySelector("meta[name=gateway]") !== null;
+if (hasGateway && location.search === "?api=gateway") api.value = "gateway";
 const editor = h("main");
 fill(
   document.body,
@@ -58,7 +59,6 @@ function start() {
         // A new function makes GraphiQL fetch the schema again, which needs the key.
         fetcher: fetcher.bind(null, api.value),
         // Each API has tabs of its own.
-        key: api.value,
         storage: api.value === "gateway" ? guardedStorage : undefined,
         schema: credential() ? undefined : null,
         defaultTabs: (api.value === "gateway" ? [GUARDED_EXAMPLE] : EXAMPLES).map((query) => ({ query })),
@@ -72,7 +72,8 @@ function start() {
     setCredential(key.value.trim());
     drawSoon();
   });
-  api.addEventListener("change", draw);
+  // GraphiQL keeps the storage that it began with, so the page is loaded again.
+  api.addEventListener("change", () => (location.search = `api=${api.value}`));
   draw();
 }
 
