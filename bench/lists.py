@@ -8,10 +8,11 @@ from typing import Any
 
 import servers
 import worlds
-from decisions import USERS, services
 from load import Case, Plan, Side, milliseconds
 from servers import Request, Server
 from worlds import Engine
+
+from decisions import USERS, services
 
 PAGE = 50
 OURS = """query($after: String) { tenant(id: "bench") { users(first: 50, after: $after) {

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Callable
 
-import decisions
 import footprint
 import gateways
 import lists
@@ -15,6 +14,8 @@ import sharing
 import writes
 from load import Plan
 from worlds import Engine
+
+import decisions
 
 SCENARIOS: dict[str, Callable[[Plan, list[Engine]], None]] = {
     "cerbos": decisions.against_cerbos,

@@ -5,13 +5,14 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 
-import decisions
 import neighbours
 import writes
 from load import Plan, raw
 from neighbours import HOLDERS, key_for, send
 from servers import ROOT, Request, Server
 from worlds import Engine
+
+import decisions
 
 FLOOD_CONNECTIONS = 500
 RUNAWAY = "subject.attributes.list.all(a, subject.attributes.list.all(b, a + b > -%d))"

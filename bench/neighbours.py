@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import decisions
 import servers
 import worlds
 import writes
 from load import Plan
 from servers import Request, Server
 from worlds import Engine
+
+import decisions
 
 HOLDERS = 100_000
 VICTIMS = 20_000

@@ -14,11 +14,12 @@ from typing import Any
 
 import servers
 import worlds
-from decisions import is_empty
 from load import Case, Plan, Side, milliseconds
 from servers import Request, Server
 from worlds import Engine
 from writes import create
+
+from decisions import is_empty
 
 SYNCED_USERS, SYNCED_GROUPS = 10_000, 500
 SMALL_GROUP, LARGE_GROUP = 50, 50_000

@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import decisions
 import servers
 import worlds
 import writes
 from load import Case, Plan, Side, milliseconds
 from servers import Server
 from worlds import Engine
+
+import decisions
 
 TOTAL = 1_000_000
 # One drive has 10 areas, 100 projects and 10,000 folders. A second drive is empty.

@@ -13,11 +13,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest.mock import Mock
 
 import people
-from decisions import EVALUATION, writing
 from gateways import DENIAL, denies_account, listed
 from load import Side
 from servers import WORK, Request, Server
 from worlds import Engine
+
+from decisions import EVALUATION, writing
 
 Reply = tuple[int, bytes]
 FINE = 200, b'{"data":{"done":{"userErrors":[]}}}'

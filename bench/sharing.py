@@ -8,13 +8,14 @@ import statistics
 import time
 from collections.abc import Callable
 
-import decisions
 import servers
 import worlds
 import writes
 from load import Case, Plan, Side
 from servers import WORK, Server
 from worlds import Engine
+
+import decisions
 
 SHARED = 20
 SIZES = (10, 10_000)

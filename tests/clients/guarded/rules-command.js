@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { describe, test } from "node:test";
 import { buildSchema } from "graphql";
-import { binary } from "../gateway.js";
+import { binary } from "../support/gateway.js";
 import { scratchFile } from "./support/local.js";
 import { schemaFile } from "./support/upstream.js";
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { after, before, describe, test } from "node:test";
-import { startGateway } from "../../gateway.js";
+import { startGateway } from "../../support/gateway.js";
 import { anonymous, client, DENIED } from "../support/client.js";
 import { directory } from "../support/directory.js";
 import { scratchFile } from "../support/local.js";

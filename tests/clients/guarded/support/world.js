@@ -1,7 +1,7 @@
 // What the tests share: an upstream, a provider, a gateway, and a few callers.
 // The database is PostgreSQL if ROLEGATE_TEST_POSTGRES is set, and otherwise SQLite.
 import { after } from "node:test";
-import { newPostgres, startGateway } from "../../gateway.js";
+import { newPostgres, startGateway } from "../../support/gateway.js";
 import { client } from "./client.js";
 import { directory } from "./directory.js";
 import { startProvider } from "./provider.js";
