@@ -1,4 +1,4 @@
-"""Puts each named proxy between callers and an upstream:  forward_auth.py PROXY..."""
+"""Puts each named proxy between callers and an upstream. Arguments: PROXY..."""
 
 import contextlib
 import re

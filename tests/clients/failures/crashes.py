@@ -1,4 +1,4 @@
-"""Kills the server during concurrent writes, on each database:  crashes.py [KILLS]"""
+"""Kills the server during concurrent writes, on each database. Arguments: [KILLS]"""
 
 import random
 import sys

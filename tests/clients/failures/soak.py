@@ -1,4 +1,4 @@
-"""Mixed load at a fixed rate on each database at once:  soak.py [SECONDS]
+"""Mixed load at a fixed rate on each database at once. Arguments: [SECONDS]
 
 It fails on any reply but the expected one, and if memory in the last quarter of the run is a
 tenth above that in the second quarter.

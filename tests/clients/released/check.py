@@ -1,4 +1,4 @@
-"""Holds the binary and the crate to each released version:  released.py [PART...]
+"""Holds the binary and the crate to each released version. Arguments: [PART...]
 
 Each part yields what it finds broken. With no part named, all of them run.
 """
