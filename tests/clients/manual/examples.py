@@ -3,6 +3,7 @@
 Each page gets a new `serve --demo`, on which its `graphql` blocks and the curl commands of its
 `sh` blocks run in order. An example must succeed, unless a `json` block comes right after
 it: then it must give exactly that reply, in which "…" stands for any text.
+The pages in FOLLOWED start their own servers, and are followed in a shell instead.
 """
 
 import json
@@ -16,7 +17,9 @@ from pathlib import Path
 
 from support.gateway import ROOT, Database
 
-FENCE = re.compile(r"^( *)```([^\n]*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+from . import recipes, steps
+from .pages import FENCE, Failure, line_of, matches
+
 REPLY = re.compile(r"\s*```json\n(.*?)```", re.DOTALL)
 # Up to a pipe or the end of a line, outside quotes.
 CURL = re.compile(
@@ -27,26 +30,8 @@ LINK = re.compile(r"\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)")
 PATH = re.compile(r"(?<![\w/.-])(?:src|tests|migrations|web|fuzz|bench|docs|\.ci)/[\w./-]*[\w/]")
 # The server validates a subscription before it finds that HTTP cannot carry it.
 VALID_SUBSCRIPTION = ["Subscriptions are not supported on this transport."]
-
-
-class Failure(Exception):
-    pass
-
-
-def line_of(match):
-    return match.string.count("\n", 0, match.start()) + 1
-
-
-def matches(expected, actual):
-    match expected, actual:
-        case dict(), dict():
-            same_keys = expected.keys() == actual.keys()
-            return same_keys and all(matches(expected[key], actual[key]) for key in expected)
-        case list(), list():
-            return len(expected) == len(actual) and all(map(matches, expected, actual))
-        case str(), str():
-            return bool(re.fullmatch(".*".join(map(re.escape, expected.split("…"))), actual))
-    return type(expected) is type(actual) and expected == actual
+# With what else is checked once the page's last step has run.
+FOLLOWED = {"tutorial.md": None, "recipes.md": recipes.check}
 
 
 def has_errors(reply):
@@ -158,9 +143,14 @@ def main():
     ran, faults = 0, []
     for page in pages:
         text = page.read_text()
-        found = list(examples(text))
+        if page.name in FOLLOWED:
+            found = steps.steps(text)
+            failed = steps.failed_steps(found, FOLLOWED[page.name])
+        else:
+            found = list(examples(text))
+            failed = failed_examples(found) if found else []
         ran += len(found)
-        problems = [*broken_references(page, text), *(failed_examples(found) if found else [])]
+        problems = [*broken_references(page, text), *failed]
         faults += [f"{page.name}:{line}: {problem}" for line, problem in sorted(problems)]
     if faults:
         sys.exit("\n".join(faults))
