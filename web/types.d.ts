@@ -159,6 +159,41 @@ interface ScopedGrant extends Grant {
   within: Named | null;
 }
 
+/** A grant of any scope, stored or only meant. */
+interface Assignment {
+  grantee: Named;
+  role: Named;
+  resource?: Resource | null;
+  within?: Named | null;
+  expiresAt?: string | null;
+}
+
+type Scope = { resource: ResourceRef } | { withinTenantId: string };
+
+type Arguments = Record<string, [type: string, value: unknown]>;
+
+interface Mutation {
+  name: string;
+  parameters: Arguments;
+  /** Whom it concerns, for a refusal to name. */
+  about: string;
+}
+
+interface ImportTally {
+  kind: string;
+  created: number;
+  changed: number;
+  unchanged: number;
+  createdNames: string[];
+  changedNames: string[];
+}
+
+interface ImportReport {
+  applied: boolean;
+  notes: string[];
+  tallies: ImportTally[];
+}
+
 interface Key {
   id: string;
   description: string | null;
@@ -236,6 +271,10 @@ interface Place {
   visits: boolean;
   /** Whether such a grant may count here. */
   visiting: boolean;
+  /** Whether the viewer is of the root tenant, and so sets things up for others. */
+  operator: boolean;
+  /** What is worth showing here: all of it to an operator, and to a customer what the tenant uses. */
+  offers: Record<"repositories" | "resources" | "tenantsBelow" | "OCS" | "TULIP", boolean>;
   /** Why the viewer cannot do what takes these rights; nothing if it can. */
   lacks(...rights: Right[]): string | undefined;
 }

@@ -6,9 +6,10 @@ import { credential, setCredential } from "./api/session.js";
 import { href, redirect, route, startRouter } from "./router.js";
 import { fill, h } from "./ui/dom.js";
 import { failure, loading } from "./ui/states.js";
+import { undoNotice, withdrawUndo } from "./ui/undo.js";
 import { callback } from "./views/callback.js";
 import { INVITATION, invitation } from "./views/invitation.js";
-import { SECTIONS } from "./views/sections.js";
+import { firstSection, SECTIONS } from "./views/sections.js";
 import { followRoute, main, showShell, suspension } from "./views/shell.js";
 import { chooseTenant, signIn, stranded } from "./views/sign-in.js";
 
@@ -19,7 +20,10 @@ async function draw(quietly) {
   current.abort();
   const { signal } = (current = new AbortController());
   if (location.pathname === INVITATION) return invitation();
-  if (!credential()) return signIn();
+  if (!credential()) {
+    withdrawUndo();
+    return signIn();
+  }
   const { tenant, section, id } = route();
   followRoute();
   if (!quietly) {
@@ -31,7 +35,7 @@ async function draw(quietly) {
     if (!tenant) return await land(signal);
     const place = await enter(tenant, id, signal);
     if (signal.aborted) return;
-    if (!section) return await redirect(href(place.lacks("roles:read") ? "why" : "roles"));
+    if (!section) return await redirect(href(firstSection(place)));
     showShell(place);
     inShell = true;
     const views = SECTIONS.find(({ path }) => path === section);
@@ -43,6 +47,7 @@ async function draw(quietly) {
     if (signal.aborted) return;
     if (error instanceof Fault && error.code === "UNAUTHENTICATED" && !(await signedInElsewhere())) {
       setCredential(null);
+      withdrawUndo();
       signIn(error.message);
     } else if (inShell) show(failedView(error), false);
     else stranded(error);
@@ -81,7 +86,7 @@ async function land(signal) {
 /** @param {Child} content @param {boolean} quietly */
 function show(content, quietly) {
   const focused = document.activeElement;
-  fill(main, content);
+  fill(main, undoNotice, content);
   const heading = main.querySelector("h1");
   document.title = `${heading?.textContent} · rolegate`;
   if (!quietly) scrollTo(0, 0);

@@ -188,7 +188,7 @@ test("the views of declarations are accessible, and keep descriptions as text", 
       ["add", "looks/roles/r", HOSTILE, () => open("Add permissions")],
       ["suggestions", "looks/why", HOSTILE, () => page.getByLabel("Permission", { exact: true }).click()],
       ["undeclared", "looks-child/why?permission=none", "is not declared"],
-      ["audit", "looks/audit?action=permissions.declared", HOSTILE, () => page.locator("summary").first().click()],
+      ["audit", "looks/audit?action=permissions.declared", HOSTILE, () => page.locator(".event summary").first().click()],
     ]) {
       await navigate(page, path);
       await prepare?.();

@@ -108,9 +108,9 @@ test("a person is created by keyboard, granted a role until a date, deactivated 
 
 test("a new key is shown once, is copied, and works until it is revoked", async () => {
   const { page, close, tab, open, type, press, submit, dialog } = await visit("/acme/services");
-  await open("New service actor");
+  await open("New service account");
   await type("Name", "Mailer");
-  await submit("Create service actor");
+  await submit("Create service account");
   await tab("Keys");
   await open("New key");
   await type("Description", "Production");
@@ -133,7 +133,7 @@ test("a new key is shown once, is copied, and works until it is revoked", async 
 test("Account Administrator's description is edited, and its cascade stays", async () => {
   const { close, open, type, submit, dialog } = await visit("/acme/roles/account-administrator");
   await open("Edit");
-  assert(await dialog.getByLabel("Cascades").isDisabled());
+  assert(await dialog.getByLabel("Applies in tenants below").isDisabled());
   await type("Description", "Runs Acme.");
   await submit("Save");
   assert.deepEqual(await read("role", "account-administrator", "description cascades"), {
@@ -215,7 +215,7 @@ test("a person's details and groups are edited, and a role is granted from its o
   await press("Save");
   await dialog.getByText("This is not JSON").waitFor();
   await type("Attributes", '{"limit": 10}');
-  await type("Subject", "carol-at-provider");
+  await type("Sign-in id", "carol-at-provider");
   await submit("Save");
   await tab("Groups");
   await open("Add to a group");
@@ -233,7 +233,7 @@ test("a person's details and groups are edited, and a role is granted from its o
 
   await page.goto(`${gateway.url}/console/acme/roles/auditor?tab=grants`);
   await open("Grant this role");
-  await pick("Person, group or service actor", "Finance");
+  await pick("Person, group or service account", "Finance");
   await submit("Grant");
   await open("Delete");
   assert.match(await dialog.innerText(), /its 2 grants/);

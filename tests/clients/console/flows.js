@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { keyOfNewActor } from "./support/browser.js";
-import { audit, navigate } from "./support/looks.js";
+import { audit, expectDisabled, navigate } from "./support/looks.js";
 import { gateway, visit } from "./support/demo.js";
 
 /** Chromium itself logs each request that fails. This takes those that a test caused out of the problems. */
@@ -29,7 +29,7 @@ test("a role granted through a group gives an explained yes, and after a revocat
   await type("Name", "Support");
   await submit("Create group");
   await open("Add a member");
-  await pick("Person or service actor", "Dave Example");
+  await pick("Person or service account", "Dave Example");
   await submit("Add");
   await tab("Roles");
   await open("Grant a role");
@@ -38,7 +38,7 @@ test("a role granted through a group gives an explained yes, and after a revocat
   const group = page.url();
 
   await section("Why");
-  await pick("Actor", "Dave Example");
+  await pick("Who", "Dave Example");
   await type("Permission", "refund:issue");
   await press("Explain");
   await see("Allowed");
@@ -93,19 +93,21 @@ test("a plain member sees disabled controls, with the reason", async () => {
   for (const [name, control, right] of [
     ["People", "New person", "actors:write"],
     ["Roles", "New role", "roles:write"],
-    ["Tenants", "New tenant", "tenants:write"],
+    ["Groups", "New group", "actors:write"],
   ]) {
     await section(name);
     await page.getByRole("button", { name: control, disabled: true }).click({ force: true });
     await page.getByRole("status").getByText(`You need rolegate:${right} in Acme.`).waitFor();
     assert.equal(await dialog.count(), 0);
   }
-  await page.getByRole("link", { name: "Audit" }).click();
+  await navigate(page, "acme/tenants");
+  await expectDisabled(page, "New tenant", "You need rolegate:tenants:write in Acme.");
+  await page.getByRole("link", { name: "Activity" }).click();
   await see("You need rolegate:audit:read in Acme.");
   await page.goto(`${gateway.url}/console/acme/why?permission=rolegate:roles:read`);
   await see("Allowed");
   await page.goto(`${gateway.url}/console/globex/roles`);
-  await see("It does not exist, or is out of your reach.");
+  await see("It does not exist, or you may not see it.");
   assert.deepEqual(failedRequests(problems), ["400"]);
   await close();
 });
@@ -117,7 +119,7 @@ test("on a narrow screen the menu unfolds by keyboard, and the open tab is in vi
   const sections = page.getByRole("navigation", { name: "Sections" });
   assert(await sections.isHidden());
   await menu.press("Enter");
-  assert.deepEqual(await audit(page, "state menu", "Service actors"), []);
+  assert.deepEqual(await audit(page, "state menu", "Service accounts"), []);
   await page.keyboard.press("Tab");
   await page.keyboard.press("Escape");
   assert(await sections.isHidden());

@@ -110,10 +110,11 @@ test("when the viewer's holdings cannot be read, the change is offered and the s
 test("what needs a cascading role or * is disabled without one", async () => {
   const local = await visit("/acme/roles", await keyOfNewActor(gateway, "acme", "Boss", ["local"]));
   await local.open("New role");
-  assert(await local.dialog.getByLabel("Cascades").isDisabled());
+  assert.equal(await local.dialog.getByLabel("Applies in tenants below").count(), 0);
   await local.press("Cancel");
+  await local.page.getByText("More", { exact: true }).click();
   await local.section("Tenants");
-  await expectDisabled(local.page, "New tenant", "You need a role that cascades.");
+  await expectDisabled(local.page, "New tenant", "You need a role that also applies in the tenants below.");
   await local.close();
 
   const { page, close } = await visit("/acme/tenants", await keyOfNewActor(gateway, "acme", "Above", ["overseer"]));

@@ -187,14 +187,14 @@ test("SCIM is set up in one step, and its key creates a person whom it manages",
 test("a group's members cannot be edited while it has a manager", async () => {
   await navigate(admin.page, "acme/groups/finance");
   for (const manager of ["SCIM directory", "Default provider", HOSTILE]) {
-    await admin.open("Set manager");
-    await admin.pick("Manager", manager);
+    await admin.open("Directory sync");
+    await admin.pick("Managed by", manager);
     await admin.submit("Save");
     await expectDisabled(admin.page, "Add a member", `Only ${manager} changes the members of this group.`);
   }
-  await admin.open("Set manager");
+  await admin.open("Directory sync");
   await check(admin.page, "manager", "Leave it empty for none.");
-  await admin.type("Manager", "");
+  await admin.type("Managed by", "");
   await admin.submit("Save");
   await admin.open("Add a member");
   await admin.press("Cancel");
@@ -210,7 +210,7 @@ test("a tenant's administrator cannot delete a provider, and the root's can", as
   await expectDisabled(
     page,
     `Delete ${HOSTILE}`,
-    "You need the permission * in the root tenant, through a role that cascades.",
+    "You need the permission * in the root tenant, through a role that applies in the tenants below.",
   );
 
   await admin.section("Sign-in");

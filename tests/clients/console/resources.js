@@ -5,7 +5,7 @@ import { audit, expectDisabled, HOSTILE, LOOKS, navigate } from "./support/looks
 import { gateway, visit } from "./support/demo.js";
 
 const ok = "{ userErrors { message } }";
-const GRANTEE = "Person, group or service actor";
+const GRANTEE = "Person, group or service account";
 const APOLLO = { type: "project", id: "apollo" };
 
 async function put(input) {
@@ -93,7 +93,7 @@ test("a resource is created, renamed without loss, moved, and deleted with all b
   assert.equal(await stored("document", "map"), null);
 
   await navigate(page, "acme/audit");
-  await see("Audit");
+  await see("Activity");
   for (const text of ["deleted the resource Moon and all below it", "moved the resource Moon"])
     await page.getByText(text).waitFor();
   await close();
@@ -129,8 +129,7 @@ test("an actor is granted roles on a resource and within a tenant, and loses onl
 
   await navigate(page, "acme/why?actor=carol&permission=document:edit&id=unstored");
   await see("Denied");
-  await type("Parent type", "project");
-  await type("Parent id", "apollo");
+  await pick("Parent id", "apollo");
   await press("Explain");
   await see("by a grant on the resource");
   await follow(page, "Apollo");
@@ -214,6 +213,14 @@ test("a delegated sharer finds its resource, grants and revokes there, and can d
     `mutation { updateRole(tenantId: "acme", id: "account-member", input: {permissions: []}) ${ok} }`,
   );
   await tab("Sharing");
+  await page.getByLabel("Select all that are shown").check();
+  await open("Revoke selected");
+  await dialog.getByText("Project editor on Budget from Erin Example").waitFor();
+  await press("Cancel");
+  await open("Revoke Project editor from Erin Example");
+  await submit("Revoke");
+  await press("Undo");
+  await see("1 grant restored.");
   await open("Revoke Project editor from Erin Example");
   await submit("Revoke");
   await open("Grant a role");

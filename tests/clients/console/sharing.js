@@ -44,7 +44,7 @@ test("a link is marked, cannot be changed, leads to its source, and is granted l
 
   await tab("Grants");
   await open("Grant this role");
-  await pick("Person, group or service actor", "Dave Example");
+  await pick("Person, group or service account", "Dave Example");
   await submit("Grant");
   await tab("Holders");
   await see("Dave Example");
@@ -143,10 +143,10 @@ test("sharing is disabled without a cascading role", async () => {
   await make("Role", { tenantId: "acme", name: "Wide", externalId: "wide", shared: true });
   const key = await keyOfNewActor(gateway, "acme", "Boss", ["local"]);
   const { page, close, section, open, dialog } = await visit("/acme/roles/wide", key);
-  await expectDisabled(page, "Edit", "You need a role that cascades.");
+  await expectDisabled(page, "Edit", "You need a role that also applies in the tenants below.");
   await section("Roles");
   await open("New role");
-  assert(await dialog.getByLabel("Shared", { exact: true }).isDisabled());
+  assert.equal(await dialog.getByLabel("Shared", { exact: true }).count(), 0);
   await close();
 });
 

@@ -198,9 +198,9 @@ test("a stray key neither makes a role cascade nor gives all skills, and nor doe
   await dialog.getByLabel("Skills", { exact: true }).selectOption("ALL");
   await asks("Save", "Give every skill?", "Give every skill");
   await open("Edit");
-  await dialog.getByLabel("Cascades").focus();
+  await dialog.getByLabel("Applies in tenants below").focus();
   await page.keyboard.press("Space");
-  await asks("Save", "Make local cascade?", "Make it cascade");
+  await asks("Save", "Apply local in the tenants below?", "Apply it below");
   assert.deepEqual(await stored(), { cascades: true, skillAccess: { mode: "ALL" } });
   await close();
 });

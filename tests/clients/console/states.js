@@ -29,14 +29,14 @@ const memberKey = await keyOfNewActor(gateway, "sparse", HOSTILE, ["writer"]);
 const EMPTY = [
   ["bare/people", "No people yet"],
   ["bare/groups", "No groups yet"],
-  ["bare/services", "No service actors yet"],
+  ["bare/services", "No service accounts yet"],
   ["bare/repositories", "No repositories yet"],
   ["bare/roles?q=zzz", "Nothing matches"],
   ["bare/matrix?q=zzz", "Nothing matches"],
   ["bare/tenants?q=zzz", "Nothing matches"],
   ["bare/why", "Ask about a permission"],
   ["bare/who", "Name a permission"],
-  ["bare/audit?action=role.deleted", "No events"],
+  ["bare/audit?action=role.deleted", "No activity"],
   ["initech/who?permission=none", "Nobody can"],
   ["initech/groups", "Initech is suspended."],
   ["sparse/roles/r", "No permissions of its own"],
@@ -122,7 +122,7 @@ inEachLook("failures", gateway.key, async ({ page, problems, check, open, type, 
   await restore();
 
   await navigate(page, "nowhere/roles");
-  await check("unknown tenant", "It does not exist, or is out of your reach.");
+  await check("unknown tenant", "It does not exist, or you may not see it.");
   await press("Sign out");
   await check("signed out", "Sign in to rolegate");
   await type("Key", "sk_int_wrong");

@@ -45,12 +45,12 @@ const VIEWS = {
   "A person": "people/user99999",
   "Their permissions": "people/user99999?tab=permissions",
   Groups: "groups",
-  "Service actors": "services",
+  "Service accounts": "services",
   Repositories: "repositories",
   Tenants: "tenants",
   Why: "why?actor=user99999&permission=service0.thing0.get",
   "Who can": "who?permission=service0.thing0.get",
-  Audit: "audit",
+  Activity: "audit",
 };
 
 const browser = await launch();

@@ -25,7 +25,7 @@ await gateway.graphql(
 
 const tabs = (path, names) => names.split(" ").map((name) => [`${path}?tab=${name}`]);
 const openEvents = async ({ page }) => {
-  for (const index of [0, 1, 2, 6]) await page.locator("summary").nth(index).click();
+  for (const index of [0, 1, 2, 6]) await page.locator(".event summary").nth(index).click();
   await page.locator("ins a").first().waitFor();
 };
 
@@ -53,7 +53,7 @@ const VIEWS = [
   ["people"],
   ...tabs("people/u", "roles groups permissions"),
   ["people/u", suggest("Grant a role", "Role", "<")],
-  ["roles/x?tab=grants", suggest("Grant this role", "Person, group or service actor", "")],
+  ["roles/x?tab=grants", suggest("Grant this role", "Person, group or service account", "")],
   ["people/u", ({ open }) => open("Edit")],
   ["groups"],
   ...tabs("groups/g", "members roles"),

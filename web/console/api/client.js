@@ -59,6 +59,14 @@ export async function send(query, variables, tenant, reviver) {
     });
 }
 
+/** For a query of which the viewer may read only a part. The rest is null. @param {string} document */
+export async function queryPermitted(document) {
+  const { data, errors = [] } = await send(document);
+  const fault = errors.find(({ extensions }) => !data || extensions?.code !== "FORBIDDEN");
+  if (fault) throw new Fault(fault.extensions?.code ?? "INTERNAL", fault.message);
+  return data;
+}
+
 /** @param {string} document @param {object} [variables] @param {string} [tenant] @param {Reviver} [reviver] */
 export async function query(document, variables, tenant, reviver) {
   const { data, errors } = await send(document, variables, tenant, reviver);
@@ -66,25 +74,56 @@ export async function query(document, variables, tenant, reviver) {
   return data;
 }
 
+/** @param {string} name @param {Arguments} parameters @param {string} selection @param {string} [suffix] Of its variables. */
+function call(name, parameters, selection, suffix = "") {
+  const entries = Object.entries(parameters);
+  const passed = entries.map(([key]) => `${key}: $${key}${suffix}`);
+  return {
+    declared: entries.map(([key, [type]]) => `$${key}${suffix}: ${type}`),
+    field: `${name}(${passed}) { ${selection} userErrors { code message field } }`,
+    values: entries.map(([key, [, value]]) => [key + suffix, value]),
+  };
+}
+
 /**
  * Runs one mutation and returns its payload.
  * @param {string} name
- * @param {Record<string, [type: string, value: unknown]>} parameters
+ * @param {Arguments} parameters
  * @param {string} [selection]
  */
 export async function mutate(name, parameters, selection = "") {
-  const entries = Object.entries(parameters);
-  const declared = entries.map(([key, [type]]) => `$${key}: ${type}`);
-  const passed = entries.map(([key]) => `${key}: $${key}`);
-  const { data, errors } = await send(
-    `mutation(${declared}) { ${name}(${passed}) { ${selection} userErrors { code message field } } }`,
-    Object.fromEntries(entries.map(([key, [, value]]) => [key, value])),
-  );
+  const { declared, field, values } = call(name, parameters, selection);
+  const { data, errors } = await send(`mutation(${declared}) { ${field} }`, Object.fromEntries(values));
   // Errors beside a payload only mean that the result may not be read.
   const payload = data?.[name];
   if (!payload) throw new Fault(errors?.[0].extensions?.code ?? "INTERNAL", errors?.[0].message ?? "");
   if (payload.userErrors.length > 0) throw new Refusal(payload.userErrors);
   return payload;
+}
+
+/** Runs all of them or none. Of several, a refusal says at which it arose. @param {Mutation[]} mutations @param {string} tenant */
+export async function mutateAll(mutations, tenant) {
+  if (mutations.length === 0) return;
+  const calls = mutations.map(({ name, parameters }, index) => call(name, parameters, "", String(index)));
+  const fields = calls.map(({ field }, index) => `m${index}: ${field}`);
+  const { data, errors } = await send(
+    `mutation(${calls.flatMap(({ declared }) => declared)}) @atomic { ${fields} }`,
+    Object.fromEntries(calls.flatMap(({ values }) => values)),
+    tenant,
+  );
+  /** @type {(UserError[] | undefined)[]} */
+  const outcomes = mutations.map((_, index) => data?.[`m${index}`]?.userErrors);
+  if (outcomes.every((each) => each?.length === 0)) return;
+  const causes = outcomes.flatMap((each = [], index) =>
+    each
+      .filter(({ code }) => code !== "ROLLED_BACK")
+      .map((error) => {
+        const located = `Nothing was changed. Refused at ${mutations[index].about}: ${error.message}`;
+        return mutations.length > 1 ? { ...error, message: located } : error;
+      }),
+  );
+  if (causes.length > 0) throw new Refusal(causes);
+  throw new Fault(errors?.[0].extensions?.code ?? "INTERNAL", errors?.[0].message ?? "Nothing was changed.");
 }
 
 /** @param {string} type @param {object} input @returns {Promise<string | undefined>} The new id. */
@@ -143,6 +182,6 @@ export async function everything(load) {
 
 /** @template T @param {T | null} thing @param {string} noun @returns {T} */
 export function found(thing, noun) {
-  if (!thing) throw new Fault("NOT_FOUND", `This ${noun} does not exist, or is out of your reach.`);
+  if (!thing) throw new Fault("NOT_FOUND", `This ${noun} does not exist, or you may not see it.`);
   return thing;
 }

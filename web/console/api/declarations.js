@@ -17,6 +17,35 @@ const DECLARED = `query($tenantId: ID, $first: Int, $after: String, $search: Str
 export const declared = async (place, page) =>
   (await query(DECLARED, { tenantId: place.tenant.id, ...page })).tenant.declaredPermissions;
 
+/** rolegate's own permissions, which no tenant declares. @type {Record<Right, string>} */
+const RIGHTS = {
+  "actors:read": "See people, groups and service accounts",
+  "actors:write": "Add, change and remove people, groups and service accounts",
+  "roles:read": "See roles",
+  "roles:write": "Add, change and remove roles",
+  "grants:write": "Grant and revoke roles, and change a group's members",
+  "audit:read": "See the activity",
+  check: "Ask what others may do",
+  "credentials:write": "Make and revoke keys",
+  "resources:read": "See resources",
+  "resources:write": "Add, change and remove resources",
+  "tenants:write": "Add, change and remove tenants",
+  "repositories:write": "Change repositories and skills",
+};
+
+/** @type {Declaration[]} */
+export const ADMINISTRATION = Object.entries(RIGHTS).map(([right, description]) => ({
+  name: `rolegate:${right}`,
+  description,
+  group: "Administration",
+}));
+
+/** By name, for the first thousand. A list does without them, so a failure gives fewer. @param {Place} place */
+export async function descriptions(place) {
+  const page = place.lacks("roles:read") ? null : await declared(place, { first: 1000 }).catch(() => null);
+  return new Map([...ADMINISTRATION, ...(page?.nodes ?? [])].map(({ name, description }) => [name, description]));
+}
+
 /** Whether there is a list to offer. A name can always be typed, so a failure is a no. @param {Place} place */
 export async function hasDeclared(place) {
   if (place.lacks("roles:read")) return false;

@@ -1,6 +1,6 @@
 // Who is looking at which tenant, and what they may do there.
 
-import { everything, Fault, found, PAGE, query, send, useTenant } from "./client.js";
+import { everything, Fault, found, PAGE, query, queryPermitted, send, useTenant } from "./client.js";
 
 /** @type {Right[]} */
 export const RIGHTS = [
@@ -26,6 +26,8 @@ const PLACE = `{
   }
   tenant {
     id name externalId suspended strictPermissions version parent { id name }
+    catalogs children(first: 1) { nodes { id } }
+    repositories(first: 1) { nodes { id } } resources(first: 1) { nodes { id } }
     everything: viewerCan(permission: "*")
     ${RIGHTS.map((right, index) => `can${index}: viewerCan(permission: "rolegate:${right}")`)}
   }
@@ -42,7 +44,7 @@ async function hasEntryForEverything() {
 /** @param {string} tenantId @param {string} id @param {AbortSignal} signal @returns {Promise<Place>} */
 export async function enter(tenantId, id, signal) {
   useTenant(tenantId);
-  const data = await query(PLACE);
+  const data = await queryPermitted(PLACE);
   const tenant = found(data.tenant, "tenant");
   /** @param {Right[]} rights */
   function lacks(...rights) {
@@ -58,11 +60,32 @@ export async function enter(tenantId, id, signal) {
   const visiting = visits && tenant.id !== data.viewer.tenant.id;
   // A grant within a tenant holds in all below it, as a cascading role does.
   const mayCascade = visiting || roles.pageInfo?.hasNextPage || roles.nodes.some(({ cascades }) => cascades);
-  const cannotCascade = mayCascade ? undefined : "You need a role that cascades.";
+  const cannotCascade = mayCascade ? undefined : "You need a role that also applies in the tenants below.";
   const holdsEverything = tenant.strictPermissions
     ? !lacks(...RIGHTS) && (await hasEntryForEverything())
     : tenant.everything;
-  return { tenant, viewer: data.viewer, id, signal, lacks, holdsEverything, cannotCascade, visits, visiting };
+  const operator = data.viewer.tenant.isRoot;
+  const has = (/** @type {Page<unknown> | null} */ list) => operator || Boolean(list?.nodes.length);
+  const offers = {
+    repositories: has(tenant.repositories),
+    resources: has(tenant.resources),
+    tenantsBelow: has(tenant.children) || (visits && !visiting),
+    OCS: operator || tenant.catalogs.includes("OCS"),
+    TULIP: operator || tenant.catalogs.includes("TULIP"),
+  };
+  return {
+    tenant,
+    viewer: data.viewer,
+    id,
+    signal,
+    lacks,
+    holdsEverything,
+    cannotCascade,
+    visits,
+    visiting,
+    operator,
+    offers,
+  };
 }
 
 /** @param {Place} place @param {Right[]} rights */

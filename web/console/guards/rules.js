@@ -36,7 +36,9 @@ function outranking(place, role) {
 
 /** @param {Place} place @param {Gift} role */
 const cascading = (place, role) =>
-  role.cascades && place.cannotCascade ? `${role.name} cascades, and none of your roles does.` : undefined;
+  role.cascades && place.cannotCascade
+    ? `${role.name} applies in the tenants below, and none of your roles does.`
+    : undefined;
 
 /** @param {Place} place @param {Holdings} held @param {Gift} role @returns {Obstacles} */
 export function ofRole(place, held, role) {

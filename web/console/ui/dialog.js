@@ -5,6 +5,7 @@ import { go, refresh } from "../router.js";
 import { button, copyButton, toast } from "./controls.js";
 import { h, newId } from "./dom.js";
 import { form, submitButton } from "./form.js";
+import { offerUndo, Undoable, withdrawUndo } from "./undo.js";
 
 /** @param {string} title @param {(close: () => void) => Child} content */
 export function dialog(title, content) {
@@ -28,18 +29,20 @@ export function dialog(title, content) {
  * @property {string} title
  * @property {Child} content
  * @property {string} verb
- * @property {(values: Values) => Promise<unknown>} run May return the URL to go on to.
+ * @property {(values: Values) => Promise<unknown>} run May return the URL to go on to, or an `Undoable`.
  * @property {string | (() => string)} done A function, where it depends on what `run` found.
  */
 
 /** @param {Step} step */
 export function edit({ title, content, verb, run, done }, kind = "primary") {
-  dialog(title, (close) =>
+  return dialog(title, (close) =>
     form(content, [button("Cancel", close), submitButton(verb, kind)], async (values) => {
       const next = await run(values);
       close();
-      toast(typeof done === "string" ? done : done());
+      withdrawUndo();
+      if (!(next instanceof Undoable)) toast(typeof done === "string" ? done : done());
       await (typeof next === "string" ? go(next) : refresh());
+      if (next instanceof Undoable) offerUndo(next);
     }),
   );
 }
@@ -81,5 +84,7 @@ export function reveal(title, noun, secret, before) {
 
 /** Cancel has the focus, so a stray Enter takes nothing away. @param {Step} step */
 export function confirm(step) {
-  edit({ ...step, content: h("div", "consequence", step.content) }, "danger");
+  const element = edit({ ...step, content: h("div", "consequence", step.content) }, "danger");
+  // A list of names that scrolls would take it first.
+  if (!element.querySelector("input")) element.querySelector("button")?.focus();
 }

@@ -17,6 +17,7 @@ const PATHS = {
   code: "M5.5 4.5L2 8l3.5 3.5M10.5 4.5L14 8l-3.5 3.5",
   skills: "M8 2l6 3-6 3-6-3zM2 8l6 3 6-3M2 11l6 3 6-3",
   resource: "M2 3.5h4.2l1.5 2H14v7.5H2z",
+  file: "M4 1.8h5l3.5 3.5v8.9H4zM9 1.8v3.5h3.5M6.2 8.5h4M6.2 11h4",
   leave: "M6.5 2.5h-4v11h4M6.5 8H14M11 5l3 3-3 3",
   enter: "M9.5 2.5h4v11h-4M2 8h7.5M6.5 5l3 3-3 3",
   menu: "M2.5 4h11M2.5 8h11M2.5 12h11",

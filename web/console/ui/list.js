@@ -4,6 +4,7 @@ import { parameter } from "../router.js";
 import { button, filter, searchBox } from "./controls.js";
 import { fill, h } from "./dom.js";
 import { toolbar } from "./page.js";
+import { selection } from "./selection.js";
 import { empty, region } from "./states.js";
 import { number } from "./text.js";
 
@@ -13,7 +14,7 @@ const COUNTABLE = 10;
 /**
  * A title, the cell, and a class: `wide` columns are left out on a narrow screen.
  * @template T
- * @typedef {[title: string, cell: (item: T) => Child, kind?: string] | false} Column
+ * @typedef {[title: Child, cell: (item: T) => Child, kind?: string] | false} Column
  */
 
 /** @template T @param {Column<T>[]} wanted @param {T[]} items */
@@ -69,19 +70,31 @@ export function pager(first, load, append) {
  * @param {Values} [parts.show] The choices of a filter, which `load` finds in the URL as `show`.
  * @param {Child} [parts.about]
  * @param {Child} [parts.actions]
+ * @param {import("./selection.js").Bulk<T> | false} [parts.bulk] What can be done to several rows at once.
  * @returns {Promise<Child>}
  */
-export async function list({ load, columns, none, search, show, about, actions }) {
+export async function list({ load, columns, none, search, show, about, actions, bulk }) {
+  const ticks = bulk && bulk.actions.some(([, , denied]) => !denied) ? selection(bulk) : null;
+  let latest = 0;
   const { element, reload } = region(async () => {
+    const turn = ++latest;
     const text = (search && parameter("q")) || null;
     const from = (/** @type {string | null} */ after) => load({ after, search: text });
     const page = await from(null);
+    // A table that will not be shown must not take the selection's boxes.
+    if (turn !== latest) return null;
     if (page.nodes.length === 0) {
       const narrowed = text || (show && parameter("show"));
       return narrowed ? empty("search", "Nothing matches", "Try other words, or another filter.") : none;
     }
-    const rows = table(columns, page.nodes);
-    return [rows.element, pager(page, from, rows.append)];
+    const rows = table([ticks?.column() ?? false, ...columns], page.nodes);
+    ticks?.report();
+    /** @param {T[]} more */
+    function append(more) {
+      rows.append(more);
+      ticks?.report();
+    }
+    return [rows.element, pager(page, from, append)];
   });
   await reload();
   const start = [
@@ -89,5 +102,5 @@ export async function list({ load, columns, none, search, show, about, actions }
     show && filter("Show", "show", show, reload),
     about && h("p", "muted", about),
   ];
-  return [(search || about || actions) && toolbar(start, actions), element];
+  return [(search || about || actions) && toolbar(start, actions), element, ticks?.bar];
 }

@@ -15,7 +15,7 @@ export const source = (list, more) => async (search) => {
   return (await query(document, { search })).tenant.list.nodes;
 };
 
-export const findRoles = source("roles(first: 20, orderBy: NAME_ASC, filter: {search: $search})", "");
+export const findRoles = source("roles(first: 20, orderBy: NAME_ASC, filter: {search: $search})", "description");
 export const findGroups = source("groups(first: 20, orderBy: NAME_ASC, search: $search)", "");
 export const findServices = source(
   "actors(first: 20, orderBy: NAME_ASC, filter: {search: $search, isUser: false})",
@@ -31,10 +31,15 @@ export const findGrantees = async (search) => (await Promise.all([findGroups(sea
 
 /**
  * @param {string} label @param {string} name As for `field`. @param {Source} find
- * @param {{chosen?: Choice | null, hint?: Child, placeholder?: string, changed?: (choice: Choice | null) => void, freeText?: boolean}} [traits]
+ * @param {{chosen?: Choice | null, hint?: Child, placeholder?: string, changed?: (choice: Choice | null) => void, freeText?: boolean, optional?: boolean}} [traits]
  *   With `freeText` the choices only suggest, and the form gets the text under `name`.
  */
-export function picker(label, name, find, { chosen = null, hint, placeholder = "Search…", changed, freeText } = {}) {
+export function picker(
+  label,
+  name,
+  find,
+  { chosen = null, hint, placeholder = "Search…", changed, freeText, optional } = {},
+) {
   /** @type {Choice[]} */
   let choices = [];
   let [active, latest] = [0, 0];
@@ -50,7 +55,7 @@ export function picker(label, name, find, { chosen = null, hint, placeholder = "
     onkeydown,
     onclick: search,
     onblur: close,
-    ...(freeText && { name, required: true, spellcheck: "false", class: "mono" }),
+    ...(freeText && { name, required: !optional, spellcheck: "false", class: "mono" }),
   });
 
   function close() {

@@ -58,13 +58,16 @@ export const ACTOR = "id name externalId type active tenant { id name } ... on U
 export const actorEntity = (actor) =>
   entity(actor, actor.email ?? actor.externalId, !actor.active && badge("Deactivated", "warn"));
 
-/** @param {Role} role */
-export const roleBadges = (role) => [
+/** Account Administrator cascades everywhere, which means nothing without tenants below. @param {Place} place @param {Role} role */
+export const showsCascade = ({ offers }, role) => offers.tenantsBelow || (role.cascades && role.isCustom);
+
+/** @param {Place} place @param {Role} role */
+export const roleBadges = (place, role) => [
   !role.isCustom && badge("Built-in"),
   role.linked && badge("Application", "accent"),
   role.shared && badge("Shared", "accent"),
   role.protected && badge("Protected"),
-  role.cascades && badge("Cascades", "accent"),
+  showsCascade(place, role) && role.cascades && badge("Applies below", "accent"),
   role.archived && badge("Archived", "warn"),
 ];
 

@@ -14,6 +14,7 @@ import { empty, region } from "../ui/states.js";
 import { ACTOR, actorEntity, code } from "../ui/text.js";
 import { kindOf } from "./actors/list.js";
 import { permissionField } from "./permission-fields.js";
+import { typeAndId } from "./resources/picker.js";
 
 const CHECK = `query($input: CheckInput!) {
   check(input: $input) {
@@ -35,10 +36,10 @@ const WHO = `query($permission: String!, $resource: ResourceInput, $context: JSO
 
 /** @type {Values} */
 const REASONS = {
-  NO_GRANT: "None of their roles has an entry for it. A role on a resource counts only if you name the resource.",
+  NO_GRANT: "None of their roles gives it. A role on a resource counts only if you name the resource.",
   CONDITION_NOT_MET:
-    "They have an entry for it, but its condition is not true. Describe the resource above to test it.",
-  UNKNOWN_ACTOR: "There is no such actor in this tenant or above it.",
+    "A role of theirs gives it only under a condition, which is not true. Describe the resource above to test it.",
+  UNKNOWN_ACTOR: "There is nobody of that id in this tenant or above it.",
   ACTOR_INACTIVE: "They are deactivated.",
   TENANT_SUSPENDED: "This tenant, or one above it, is suspended.",
   UNDECLARED_PERMISSION:
@@ -71,9 +72,10 @@ const question = (values) => ({
   context: jsonObject(values.context, "context"),
 });
 
-/** @param {Child} fields @param {string} verb @param {(values: Values) => Promise<void>} ask */
-function questionForm(fields, verb, ask) {
-  const { type, id, parentType, parentId, resource, context } = asked();
+/** @param {Place} place @param {Child} fields @param {string} verb @param {(values: Values) => Promise<void>} ask */
+function questionForm(place, fields, verb, ask) {
+  const values = asked();
+  const { type, id, parentType, parentId, resource, context } = values;
   const content = [
     h("div", "row", fields, submitButton(verb)),
     h(
@@ -83,10 +85,16 @@ function questionForm(fields, verb, ask) {
       h(
         "div",
         "row",
-        textField("Resource type", "type", { value: type, placeholder: "document" }),
-        textField("Resource id", "id", { value: id, hint: "Grants on it and above it count." }),
-        textField("Parent type", "parentType", { value: parentType, placeholder: "project" }),
-        textField("Parent id", "parentId", { value: parentId, hint: "For a resource that is not stored." }),
+        typeAndId(place, "Resource", ["type", "id"], {
+          values,
+          optional: true,
+          hint: "Grants on it and above it count.",
+        }),
+        typeAndId(place, "Parent", ["parentType", "parentId"], {
+          values,
+          optional: true,
+          hint: "For a resource that is not stored.",
+        }),
       ),
       h(
         "div",
@@ -106,7 +114,7 @@ function questionForm(fields, verb, ask) {
 
 /** The words that lead from one step of a path to the next. @param {string | undefined} from @param {string} to */
 function relation(from, to) {
-  if (!from) return "Actor";
+  if (!from) return to.startsWith("usr_") ? "Person" : "Who";
   if (to.startsWith("res_")) return "by a grant on the resource";
   if (to.startsWith("tnt_")) return "by a grant within the tenant";
   if (from.startsWith("rol_")) return "which includes";
@@ -134,11 +142,11 @@ function drawPath(place, actor, { path, permission }) {
     );
   });
   const scoped = /^(res|tnt)_/.test(path?.at(-1)?.id ?? "");
-  const lead = scoped ? "where the role gives the entry" : "which has the entry";
+  const lead = scoped ? "where the role gives" : "which gives";
   const entry = h(
     "div",
     {},
-    h("div", "note", path ? lead : "has, by a path that you may not read, the entry"),
+    h("div", "note", path ? lead : "has, by a path that you may not read,"),
     code(permission.name),
     permission.condition && h("div", "note", "whose condition is true: ", code(permission.condition)),
   );
@@ -197,17 +205,17 @@ export async function why(place) {
     permissionField(place, parameter("permission")),
     answer.reload(),
   ]);
-  const actor = picker("Actor", "actorId", findActors, { chosen, placeholder: `You (${place.viewer.name})` });
-  const yourself = textField("Actor", "actor", {
+  const actor = picker("Who", "actorId", findActors, { chosen, placeholder: `You (${place.viewer.name})` });
+  const yourself = textField("Who", "actor", {
     value: place.viewer.name,
     readonly: true,
     hint: "To ask about others, you need rolegate:check.",
   });
-  const byId = textField("Actor", "actor", { value: parameter("actor"), placeholder: "An id or external id" });
+  const byId = textField("Who", "actor", { value: parameter("actor"), placeholder: "An id or external id" });
   const first = onlySelf ? yourself : place.lacks("actors:read") ? byId : actor.element;
   return [
-    heading("Why", { about: "Whether an actor has a permission, and how they came by it." }),
-    questionForm([first, permission], "Explain", (values) => {
+    heading("Why", { about: "Whether someone has a permission, and how they came by it." }),
+    questionForm(place, [first, permission], "Explain", (values) => {
       const typed = first === byId ? values.actor : "";
       remember({ ...values, actor: first === actor.element && !actor.isBlank() ? actor.id() : typed });
       return answer.reload();
@@ -231,21 +239,25 @@ export async function who(place) {
       /** @returns {Promise<Page<Actor>>} */
       load: async ({ after }) => (await query(WHO, { ...question(values), after })).tenant.actorsWith,
       columns: [
-        ["Actor", actorEntity],
+        ["Name", actorEntity],
         ["Kind", kindOf, "wide"],
-        ["Tenant", ({ tenant }) => tenant.name, "wide"],
+        (place.offers.tenantsBelow || place.tenant.id !== place.viewer.tenant.id) && [
+          "Tenant",
+          ({ tenant }) => tenant.name,
+          "wide",
+        ],
         ["Actions", explain, "controls"],
       ],
       none: empty("person", "Nobody can", [
-        "An entry with a condition counts only when the resource makes it true.",
+        "A permission with a condition counts only when the resource makes it true.",
         place.tenant.strictPermissions && " This tenant is strict, so the permission must also be declared.",
       ]),
     });
   });
   const [permission] = await Promise.all([permissionField(place, parameter("permission")), answer.reload()]);
   return [
-    heading("Who can", { about: `Everyone who has a permission in ${place.tenant.name}, from here or from above.` }),
-    questionForm(permission, "List", (values) => {
+    heading("Who can", { about: `Everyone who has a permission in ${place.tenant.name}.` }),
+    questionForm(place, permission, "List", (values) => {
       remember(values);
       return answer.reload();
     }),

@@ -64,7 +64,7 @@ function remove(place, { name }) {
     : "Strict tenants below then deny it to everyone";
   confirm({
     title: `Remove ${name}?`,
-    content: `${effect}, unless it is also declared elsewhere for them. Roles keep their entries.`,
+    content: `${effect}, unless it is also declared elsewhere for them. Roles that name it still do.`,
     verb: "Remove",
     run: () => redeclare(place, (own) => own.filter((each) => each.name !== name)),
     done: "Permission removed",
@@ -94,7 +94,7 @@ async function tighten(place) {
 function loosen(place) {
   confirm({
     title: "Turn strictness off?",
-    content: "Wildcards and existing entries will give undeclared permissions again, and a role can take any name.",
+    content: "Roles will give undeclared permissions again, and a role can take any name.",
     verb: "Turn off",
     run: () => redeclare(place, (own) => own, false),
     done: "Strictness is off",

@@ -1,14 +1,16 @@
 // Tenant-wide grants, from both ends: those of an actor or a group, and those of a role.
 
-import { everything, mutate, PAGE, query } from "../api/client.js";
+import { mutateAll, PAGE, query } from "../api/client.js";
+import { grantMutation, stored } from "../api/grants.js";
 import { foresee, guarded } from "../guards/foresee.js";
 import { addButton, rowButton } from "../ui/controls.js";
-import { askFirst, confirm, edit } from "../ui/dialog.js";
+import { askFirst, edit } from "../ui/dialog.js";
 import { expiryField } from "../ui/expiry.js";
 import { list } from "../ui/list.js";
 import { findGrantees, findRoles, picker } from "../ui/picker.js";
 import { empty } from "../ui/states.js";
-import { count, entity, expiry, roleBadges, time } from "../ui/text.js";
+import { entity, expiry, roleBadges, time } from "../ui/text.js";
+import { revocable, revoke } from "./revocation.js";
 import { askAboutRole } from "./roles/entries.js";
 import { ROLE } from "./roles/list.js";
 
@@ -23,75 +25,60 @@ export const DATES = [
   ["Expires", (each) => expiry(each.expiresAt), "date"],
 ];
 
-/** Granting a role again replaces its expiry. @param {Named} grantee @param {Named} role */
-async function askAboutExpiry(grantee, role) {
-  const document = `query($id: ID!, $after: String) {
-    owner: ${grantee.id.startsWith("grp_") ? "group" : "actor"}(id: $id) {
-      grants(first: 1000, after: $after) { nodes { role { id } expiresAt } ${PAGE} }
-    }
-  }`;
-  /** @type {Grant[]} */
-  const held = await everything(async (after) => (await query(document, { id: grantee.id, after })).owner.grants);
-  await askToRemoveExpiry(grantee, role, held.find((each) => each.role.id === role.id)?.expiresAt);
+/** Granting a role again replaces its expiry. @param {Assignment[]} held The stored grants that are made again. */
+export async function askToRemoveExpiry(held) {
+  const [first, ...others] = held.filter(({ expiresAt }) => expiresAt);
+  if (!first?.expiresAt) return;
+  const now = `${first.grantee.name} was granted ${first.role.name} until ${time(first.expiresAt).textContent}.`;
+  const more = others.length > 0 ? ` The same goes for ${others.length} more.` : "";
+  await askFirst("Remove the expiry?", `${now} With no date, it will never expire.${more}`, "Remove the expiry");
 }
 
-/** @param {Named} grantee @param {Named} role @param {string | null} [until] */
-export async function askToRemoveExpiry(grantee, role, until) {
-  if (!until) return;
-  const now = `${grantee.name} was granted ${role.name} until ${time(until).textContent}.`;
-  await askFirst("Remove the expiry?", `${now} With no date, it will never expire.`, "Remove the expiry");
-}
-
-/** @param {string} title @param {Child} choice @param {() => [grantee: Named, role: Named]} ends */
-function grant(title, choice, ends) {
+/** @param {Place} place @param {string} title @param {Child} choice @param {() => [grantees: Named[], role: Named]} ends @param {Child} [below] */
+function grant({ tenant }, title, choice, ends, below) {
   const expires = expiryField();
   edit({
     title,
-    content: [choice, expires.element],
+    content: [choice, expires.element, below],
     verb: "Grant",
     async run() {
-      const [grantee, role] = ends();
+      const [grantees, role] = ends();
+      const grants = grantees.map((grantee) => ({ grantee, role }));
       const expiresAt = await expires.instant();
-      if (!expiresAt) await askAboutExpiry(grantee, role);
+      if (!expiresAt) await askToRemoveExpiry(await stored(grants, tenant.id));
       await askAboutRole(role);
-      return mutate("grantRole", {
-        granteeId: ["ID!", grantee.id],
-        roleId: ["ID!", role.id],
-        expiresAt: ["DateTime", expiresAt],
-      });
+      await mutateAll(
+        grants.map((each) => grantMutation("grantRole", each, { expiresAt: ["DateTime", expiresAt] })),
+        tenant.id,
+      );
     },
     done: "Role granted",
   });
 }
 
-/** @param {Grant} grant */
-async function revoke({ role, grantee }) {
-  let losers = grantee.name;
-  if (grantee.id.startsWith("grp_")) {
-    const { group } = await query("query($id: ID!) { group(id: $id) { members { totalCount } } }", { id: grantee.id });
-    losers = `The ${count(group.members.totalCount, "member")} of ${grantee.name}`;
-  }
-  confirm({
-    title: `Revoke ${role.name}?`,
-    content: `${losers} will lose what it gives, at once, unless it also comes by another route.`,
-    verb: "Revoke",
-    run: () => mutate("revokeRole", { granteeId: ["ID!", grantee.id], roleId: ["ID!", role.id] }),
-    done: "Role revoked",
-  });
+/** @param {Place} place @param {Named[]} grantees @param {string} whom @param {Child} [names] */
+export function grantTo(place, grantees, whom, names) {
+  const role = picker("Role", "roleId", guarded(place, findRoles, "give"));
+  grant(place, `Grant a role to ${whom}`, role.element, () => [grantees, role.choice()], names);
 }
 
-/** @param {Grant} grant */
-function irrevocable({ role, grantee }) {
+/** @param {Place} place @param {Grant} grant */
+function irrevocable(place, { role, grantee }) {
+  if (place.lacks("grants:write")) return place.lacks("grants:write");
   if (role.key !== "account-member") return role.obstacles?.take;
-  return !grantee.id.startsWith("grp_") && "Every actor holds this role.";
+  return !grantee.id.startsWith("grp_") && "Everyone holds this role.";
 }
 
 /** @param {Place} place @param {(grant: Grant) => Named} subject @returns {import("../ui/list.js").Column<Grant>[]} */
 function terms(place, subject) {
-  const denied = (/** @type {Grant} */ each) => place.lacks("grants:write") ?? irrevocable(each);
+  const denied = (/** @type {Grant} */ each) => irrevocable(place, each);
   return [
     ...DATES,
-    ["Actions", (each) => rowButton("Revoke", subject(each).name, () => revoke(each), denied(each)), "controls"],
+    [
+      "Actions",
+      (each) => rowButton("Revoke", subject(each).name, () => revoke(place, [each]), denied(each)),
+      "controls",
+    ],
   ];
 }
 
@@ -112,21 +99,16 @@ function loader(place, kind, id) {
 
 /** @param {Place} place @param {"actor" | "group"} kind @param {Named} grantee */
 export function granteeGrants(place, kind, grantee) {
-  function add() {
-    const role = picker("Role", "roleId", guarded(place, findRoles, "give"));
-    grant(`Grant a role to ${grantee.name}`, role.element, () => [grantee, role.choice()]);
-  }
+  const add = () => grantTo(place, [grantee], grantee.name);
   return list({
-    about:
-      kind === "group"
-        ? "Every member holds these roles, tenant-wide."
-        : "The roles granted directly and tenant-wide. Groups may add more.",
+    about: kind === "group" ? "Every member holds these roles." : "The roles granted directly. Groups may add more.",
     actions: addButton("Grant a role", add, place.lacks("grants:write", "roles:read")),
     load: loader(place, kind, grantee.id),
     columns: [
-      ["Role", ({ role }) => entity(role, role.description, roleBadges(role))],
+      ["Role", ({ role }) => entity(role, role.description, roleBadges(place, role))],
       ...terms(place, ({ role }) => role),
     ],
+    bulk: !place.lacks("grants:write") && revocable(place, (/** @type {Grant} */ each) => irrevocable(place, each)),
     none: empty("role", "No roles yet"),
   });
 }
@@ -134,8 +116,8 @@ export function granteeGrants(place, kind, grantee) {
 /** @param {Place} place @param {Role} role */
 export function roleGrants(place, role) {
   function add() {
-    const grantee = picker("Person, group or service actor", "granteeId", findGrantees);
-    grant(`Grant ${role.name}`, grantee.element, () => [grantee.choice(), role]);
+    const grantee = picker("Person, group or service account", "granteeId", findGrantees);
+    grant(place, `Grant ${role.name}`, grantee.element, () => [[grantee.choice()], role]);
   }
   const denied =
     place.lacks("grants:write", "actors:read") ||
@@ -143,10 +125,11 @@ export function roleGrants(place, role) {
   return list({
     about: role.archived
       ? "Restoring the role brings these back."
-      : "The actors and groups that it is granted to, tenant-wide.",
+      : `The people and groups that it is granted to, in all of ${place.tenant.name}.`,
     actions: addButton("Grant this role", add, denied),
     load: loader(place, "role", role.id),
     columns: [["Granted to", ({ grantee }) => entity(grantee)], ...terms(place, ({ grantee }) => grantee)],
+    bulk: !place.lacks("grants:write") && revocable(place, (/** @type {Grant} */ each) => irrevocable(place, each)),
     none: empty("person", "It is granted to nobody"),
   });
 }

@@ -14,9 +14,10 @@ import { empty } from "../ui/states.js";
 import { ACTOR, actorEntity, chips, count, entity, link, number } from "../ui/text.js";
 import { kindOf } from "./actors/list.js";
 import { history } from "./audit/feed.js";
+import { granteeActions } from "./bulk.js";
 import { granteeGrants } from "./grants.js";
 import { managedElsewhere, MANAGER, managerButton } from "./managers.js";
-import { scopedGrants } from "./scoped/list.js";
+import { offersScopedGrants, scopedGrants } from "./scoped/list.js";
 
 const GROUPS = `query($after: String, $search: String, $withRoles: Boolean!) {
   tenant {
@@ -46,7 +47,7 @@ const fields = (group) => [
   textField("Description", "description", { value: group?.description }),
   !group?.externalId &&
     textField("External id", "externalId", {
-      hint: "What a provider's groups claim calls it, or your application. Set once.",
+      hint: "Optional. What your directory or your application calls it. Set once.",
     }),
 ];
 
@@ -119,7 +120,7 @@ export const memberObstacle = (place, group, kind) =>
 /** @param {Place} place @param {Group} group */
 function members(place, group) {
   function add() {
-    const actor = picker("Person or service actor", "addMemberIds", findActors);
+    const actor = picker("Person or service account", "addMemberIds", findActors);
     addMember(`Add a member to ${group.name}`, actor.element, () => [group.id, actor.id()]);
   }
   return list({
@@ -156,12 +157,15 @@ export async function groupPage(place) {
   return [
     heading(group.name, { within: "Groups", about: group.description, actions }),
     facts(group, { "Managed by": group.managedBy && link(group.managedBy) }),
-    await tabs({
-      Members: () => members(place, group),
-      Roles: () => granteeGrants(place, "group", group),
-      "Scoped grants": () => scopedGrants(place, "group", group),
-      History: () => history(place, group.id),
-    }),
+    await tabs(
+      {
+        Members: () => members(place, group),
+        Roles: () => granteeGrants(place, "group", group),
+        "Scoped grants": () => scopedGrants(place, "group", group),
+        History: () => history(place, group.id),
+      },
+      { "Scoped grants": await offersScopedGrants(place, "group", group) },
+    ),
   ];
 }
 
@@ -171,7 +175,7 @@ export async function groups(place) {
   const withRoles = !place.lacks("roles:read");
   return [
     heading("Groups", {
-      about: "Actors that receive roles together.",
+      about: "People who receive roles together.",
       actions: addButton("New group", createGroup, place.lacks("actors:write")),
     }),
     await list({
@@ -192,6 +196,7 @@ export async function groups(place) {
         ],
         ["Members", (group) => number(group.members.totalCount), "number"],
       ],
+      bulk: granteeActions(place, (amount) => count(amount, "group")),
       none: empty("group", "No groups yet", "Grant a role to a group, and every member holds it."),
     }),
   ];

@@ -23,7 +23,7 @@ async function findGroupManagers(search) {
 const KINDS = {
   User: {
     find: findServices,
-    about: "A service actor that manages a person can edit, deactivate and delete them, whatever roles they hold.",
+    about: "A service account that manages a person can edit, deactivate and delete them, whatever roles they hold.",
   },
   Group: {
     find: findGroupManagers,
@@ -37,12 +37,12 @@ export function managerButton(type, thing, denied) {
   function choose() {
     const save = editor(type, thing);
     const { find, about } = KINDS[type];
-    const manager = picker("Manager", "managedById", find, {
+    const manager = picker("Managed by", "managedById", find, {
       chosen: thing.managedBy,
       hint: "Leave it empty for none.",
     });
     edit({
-      title: `Manager of ${thing.name}`,
+      title: `Directory sync for ${thing.name}`,
       content: [h("p", {}, about), manager.element],
       verb: "Save",
       run: () => save({ managedById: manager.isBlank() ? null : manager.id() }),
@@ -50,5 +50,5 @@ export function managerButton(type, thing, denied) {
     });
   }
   // Ending the arrangement gives nothing.
-  return button("Set manager", choose, { denied: denied ?? (!thing.managedBy && thing.obstacles?.give) });
+  return button("Directory sync", choose, { denied: denied ?? (!thing.managedBy && thing.obstacles?.give) });
 }

@@ -102,7 +102,9 @@ export async function providers(place) {
   demand(place, "actors:read");
   const [all, outranked] = await Promise.all([readProviders(), lacksEverything(place)]);
   const mayNot = !place.viewer.tenant.isRoot || outranked || place.cannotCascade;
-  const denied = Boolean(mayNot) && "You need the permission * in the root tenant, through a role that cascades.";
+  const denied =
+    Boolean(mayNot) &&
+    "You need the permission * in the root tenant, through a role that applies in the tenants below.";
   /** @param {Provider} provider */
   const name = ({ name, tenant, issuer }) =>
     h(

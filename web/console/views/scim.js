@@ -49,14 +49,14 @@ function setUp() {
       h(
         "p",
         {},
-        "This creates a service actor, its key, and a role that gives it only ",
+        "This creates a service account, its key, and a role that gives it only ",
         code("rolegate:actors:write"),
         ".",
       ),
       textField("Name", "name", {
         value: "SCIM directory",
         required: true,
-        hint: "Of the service actor and the role.",
+        hint: "Of the service account and the role.",
       }),
     ],
     verb: "Set up",

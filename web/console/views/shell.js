@@ -6,13 +6,18 @@ import { button, toasts } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { entity } from "../ui/text.js";
-import { SECTIONS } from "./sections.js";
+import { EVERYDAY, MORE } from "./sections.js";
 import { logo, signOut } from "./sign-in.js";
 import { openSwitcher } from "./switcher.js";
 
 export const main = h("main", { id: "content", tabindex: -1 });
 const sidebar = h("aside", "sidebar");
 const skip = h("button", { class: "button skip", onclick: () => main.focus() }, "Skip to the content");
+
+const further = h("div");
+/** It stays as the viewer left it, from one view to the next. */
+const more = h("details", {}, h("summary", {}, icon("next"), "More"), further);
+let shownTo = "";
 
 const toggle = h(
   "button",
@@ -35,6 +40,7 @@ sidebar.addEventListener("keydown", (event) => {
 function markSection() {
   for (const link of sidebar.querySelectorAll("[data-section]"))
     link.ariaCurrent = link.getAttribute("data-section") === route().section ? "page" : null;
+  more.open ||= Boolean(further.querySelector("[aria-current]"));
 }
 
 /** Needs no reply from the server, so the menu answers a click at once. */
@@ -46,25 +52,27 @@ export function followRoute() {
 /** @param {Place} place */
 export const suspension = ({ tenant }) =>
   tenant.suspended &&
-  h("p", "banner", icon("alert"), `${tenant.name} is suspended. Its actors, and those below, are denied everything.`);
+  h("p", "banner", icon("alert"), `${tenant.name} is suspended. Everyone in it, and below it, is denied everything.`);
 
 /** @param {Place} place */
 export function showShell(place) {
   const { tenant, viewer } = place;
-  const links = SECTIONS.map((section) => {
+  /** @param {import("./sections.js").Section} section */
+  function link(section) {
     const denied = place.lacks(...section.needs);
-    const state = { "data-section": section.path, title: denied };
-    return [
-      section.under && h("div", "under", section.under),
-      h(
-        "a",
-        { href: href(section.path), ...state },
-        icon(section.icon),
-        h("span", {}, section.title),
-        denied && icon("lock"),
-      ),
-    ];
-  });
+    const state = { href: href(section.path), "data-section": section.path, title: denied };
+    return h("a", state, icon(section.icon), h("span", {}, section.title), denied && icon("lock"));
+  }
+  const offered = MORE.filter(
+    ({ path, needs, offered }) => path === route().section || (!place.lacks(...needs) && (offered?.(place) ?? true)),
+  );
+  if (viewer.id !== shownTo) more.open = place.operator;
+  shownTo = viewer.id;
+  fill(
+    further,
+    offered.map(link),
+    place.operator && h("a", { href: new URL("graphiql", root).href }, icon("code"), h("span", {}, "GraphiQL")),
+  );
   fill(
     sidebar,
     h(
@@ -75,12 +83,7 @@ export function showShell(place) {
       icon("select"),
     ),
     toggle,
-    h(
-      "nav",
-      { "aria-label": "Sections" },
-      links,
-      h("a", { href: new URL("graphiql", root).href, class: "last" }, icon("code"), h("span", {}, "GraphiQL")),
-    ),
+    h("nav", { "aria-label": "Sections" }, EVERYDAY.map(link), more),
     h("div", "viewer", entity(viewer), button("", signOut, { kind: "quiet", icon: "leave", label: "Sign out" })),
   );
   markSection();

@@ -153,7 +153,7 @@ export function stranded(error) {
   gate(
     outOfReach ? "This tenant cannot be opened" : "The console could not be loaded",
     [
-      h("p", { role: "alert" }, outOfReach ? "It does not exist, or is out of your reach." : messageOf(error)),
+      h("p", { role: "alert" }, outOfReach ? "It does not exist, or you may not see it." : messageOf(error)),
       outOfReach
         ? h("a", { class: "button primary", href: home }, "Go to your own tenant")
         : button("Try again", () => redirect(location.href), { kind: "primary" }),

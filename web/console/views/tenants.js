@@ -14,15 +14,16 @@ import { empty, region } from "../ui/states.js";
 import { badge, code, count } from "../ui/text.js";
 import { indent, MORE_TENANTS, tenantTree } from "./switcher.js";
 
-/** @param {Tenant} parent */
-function createTenant(parent) {
+/** @param {Place} place @param {Tenant} parent */
+function createTenant({ offers, operator }, parent) {
   edit({
     title: `New tenant under ${parent.name}`,
     content: [
       textField("Name", "name", { required: true }),
-      textField("External id", "externalId", { hint: "Optional. Only actors of the root tenant may set it." }),
-      checkField("Add the OCS roles", "OCS", false),
-      checkField("Add the Tulip roles", "TULIP", false),
+      operator &&
+        textField("External id", "externalId", { hint: "Optional. The id by which your application knows it." }),
+      offers.OCS && checkField("Add the OCS roles", "OCS", false),
+      offers.TULIP && checkField("Add the Tulip roles", "TULIP", false),
     ],
     verb: "Create tenant",
     async run(values) {
@@ -52,7 +53,7 @@ async function contents({ id }) {
     { id },
   );
   return {
-    actors: count(tenant.actors.totalCount, "actor"),
+    actors: count(tenant.actors.totalCount, "person or service account", "people and service accounts"),
     roles: count(tenant.roles.totalCount, "role"),
     children: tenant.children.totalCount,
   };
@@ -74,7 +75,7 @@ async function suspend(tenant) {
 function resume(tenant) {
   edit({
     title: `Resume ${tenant.name}?`,
-    content: h("p", {}, "Its actors get back all the access that they had."),
+    content: h("p", {}, "Everyone in it gets back all the access that they had."),
     verb: "Resume",
     run: () => update("Tenant", tenant.id, { suspended: false }),
     done: "Tenant resumed",
@@ -87,7 +88,7 @@ async function remove(place, tenant) {
   confirm({
     title: `Delete ${tenant.name}?`,
     content: [
-      h("p", {}, `This deletes its ${actors} and ${roles}, with all groups and keys, for good. Its audit events stay.`),
+      h("p", {}, `This deletes its ${actors} and ${roles}, with all groups and keys, for good. Its activity is kept.`),
       textField("Type its name to confirm", "confirmation"),
     ],
     verb: "Delete tenant",
@@ -110,7 +111,7 @@ export async function tenants(place) {
     const inUse = all.some(({ parent }) => parent?.id === tenant.id) && "Delete the tenants below it first.";
     const shallow = !(place.visits && tenant.id !== place.viewer.tenant.id) && place.cannotCascade;
     return [
-      rowButton("Add below", tenant.name, () => createTenant(tenant), denied || shallow),
+      rowButton("Add below", tenant.name, () => createTenant(place, tenant), denied || shallow),
       rowButton("Rename", tenant.name, () => rename(tenant), denied),
       tenant.suspended
         ? rowButton("Resume", tenant.name, () => resume(tenant), denied || own || outranked)
@@ -150,10 +151,10 @@ export async function tenants(place) {
   await reload();
   return [
     heading("Tenants", {
-      about: "Each has its own roles and actors, and sees nothing of its neighbours.",
+      about: "Each has its own people and roles, and sees nothing of its neighbours.",
       actions: addButton(
         "New tenant",
-        () => createTenant(place.tenant),
+        () => createTenant(place, place.tenant),
         place.lacks("tenants:write") ?? place.cannotCascade,
       ),
     }),

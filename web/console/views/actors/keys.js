@@ -56,7 +56,7 @@ function revoke(actor, key) {
 export function keys(place, actor) {
   const denied = place.lacks("credentials:write");
   return list({
-    about: "A key can do all that this actor can.",
+    about: "A key can do all that this account can.",
     actions: addButton("New key", () => createKey(actor), denied ?? actor.obstacles?.give),
     /** @returns {Promise<Page<Key>>} */
     load: async ({ after }) => (await query(KEYS, { id: actor.id, after })).actor.credentials,

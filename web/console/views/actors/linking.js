@@ -11,7 +11,7 @@ import { expiry, time } from "../../ui/text.js";
 /** Nothing, where there is only the default provider. @param {Named[]} providers @param {string} [chosen] */
 export function providerField(providers, chosen) {
   const choices = { ...Object.fromEntries(providers.map(({ id, name }) => [id, name])), "": DEFAULT_PROVIDER.name };
-  const hint = "Where they sign in. It can change only while they have no subject.";
+  const hint = "Where they sign in. It can change only while they have no sign-in id.";
   return providers.length > 0 && selectField("Provider", "providerId", choices, chosen, hint);
 }
 
@@ -21,7 +21,7 @@ function invite(user) {
   edit({
     title: `Invite ${user.name}`,
     content: [
-      h("p", {}, `You get a link to send. Whoever opens it and signs in through ${through} becomes this user.`),
+      h("p", {}, `You get a link to send. Whoever opens it and signs in through ${through} becomes this person.`),
       user.invitation && h("p", {}, "The earlier link stops working."),
     ],
     verb: "Create link",
@@ -39,7 +39,7 @@ function unlink(user) {
   confirm({
     title: `Unlink ${user.name}?`,
     content:
-      "Whoever signs in as this user loses that access at once. It keeps its roles, and you can invite someone to it.",
+      "Whoever signs in as this person loses that access at once. The roles stay, and you can send a new invitation.",
     verb: "Unlink",
     run: () => mutate("unlinkUser", { id: ["ID!", user.id] }),
     done: "Unlinked",

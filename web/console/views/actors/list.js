@@ -3,17 +3,19 @@
 import { create, PAGE, query } from "../../api/client.js";
 import { demand } from "../../api/place.js";
 import { readProviders } from "../../api/providers.js";
-import { hrefOf, parameter } from "../../router.js";
+import { href, hrefOf, parameter } from "../../router.js";
 import { addButton } from "../../ui/controls.js";
 import { edit } from "../../ui/dialog.js";
+import { h } from "../../ui/dom.js";
 import { selectField, textField } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { heading } from "../../ui/page.js";
 import { empty } from "../../ui/states.js";
-import { ACTOR, actorEntity, chips, time } from "../../ui/text.js";
+import { ACTOR, actorEntity, chips, count, time } from "../../ui/text.js";
+import { deactivateAll, granteeActions } from "../bulk.js";
 import { providerField } from "./linking.js";
 
-export const SUBJECT_HINT = "Their id at the identity provider. Leave it empty to invite them instead.";
+export const SUBJECT_HINT = "Their subject at the identity provider. Leave it empty to invite them instead.";
 export const EXTERNAL_ID_HINT = "The id by which your application knows them. Set once.";
 
 /** @type {Values} */
@@ -21,12 +23,16 @@ const SERVICE_KINDS = {
   CLIENT: "Client",
   API_TOKEN: "API token",
   AUTOMATION: "Automation",
+};
+
+/** @type {Values} */
+const TULIP_KINDS = {
   APP_EXCHANGE_API_TOKEN: "App Exchange token",
   CELOSX_API_TOKEN: "CELOS X token",
 };
 
 /** @param {Actor} actor */
-export const kindOf = ({ type }) => (type === "USER" ? "Person" : (SERVICE_KINDS[type] ?? type));
+export const kindOf = ({ type }) => (type === "USER" ? "Person" : (SERVICE_KINDS[type] ?? TULIP_KINDS[type] ?? type));
 
 const ACTORS = `query($after: String, $filter: ActorFilter, $withRoles: Boolean!) {
   tenant {
@@ -67,6 +73,10 @@ function directRoles({ roles }) {
 /** @param {Place} place @param {boolean} isUser @param {string} search @param {Child} none */
 function actors(place, isUser, search, none) {
   const withRoles = !place.lacks("roles:read");
+  /** @param {number} amount */
+  const counted = (amount) => (isUser ? count(amount, "person", "people") : count(amount, "service account"));
+  /** @param {Actor[]} chosen */
+  const deactivate = (chosen) => deactivateAll(place, chosen, counted(chosen.length));
   return list({
     search,
     show: { "": "All", active: "Active", deactivated: "Deactivated" },
@@ -81,6 +91,7 @@ function actors(place, isUser, search, none) {
       withRoles && ["Direct roles", directRoles, "wide"],
       ["Last changed", (actor) => time(actor.lastModified.at), "wide date"],
     ],
+    bulk: granteeActions(place, counted, [["Deactivate", deactivate, place.lacks("actors:write")]]),
     none,
   });
 }
@@ -94,13 +105,16 @@ export async function people(place) {
     createActor("person", "User", [
       textField("Email", "email", { type: "email" }),
       providerField(providers, likeliest?.id),
-      textField("Subject", "subject", { hint: SUBJECT_HINT }),
+      textField("Sign-in id", "subject", { hint: SUBJECT_HINT }),
     ]);
   }
   return [
     heading("People", {
-      about: `The users of ${place.tenant.name}.`,
-      actions: addButton("New person", add, place.lacks("actors:write")),
+      about: `Everyone in ${place.tenant.name}. Select several to change them together.`,
+      actions: [
+        h("a", { class: "button wide", href: href("files") }, "Import and export"),
+        addButton("New person", add, place.lacks("actors:write")),
+      ],
     }),
     await actors(
       place,
@@ -114,13 +128,14 @@ export async function people(place) {
 /** @param {Place} place */
 export async function services(place) {
   demand(place, "actors:read");
-  const add = () => createActor("service actor", "ServiceActor", selectField("Kind", "type", SERVICE_KINDS, "CLIENT"));
-  const none = empty("service", "No service actors yet", "Create one for each program that calls rolegate.");
+  const kinds = { ...SERVICE_KINDS, ...(place.offers.TULIP && TULIP_KINDS) };
+  const add = () => createActor("service account", "ServiceActor", selectField("Kind", "type", kinds, "CLIENT"));
+  const none = empty("service", "No service accounts yet", "Create one for each program that calls rolegate.");
   return [
-    heading("Service actors", {
+    heading("Service accounts", {
       about: "Programs, which sign in with a key.",
-      actions: addButton("New service actor", add, place.lacks("actors:write")),
+      actions: addButton("New service account", add, place.lacks("actors:write")),
     }),
-    await actors(place, false, "Search service actors", none),
+    await actors(place, false, "Search service accounts", none),
   ];
 }

@@ -19,8 +19,8 @@ import { history } from "../audit/feed.js";
 import { granteeGrants } from "../grants.js";
 import { addMember, memberObstacle, removeMember } from "../groups.js";
 import { managedElsewhere, MANAGER, managerButton } from "../managers.js";
-import { ENTRY_COLUMNS } from "../roles/permissions.js";
-import { scopedGrants } from "../scoped/list.js";
+import { entryColumns } from "../roles/permissions.js";
+import { offersScopedGrants, scopedGrants } from "../scoped/list.js";
 import { keys } from "./keys.js";
 import { linkButton, pendingInvitation, providerField } from "./linking.js";
 import { EXTERNAL_ID_HINT, kindOf, SUBJECT_HINT } from "./list.js";
@@ -56,7 +56,7 @@ async function editActor(actor) {
       actor.type === "USER" && [
         textField("Email", "email", { value: actor.email, type: "email", ...identifying() }),
         providerField(providers, actor.provider?.id),
-        !actor.subject && textField("Subject", "subject", identifying(SUBJECT_HINT)),
+        !actor.subject && textField("Sign-in id", "subject", identifying(SUBJECT_HINT)),
       ],
       !actor.externalId && textField("External id", "externalId", identifying(EXTERNAL_ID_HINT)),
       codeField("Attributes", "attributes", {
@@ -108,7 +108,7 @@ async function reactivate(actor) {
 async function remove(actor) {
   confirm({
     title: `Delete ${actor.name}?`,
-    content: `They lose their ${await holdings(actor)}, their groups and any keys, for good. Their audit events stay.`,
+    content: `They lose their ${await holdings(actor)}, their groups and any keys, for good. What they did stays in Activity.`,
     verb: "Delete",
     async run() {
       await mutate("deleteActor", { id: ["ID!", actor.id] });
@@ -157,8 +157,8 @@ function groups(place, actor) {
   });
 }
 
-/** @param {Actor} actor */
-function permissions({ id, active }) {
+/** @param {Place} place @param {Actor} actor */
+async function permissions(place, { id, active }) {
   const document = `query($id: ID!, $after: String, $search: String) {
     actor(id: $id) { permissions(first: 100, after: $after, search: $search) { nodes { name condition } totalCount ${PAGE} } }
   }`;
@@ -173,8 +173,8 @@ function permissions({ id, active }) {
     search: "Search permissions",
     /** @returns {Promise<Page<Entry>>} */
     load: async (page) => (await query(document, { id, ...page })).actor.permissions,
-    columns: [...ENTRY_COLUMNS, ["Actions", why, "controls"]],
-    none: empty("key", "No permissions", !active && "A deactivated actor is denied everything."),
+    columns: [...(await entryColumns(place)), ["Actions", why, "controls"]],
+    none: empty("key", "No permissions", !active && "While deactivated, they are denied everything."),
   });
 }
 
@@ -183,7 +183,10 @@ export async function actorPage(place) {
   if (place.id !== place.viewer.id) demand(place, "actors:read");
   const variables = { id: place.id, tenant: place.tenant.id, readable: !place.lacks("actors:read") };
   /** @type {Actor} */
-  const stored = found((await query(DETAILS, variables)).actor, "actor");
+  const stored = found(
+    (await query(DETAILS, variables)).actor,
+    route().section === "services" ? "service account" : "person",
+  );
   const [actor] = await foresee(place, [stored]);
   const isUser = actor.type === "USER";
   const denied = place.lacks("actors:write") ?? actor.obstacles?.take;
@@ -198,7 +201,7 @@ export async function actorPage(place) {
   ];
   return [
     heading(actor.name, {
-      within: isUser ? "People" : "Service actors",
+      within: isUser ? "People" : "Service accounts",
       about: isUser ? actor.email : kindOf(actor),
       badges: !actor.active && badge("Deactivated", "warn"),
       actions,
@@ -206,17 +209,20 @@ export async function actorPage(place) {
     pendingInvitation(actor, denied),
     facts(actor, {
       Provider: actor.provider?.name ?? (actor.subject && DEFAULT_PROVIDER.name),
-      Subject: actor.subject && code(actor.subject),
+      "Sign-in id": actor.subject && code(actor.subject),
       "Managed by": actor.managedBy && link(actor.managedBy),
       "User name": actor.userName && code(actor.userName),
     }),
-    await tabs({
-      Roles: () => granteeGrants(place, "actor", actor),
-      "Scoped grants": () => scopedGrants(place, "actor", actor),
-      ...(!isUser && { Keys: () => keys(place, actor) }),
-      Groups: () => groups(place, actor),
-      Permissions: () => permissions(actor),
-      History: () => history(place, actor.id),
-    }),
+    await tabs(
+      {
+        Roles: () => granteeGrants(place, "actor", actor),
+        "Scoped grants": () => scopedGrants(place, "actor", actor),
+        ...(!isUser && { Keys: () => keys(place, actor) }),
+        Groups: () => groups(place, actor),
+        Permissions: () => permissions(place, actor),
+        History: () => history(place, actor.id),
+      },
+      { "Scoped grants": await offersScopedGrants(place, "actor", actor) },
+    ),
   ];
 }

@@ -10,7 +10,10 @@ const MOST_LINES = 100;
 
 /** @type {Values} */
 const LABELS = {
-  actorIds: "actors",
+  actorIds: "held by",
+  actorId: "account",
+  cascades: "applies below",
+  subject: "sign-in id",
   credentialIds: "keys",
   externalId: "external id",
   groupIds: "groups",
@@ -25,6 +28,18 @@ const LABELS = {
 /** @param {string} name */
 const label = (name) =>
   LABELS[name] ?? name.replace(/Id$/, "").replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+
+/** @type {Values} */
+const NOUNS = { user: "person", service_actor: "service account", credential: "key" };
+
+/** @param {string} action */
+const wordsOf = (action) => action.split(".").map((word) => NOUNS[word] ?? word.replaceAll("_", " "));
+
+/** @param {string} action */
+export const actionName = (action) =>
+  wordsOf(action)
+    .join(" ")
+    .replace(/^./, (letter) => letter.toUpperCase());
 
 /** @param {unknown} value @returns {unknown[]} */
 function items(value) {
@@ -78,7 +93,12 @@ function details(event) {
     h("dt", {}, label(name)),
     h("dd", {}, lines("del", name, removed), lines("ins", name, added)),
   ]);
-  const origin = ["Target ", code(event.targetId), event.requestId && [" · Request ", code(event.requestId)]];
+  const origin = [
+    code(event.action),
+    " of ",
+    code(event.targetId),
+    event.requestId && [" · Request ", code(event.requestId)],
+  ];
   return h("div", "difference", h("dl", {}, rows), h("p", "note", origin));
 }
 
@@ -104,8 +124,8 @@ function resourceDeed(verb, event) {
 function deed(event) {
   const { action, before, after, targetId } = event;
   const state = after ?? before ?? {};
-  const [noun, verb] = action.split(".").map((word) => word.replaceAll("_", " "));
-  if (noun === "credential") return [`${verb} a key of `, h("b", {}, nameOf(String(state.actorId)))];
+  const [noun, verb] = wordsOf(action);
+  if (noun === "key") return [`${verb} a key of `, h("b", {}, nameOf(String(state.actorId)))];
   if (noun === "invitation") return [`${verb} the invitation of `, h("b", {}, nameOf(String(state.userId)))];
   if (noun === "signing key") return `${verb} the key that signs tokens`;
   if (noun === "resource") return resourceDeed(verb, event);
@@ -138,7 +158,6 @@ export function eventRow(place, event) {
       deed(event),
       event.tenantId !== place.tenant.id && [" in ", nameOf(event.tenantId)],
     ),
-    h("code", "wide muted", event.action),
     time(at),
     icon("next"),
   );

@@ -11,7 +11,7 @@ import { heading, toolbar } from "../../ui/page.js";
 import { findActors, picker } from "../../ui/picker.js";
 import { empty, region } from "../../ui/states.js";
 import { badge } from "../../ui/text.js";
-import { eventRow } from "./event.js";
+import { actionName, eventRow } from "./event.js";
 
 /** A feed that is left open starts afresh after this many events, so that the page stays light. */
 const MOST_ARRIVALS = 1000;
@@ -108,7 +108,7 @@ function feed(place, currentFilter) {
     const rows = (/** @type {AuditEvent[]} */ some) => some.map((event) => eventRow(place, event));
     const card = h("div", "card feed", rows(auditEvents.nodes));
     const none =
-      auditEvents.nodes.length === 0 ? empty("audit", "No events", "New ones appear here as they happen.") : null;
+      auditEvents.nodes.length === 0 ? empty("audit", "No activity", "Changes appear here as they happen.") : null;
     let arrivals = 0;
     follow({ after: newest.pageInfo.startCursor, below }, signal, status, (event) => {
       if (!passes(filter, event)) return;
@@ -156,15 +156,23 @@ export async function audit(place) {
       reload();
     },
   });
-  const actions = { "": "All actions", ...Object.fromEntries(ACTIONS.map((action) => [action, action])) };
+  const actions = {
+    "": "All actions",
+    ...Object.fromEntries(
+      ACTIONS.filter(
+        (action) => place.offers.repositories || !action.startsWith("repository.") || action === parameter("action"),
+      ).map((action) => [action, actionName(action)]),
+    ),
+  };
   const periods = { "": "Any time", "1h": "Last hour", "24h": "Last day", "168h": "Last week", "720h": "Last 30 days" };
   return [
-    heading("Audit", { about: "Every change, as it happens. Open one to see the difference.", badges: status }),
+    heading("Activity", { about: "Every change, as it happens. Open one to see the difference.", badges: status }),
     toolbar([
       actor.element,
       filter("Action", "action", actions, reload),
       filter("Period", "last", periods, reload),
-      filter("Tenants", "scope", { "": "This tenant", below: "With those below" }, reload),
+      (place.offers.tenantsBelow || parameter("scope")) &&
+        filter("Tenants", "scope", { "": "This tenant", below: "With those below" }, reload),
     ]),
     element,
   ];

@@ -36,13 +36,18 @@ async function asBranches(resources) {
   return Object.values(await query(`{ ${fields} } fragment B on Resource { ${BRANCH} }`)).filter(Boolean);
 }
 
-/** @param {Place} place @param {string} type @returns {Promise<import("./tree.js").Loader>} */
-export async function ownResources(place, type) {
-  if (type) return async (after) => (await query(OF_TYPE, { type, after })).tenant.resourcesWith;
+/** @param {Place} place */
+export async function shareableByGrant(place) {
   // An actor's grants on resources are all in its own tenant.
   const candidates = place.tenant.id === place.viewer.tenant.id ? await granted() : [];
   const ids = await shareable(place, candidates);
-  const all = candidates.filter(({ id }) => ids.has(id));
+  return candidates.filter(({ id }) => ids.has(id));
+}
+
+/** @param {Place} place @param {string} type @returns {Promise<import("./tree.js").Loader>} */
+export async function ownResources(place, type) {
+  if (type) return async (after) => (await query(OF_TYPE, { type, after })).tenant.resourcesWith;
+  const all = await shareableByGrant(place);
   return async (after) => {
     const end = Number(after) + PAGE_SIZE;
     const pageInfo = { hasNextPage: end < all.length, endCursor: String(end) };

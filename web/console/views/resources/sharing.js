@@ -10,7 +10,8 @@ import { findGrantees, findRoles, picker } from "../../ui/picker.js";
 import { empty } from "../../ui/states.js";
 import { badge, entity, link } from "../../ui/text.js";
 import { DATES } from "../grants.js";
-import { grantScoped, revokeScoped, SCOPED_GRANTS } from "../scoped/changes.js";
+import { revocable, revoke } from "../revocation.js";
+import { grantScoped, SCOPED_GRANTS } from "../scoped/changes.js";
 
 const GRANTS = `query($id: ID!, $after: String) {
   node(id: $id) { ... on Resource { scopedGrants(first: 50, after: $after, inherited: true) { ${SCOPED_GRANTS} } } }
@@ -28,7 +29,7 @@ const typed = (text) => ({ id: text.trim(), name: text.trim() });
 
 /** @param {Place} place @returns {Chooser} */
 function granteeField(place) {
-  const label = "Person, group or service actor";
+  const label = "Person, group or service account";
   if (!place.lacks("actors:read")) return picker(label, "granteeId", findGrantees);
   const element = textField(label, "granteeId", { required: true, hint: "Their external id, or their id." });
   return { element, choice: ({ granteeId }) => typed(granteeId) };
@@ -74,20 +75,24 @@ export async function sharing(place, resource) {
   }
 
   /** An inherited grant covers more than this resource, so it is revoked where it was made. @param {ScopedGrant} grant */
-  function control(grant) {
+  function inherited(grant) {
     const above = source(grant);
-    const subject = `${grant.role.name} from ${grant.grantee.name}`;
-    const elsewhere = above ? above.name : !grant.resource && "the resource above";
-    if (elsewhere) return rowButton("Revoke", `inherited ${subject}`, () => {}, `Revoke it on ${elsewhere}.`);
-    return rowButton("Revoke", subject, () => revokeScoped(grant), denied);
+    return (above || !grant.resource) && `Revoke it on ${above ? above.name : "the resource above"}.`;
+  }
+
+  /** @param {ScopedGrant} grant */
+  function control(grant) {
+    const subject = `${inherited(grant) ? "inherited " : ""}${grant.role.name} from ${grant.grantee.name}`;
+    return rowButton("Revoke", subject, () => revoke(place, [grant]), inherited(grant) || denied);
   }
 
   const grants = await list({
-    about: "The grants on it and above it. Tenant-wide grants hold here too.",
+    about: "The grants on it and above it. Roles granted for the whole tenant hold here too.",
     actions: addButton("Grant a role", add, denied),
     /** @returns {Promise<Page<ScopedGrant>>} */
     load: async ({ after }) => found((await query(GRANTS, { id: resource.id, after })).node, "resource").scopedGrants,
     columns: [["Granted to", holder], ...DATES, ["Actions", control, "controls"]],
+    bulk: !denied && revocable(place, inherited),
     none: empty("person", "It is shared with nobody"),
   });
   return h("div", "scoped", grants);

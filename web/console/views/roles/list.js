@@ -15,12 +15,13 @@ import { askAboutEverything, permissionNames } from "./entries.js";
 import { COUNTS, sharingFields, withCounts } from "./sharing.js";
 
 export const ROLE = "id name description key isCustom cascades shared linked protected archived { at }";
+export const CASCADES = "Applies in tenants below";
 export const CASCADE_HINT = "Whoever holds it here also holds it in every tenant below.";
 
 const ROLES = `query($after: String, $filter: RoleFilter) {
   tenant {
     roles(first: 50, after: $after, filter: $filter, orderBy: NAME_ASC) {
-      nodes { ${ROLE} lastModified { at } permissions(first: 1) { totalCount nodes { name } } } totalCount ${PAGE}
+      nodes { ${ROLE} lastModified { at } permissions(first: 1, effective: true) { totalCount nodes { name condition } } } totalCount ${PAGE}
     }
   }
 }`;
@@ -40,7 +41,7 @@ async function createRole(place) {
       textField("Description", "description"),
       await permissionsField(place, "permissions"),
       textField("External id", "externalId", { hint: "Optional. The id by which your application knows it." }),
-      checkField("Cascades", "cascades", false, CASCADE_HINT, place.cannotCascade),
+      place.offers.tenantsBelow && checkField(CASCADES, "cascades", false, CASCADE_HINT, place.cannotCascade),
       sharing.elements,
     ],
     verb: "Create role",
@@ -62,12 +63,18 @@ async function createRole(place) {
   });
 }
 
+/** A wildcard counts as one. @param {Role} role */
+function amount({ archived, permissions: { nodes, totalCount } }) {
+  if (archived) return "None now";
+  return nodes[0]?.name === "*" && !nodes[0].condition ? "All" : number(totalCount);
+}
+
 /** @param {Place} place */
 export async function roles(place) {
   demand(place, "roles:read");
   return [
     heading("Roles", {
-      about: "Named sets of permissions, granted to people, groups and services.",
+      about: "Sets of permissions, to grant to people and groups. The counts cover included roles too.",
       actions: addButton("New role", () => createRole(place), place.lacks("roles:write")),
     }),
     await list({
@@ -77,12 +84,8 @@ export async function roles(place) {
       load: async ({ after, search }) =>
         (await query(ROLES, { after, filter: { search, ...FILTERS[parameter("show")] } })).tenant.roles,
       columns: [
-        ["Role", (role) => entity(role, role.description, roleBadges(role))],
-        [
-          "Permissions",
-          ({ permissions }) => (permissions.nodes[0]?.name === "*" ? "All" : number(permissions.totalCount)),
-          "number",
-        ],
+        ["Role", (role) => entity(role, role.description, roleBadges(place, role))],
+        ["Permissions", amount, "number"],
         ["Last changed", (role) => time(role.lastModified.at), "wide date"],
       ],
       none: empty("role", "No roles yet"),

@@ -1,6 +1,6 @@
 // One role: its details, and archiving, restoring and deleting it.
 
-import { editor, found, mutate, query } from "../../api/client.js";
+import { editor, found, mutate, mutateAll, query } from "../../api/client.js";
 import { demand } from "../../api/place.js";
 import { foresee } from "../../guards/foresee.js";
 import { href } from "../../router.js";
@@ -9,11 +9,12 @@ import { askFirst, confirm, edit } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
 import { changes, checkField, invalid, textField } from "../../ui/form.js";
 import { facts, heading, tabs } from "../../ui/page.js";
-import { count, roleBadges } from "../../ui/text.js";
+import { count, roleBadges, showsCascade } from "../../ui/text.js";
+import { Undoable } from "../../ui/undo.js";
 import { history } from "../audit/feed.js";
 import { roleGrants } from "../grants.js";
-import { scopedGrants } from "../scoped/list.js";
-import { CASCADE_HINT, ROLE } from "./list.js";
+import { offersScopedGrants, scopedGrants } from "../scoped/list.js";
+import { CASCADE_HINT, CASCADES, ROLE } from "./list.js";
 import { permissions } from "./permissions.js";
 import { holders, includes } from "./relations.js";
 import { askAboutSharing, COUNTS, sharingFields, sharingNote, sharingObstacle, withCounts } from "./sharing.js";
@@ -39,13 +40,14 @@ function editRole(place, role) {
         hint: !role.isCustom && "A built-in role keeps its name.",
       }),
       textField("Description", "description", { value: role.description }),
-      checkField("Cascades", "cascades", role.cascades, CASCADE_HINT, fixed),
+      showsCascade(place, role) && checkField(CASCADES, "cascades", role.cascades, CASCADE_HINT, fixed),
       sharing.elements,
     ],
     verb: "Save",
     async run({ name, description, cascades: checked, ...values }) {
-      const cascades = fixed ? role.cascades : Boolean(checked);
-      if (cascades && !role.cascades) await askFirst(`Make ${role.name} cascade?`, CASCADE_HINT, "Make it cascade");
+      const cascades = fixed || !showsCascade(place, role) ? role.cascades : Boolean(checked);
+      if (cascades && !role.cascades)
+        await askFirst(`Apply ${role.name} in the tenants below?`, CASCADE_HINT, "Apply it below");
       const reach = sharing.input(values);
       await askAboutSharing(role, reach);
       saved = await save(changes(role, { name, description: description || null, cascades, ...reach }));
@@ -67,11 +69,25 @@ async function uses(place, { id }) {
   const scoped = role.scopedGrants?.totalCount ? count(role.scopedGrants.totalCount, "scoped grant") : "";
   return {
     holders: joined
-      ? count(role.holders.totalCount, "actor") + (scoped && ` and the holders of ${scoped}`)
+      ? count(role.holders.totalCount, "holder") + (scoped && ` and the holders of ${scoped}`)
       : "Its holders",
     grants: joined ? count(role.grants.totalCount, "grant") + (scoped && ` and ${scoped}`) : "grants",
     includers: count(role.includedBy.totalCount, "other role"),
   };
+}
+
+/** @param {Place} place @param {Role} role @returns {Promise<Pick<Role, "archived" | "version">>} */
+async function stateOf({ tenant }, { id }) {
+  const { role } = await query("query($id: ID!) { role(id: $id) { version archived { at } } }", { id }, tenant.id);
+  return found(role, "role");
+}
+
+/** @param {Place} place @param {Role} role @param {number} version The one that archiving left. */
+async function unarchive(place, role, version) {
+  if ((await stateOf(place, role)).version !== version)
+    throw new Error(`${role.name} has changed since. Look at it, and restore it from its page.`);
+  await mutateAll([{ name: "restoreRole", parameters: { id: ["ID!", role.id] }, about: role.name }], place.tenant.id);
+  return `Restored ${role.name}.`;
 }
 
 /** @param {Place} place @param {Role} role */
@@ -81,7 +97,13 @@ async function archive(place, role) {
     title: `Archive ${role.name}?`,
     content: `${(await uses(place, role)).holders}${below} will lose what it gives, at once. Restoring it brings its grants back.`,
     verb: "Archive",
-    run: () => mutate("archiveRole", { id: ["ID!", role.id] }),
+    async run() {
+      const before = await stateOf(place, role);
+      const { role: after } = await mutate("archiveRole", { id: ["ID!", role.id] }, "role { version }");
+      // If someone else had archived it, restoring would undo their change.
+      if (before.archived || !after) return null;
+      return new Undoable(`Archived ${role.name}.`, () => unarchive(place, role, after.version));
+    },
     done: "Role archived",
   });
 }
@@ -151,17 +173,20 @@ export async function rolePage(place) {
     }),
   ];
   return [
-    heading(role.name, { within: "Roles", about: role.description, badges: roleBadges(role), actions }),
+    heading(role.name, { within: "Roles", about: role.description, badges: roleBadges(place, role), actions }),
     sharingNote(role),
     facts(role),
-    await tabs({
-      Permissions: () => permissions(place, role),
-      Includes: () => includes(place, role),
-      Skills: () => skills(place, role),
-      Grants: () => roleGrants(place, role),
-      "Scoped grants": () => scopedGrants(place, "role", role),
-      Holders: () => holders(role),
-      History: () => history(place, role.id),
-    }),
+    await tabs(
+      {
+        Permissions: () => permissions(place, role),
+        Includes: () => includes(place, role),
+        Skills: () => skills(place, role),
+        Grants: () => roleGrants(place, role),
+        "Scoped grants": () => scopedGrants(place, "role", role),
+        Holders: () => holders(role),
+        History: () => history(place, role.id),
+      },
+      { Skills: place.offers.repositories, "Scoped grants": await offersScopedGrants(place, "role", role) },
+    ),
   ];
 }

@@ -1,9 +1,11 @@
 // A role's entries. Each save names only its own entries, so the role's size does not matter.
 
 import { editor, PAGE, query, update } from "../../api/client.js";
+import { descriptions } from "../../api/declarations.js";
 import { parameter } from "../../router.js";
 import { addButton, rowButton } from "../../ui/controls.js";
 import { confirm, edit } from "../../ui/dialog.js";
+import { h } from "../../ui/dom.js";
 import { codeField, invalid } from "../../ui/form.js";
 import { list } from "../../ui/list.js";
 import { empty } from "../../ui/states.js";
@@ -76,7 +78,7 @@ function changeCondition(role, entry) {
 function remove(role, entry) {
   confirm({
     title: `Remove ${entry.name}?`,
-    content: `Everyone who holds ${role.name} loses it at once, unless another entry gives it to them.`,
+    content: `Everyone who holds ${role.name} loses it at once, unless it also comes by another route.`,
     verb: "Remove",
     async run() {
       const kept = await namesakes(role, entry);
@@ -86,14 +88,17 @@ function remove(role, entry) {
   });
 }
 
-/** @type {import("../../ui/list.js").Column<Entry>[]} */
-export const ENTRY_COLUMNS = [
-  ["Permission", ({ name }) => code(name)],
-  ["Condition", ({ condition }) => (condition ? code(condition) : muted("Always")), "condition"],
-];
+/** @param {Place} place @returns {Promise<import("../../ui/list.js").Column<Entry>[]>} */
+export async function entryColumns(place) {
+  const described = await descriptions(place);
+  return [
+    ["Permission", ({ name }) => [code(name), described.get(name) && h("div", "note", described.get(name))]],
+    ["Condition", ({ condition }) => (condition ? code(condition) : muted("Always")), "condition"],
+  ];
+}
 
 /** @param {Place} place @param {Role} role */
-export function permissions(place, role) {
+export async function permissions(place, role) {
   const fixed = role.key === "account-administrator" && "This role always has every permission.";
   const denied = sharingObstacle(place, role) || place.lacks("roles:write") || fixed;
   const effective = () => parameter("show") === "effective";
@@ -108,7 +113,7 @@ export function permissions(place, role) {
     actions: addButton("Add permissions", () => add(place, role), denied),
     /** @returns {Promise<Page<Entry>>} */
     load: async (page) => (await query(ENTRIES, { id: role.id, effective: effective(), ...page })).role.permissions,
-    columns: [...ENTRY_COLUMNS, ["Actions", (entry) => !effective() && controls(entry), "controls"]],
+    columns: [...(await entryColumns(place)), ["Actions", (entry) => !effective() && controls(entry), "controls"]],
     none: empty("key", "No permissions of its own", "Add some, or include another role."),
   });
 }

@@ -77,7 +77,7 @@ export async function includes(place, role) {
       actions: addButton("Include a role", add, denied),
       load: ({ after }) => load(after),
       columns: [
-        ["Role", (each) => entity(each, each.description, roleBadges(each))],
+        ["Role", (each) => entity(each, each.description, roleBadges(place, each))],
         [
           "Actions",
           (each) => rowButton("Remove", each.name, () => remove(each), denied || role.obstacles?.take),

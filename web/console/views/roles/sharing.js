@@ -10,7 +10,7 @@ export const COUNTS = "adoptedCount clashCount";
 
 const SHARED_HINT = "Every tenant below, present and future, can grant it but not change it.";
 const ADOPT_HINT = "Roles below with the same name, permissions and skills become this one, and keep their grants.";
-const PROTECTED_HINT = "A tenant's own actors cannot remove its last holder.";
+const PROTECTED_HINT = "Nobody in a tenant can take it from its last holder there.";
 
 /** Why sharing keeps the viewer from changing a role. @param {Place} place @param {Role} role */
 export function sharingObstacle(place, { linked, shared }) {
@@ -39,7 +39,10 @@ export function sharingFields(place, role) {
   adopt.hidden = !wasShared;
   share.addEventListener("change", () => (adopt.hidden = !share.querySelector(":checked")));
   return {
-    elements: [share, adopt, checkField("Protected", "protected", role?.protected ?? false, PROTECTED_HINT)],
+    elements: [
+      (wasShared || place.offers.tenantsBelow) && [share, adopt],
+      checkField("Protected", "protected", role?.protected ?? false, PROTECTED_HINT),
+    ],
     /** @param {Values} values */
     input(values) {
       const shared = fixed ? wasShared : Boolean(values.shared);

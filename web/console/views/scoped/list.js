@@ -1,6 +1,6 @@
 // The grants of an actor, a group or a role that hold only on a resource or within a tenant below.
 
-import { query } from "../../api/client.js";
+import { query, queryPermitted } from "../../api/client.js";
 import { cannotShare, named, shareable } from "../../api/resources.js";
 import { href } from "../../router.js";
 import { addButton, rowButton } from "../../ui/controls.js";
@@ -11,8 +11,9 @@ import { empty } from "../../ui/states.js";
 import { entity, link } from "../../ui/text.js";
 import { DATES } from "../grants.js";
 import { resourceField } from "../resources/picker.js";
+import { revocable, revoke } from "../revocation.js";
 import { tenantTree } from "../switcher.js";
-import { grantScoped, revokeScoped, SCOPED_GRANTS, whereOf } from "./changes.js";
+import { grantScoped, SCOPED_GRANTS, whereOf } from "./changes.js";
 
 /** @param {Place} place @param {Named} grantee */
 function grantOnResource(place, grantee) {
@@ -41,7 +42,7 @@ const findTenantsBelow = (place) => async (search) => {
 function grantWithinTenant(place, grantee) {
   const role = picker("Role", "roleId", findRoles);
   const tenant = picker("Tenant", "withinTenantId", findTenantsBelow(place), {
-    hint: `One below ${place.tenant.name}. The role holds there and below, and that tenant's audit log shows the grant.`,
+    hint: `One below ${place.tenant.name}. The role holds there and below, and that tenant's activity shows the grant.`,
   });
   grantScoped(place, `Grant ${grantee.name} a role within a tenant`, [role.element, tenant.element], () => ({
     grantee,
@@ -57,6 +58,15 @@ function where(grant) {
   return within ? ["within the tenant ", h("a", { href: href("", {}, within.id) }, within.name)] : whereOf(grant);
 }
 
+/** A grant that exists is never hidden, even where the viewer sees no place for one. @param {Place} place @param {"actor" | "group" | "role"} kind @param {Named} owner */
+export async function offersScopedGrants({ offers }, kind, { id }) {
+  if (offers.resources || offers.tenantsBelow) return true;
+  const { owner } = await queryPermitted(
+    `{ owner: ${kind}(id: ${JSON.stringify(id)}) { scopedGrants(first: 1) { nodes { expiresAt } } } }`,
+  );
+  return Boolean(owner?.scopedGrants?.nodes.length);
+}
+
 /** @param {Place} place @param {"actor" | "group" | "role"} kind @param {Named} owner */
 export async function scopedGrants(place, kind, owner) {
   const document = `query($id: ID!, $after: String) {
@@ -64,21 +74,22 @@ export async function scopedGrants(place, kind, owner) {
   }`;
   const subject = (/** @type {ScopedGrant} */ grant) => (kind === "role" ? grant.grantee : grant.role);
   /** @type {Set<string>} */
-  let shared = new Set();
+  const shared = new Set();
 
   /** @param {ScopedGrant} grant */
-  function control(grant) {
-    const { resource, within } = grant;
-    const denied = resource
+  const denied = ({ resource, within }) =>
+    resource
       ? !shared.has(resource.id) && cannotShare(resource)
       : (place.lacks("grants:write") ?? (!within && "You may not see where it holds."));
-    return rowButton("Revoke", `${subject(grant).name} ${whereOf(grant)}`, () => revokeScoped(grant), denied);
-  }
+  /** @param {ScopedGrant} grant */
+  const control = (grant) =>
+    rowButton("Revoke", `${subject(grant).name} ${whereOf(grant)}`, () => revoke(place, [grant]), denied(grant));
 
   // Someone may share a resource without any tenant-wide right to grant, so the server judges that.
   const actions = kind !== "role" && [
     addButton("Grant on a resource", () => grantOnResource(place, owner), place.lacks("roles:read")),
     kind === "actor" &&
+      place.offers.tenantsBelow &&
       addButton(
         "Grant within a tenant",
         () => grantWithinTenant(place, owner),
@@ -86,13 +97,13 @@ export async function scopedGrants(place, kind, owner) {
       ),
   ];
   const grants = await list({
-    about: `These hold only on one resource${kind === "group" ? "" : " or within one tenant"}, and below it.`,
+    about: `These hold only on one resource${kind === "group" || !place.offers.tenantsBelow ? "" : " or within one tenant"}, and below it.`,
     actions,
     async load({ after }) {
       /** @type {Page<ScopedGrant>} */
       const page = (await query(document, { id: owner.id, after })).owner.scopedGrants;
       const resources = page.nodes.flatMap(({ resource }) => resource ?? []);
-      shared = await shareable(place, resources);
+      for (const id of await shareable(place, resources)) shared.add(id);
       return page;
     },
     columns: [
@@ -100,6 +111,7 @@ export async function scopedGrants(place, kind, owner) {
       ...DATES,
       ["Actions", control, "controls"],
     ],
+    bulk: revocable(place, denied),
     none: empty("resource", "No scoped grants"),
   });
   return h("div", "scoped", grants);
