@@ -6,7 +6,10 @@ import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 export function launch() {
-  const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
+  // The shell is the same engine without the browser's own windows, and takes half the CPU.
+  const onPath = ["chromium-headless-shell", "chromium"].flatMap((name) =>
+    process.env.PATH.split(delimiter).map((folder) => join(folder, name)),
+  );
   const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
   assert(executablePath, "put chromium on PATH, or its path in CHROMIUM");
   // No name resolves, so even a faulty page reaches nothing but loopback.
