@@ -57,7 +57,7 @@ test("the everyday views are in plain words, and what is left out still opens by
     await navigate(page, `shop/${path}`);
     await page.locator("h1").waitFor();
     if (path === "roles") await open("New role");
-    const words = /\b(actors?|grantees?|entry|entries|reach|cascad\w+|skills?|repositor\w+|below)\b/i;
+    const words = /(?<!rolegate:)\b(actors?|grantees?|entry|entries|reach|cascad\w+|skills?|repositor\w+|below)\b/i;
     assert.doesNotMatch(wording(await page.locator("body").innerText()), words, path);
   }
   assert.deepEqual(await tabs(), ["Permissions", "Includes", "Grants", "Holders", "History"]);

@@ -80,7 +80,7 @@ test("a person is created by keyboard, granted a role until a date, deactivated 
   const keys = async (...names) => {
     for (const name of names) await page.keyboard.press(name);
   };
-  await keys("Tab", "Enter");
+  await keys("Tab", "Tab", "Enter");
   await dialog.waitFor();
   await page.keyboard.type("Heidi");
   await keys("Tab", "Tab", "Tab");
