@@ -28,7 +28,7 @@ pub struct Arguments {
     #[arg(long, env = "ROLEGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
     /// The code page of files that are not Unicode [default: windows-1252]
-    #[arg(long, env = "ROLEGATE_ENCODING", value_parser = code_page)]
+    #[arg(long, env = "ROLEGATE_ENCODING", value_parser = transfer::code_page)]
     encoding: Option<&'static Encoding>,
     /// Read a column of theirs as one of ours, such as "user=Staff number"
     #[arg(long, env = "ROLEGATE_COLUMN", value_name = "OURS=THEIRS", value_delimiter = ',', value_parser = Mapping::parse)]
@@ -48,11 +48,6 @@ pub struct Arguments {
     /// shiftagent, or an export, in any order
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-}
-
-fn code_page(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("try a name such as windows-1250, macintosh or shift_jis")
 }
 
 pub async fn run(arguments: Arguments) -> Outcome {

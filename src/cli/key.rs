@@ -14,9 +14,7 @@ pub enum Command {
 pub async fn run(Command::Create(database): Command) -> Outcome {
     let key = match database.open(Options::default()).await? {
         (_, Start::WithNewKey(key)) => {
-            eprintln!(
-                "The database was empty, and is now set up. If that is news, check --database."
-            );
+            eprintln!("Set up a new database. To use an existing one, name it with --database.");
             key
         }
         (directory, _) => {

@@ -58,7 +58,7 @@ pub(super) async fn tenant(server: &impl Server, id: Option<&str>) -> Result<Ten
     let id = id.unwrap_or_default();
     found.ok_or_else(|| {
         Fault::new(format!(
-            "There is no tenant \"{id}\" within this key's reach."
+            "There is no tenant \"{id}\" that this key can see."
         ))
     })
 }

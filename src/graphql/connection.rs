@@ -12,7 +12,7 @@ use super::paging::Paging;
 use super::session::Session;
 use super::types;
 use crate::directory::{CountOf, Declared, Listed, PageOf, Query};
-use crate::model::{self, ListName, Page, Positioned, Window};
+use crate::model::{self, Id, ListName, Page, Positioned, Window};
 
 /// A list in the database. Its page and its count are each fetched only if selected.
 trait Source<T>: Send + Sync {
@@ -59,10 +59,17 @@ pub struct Pager {
     pub window: Window,
 }
 
+impl Paging {
+    /// For the field that is being resolved, which is a list of `owner`.
+    pub(crate) fn of<K>(self, context: &Context<'_>, owner: Id<K>) -> FieldResult<Pager> {
+        Pager::new(context, &context.item.node.name.node, owner.uuid(), self)
+    }
+}
+
 impl Pager {
     pub fn new(
         context: &Context<'_>,
-        field: &'static str,
+        field: &str,
         owner: &Uuid,
         paging: Paging,
     ) -> FieldResult<Self> {

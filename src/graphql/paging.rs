@@ -47,7 +47,7 @@ impl Paging {
     /// Checks the arguments for the list `field` of the thing `owner`.
     pub fn resolve(
         self,
-        field: &'static str,
+        field: &str,
         owner: &Uuid,
         page_limit: usize,
     ) -> FieldResult<(ListName, Window)> {

@@ -26,7 +26,7 @@ macro_rules! find {
     };
 }
 
-/// Reading. One operation sees one snapshot. What is out of reach is null, like what does not exist.
+/// Reading. One operation sees one snapshot. What the viewer cannot see is null, like what does not exist.
 #[Object]
 impl Query {
     /// Anything by its id. Needs the permission to read that kind of thing.
@@ -60,8 +60,12 @@ impl Query {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<MembershipConnection> {
-        let paging = Paging::new(first, after, last, before);
-        let pager = Pager::new(ctx, "memberships", &uuid::Uuid::nil(), paging)?;
+        let pager = Pager::new(
+            ctx,
+            "memberships",
+            &uuid::Uuid::nil(),
+            Paging::new(first, after, last, before),
+        )?;
         Ok(pager.over(&Session::of(ctx).memberships().await?))
     }
 
@@ -70,7 +74,7 @@ impl Query {
         Ok(find!(ctx, Tenant, id.map(reference)).map(Tenant))
     }
 
-    /// Every tenant in the viewer's reach.
+    /// Every tenant that the viewer can see.
     async fn tenants(
         &self,
         ctx: &Context<'_>,
@@ -85,8 +89,9 @@ impl Query {
         order_by: Option<Order>,
     ) -> FieldResult<TenantConnection> {
         let caller = Session::of(ctx).caller().await?;
-        let paging = Paging::new(first, after, last, before).order(order_by);
-        let pager = Pager::new(ctx, "tenants", caller.home.id.uuid(), paging)?;
+        let pager = Paging::new(first, after, last, before)
+            .order(order_by)
+            .of(ctx, caller.home.id)?;
         Ok(pager.stored(TenantList {
             top: caller.authorize_widely(&caller.home)?,
             children: false,

@@ -1,6 +1,7 @@
 //! What one operation's resolvers share: the call, its snapshot, and its loaders.
 
 use std::any::{Any, TypeId};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 
 use async_graphql::Context;
@@ -11,7 +12,8 @@ use super::atomic::Atomic;
 use super::fault::FieldResult;
 use super::loader::{Answers, Loader};
 use crate::directory::{
-    Answer, Directory, Inquiry, Operation, Outcome, Query, Reader, Step, TenantById,
+    Addenda, Answer, Directory, Import, Inquiry, Operation, Outcome, Query, Reader, Report, Run,
+    Step, TenantById,
 };
 use crate::model::{
     Actor, Call, Error, Membership, ProviderId, Reference, Result, SecretHash, Tenant, TenantId,
@@ -29,6 +31,7 @@ pub struct Session {
     pub settled: Notify,
     reading: parking_lot::Mutex<Reading>,
     atomic: parking_lot::Mutex<Option<Atomic>>,
+    has_upload: AtomicBool,
     /// What the request had loaded before this operation.
     loaded_before: usize,
     this: Weak<Self>,
@@ -117,6 +120,7 @@ impl Session {
             settled: Notify::new(),
             reading: parking_lot::Mutex::default(),
             atomic: parking_lot::Mutex::default(),
+            has_upload: AtomicBool::default(),
             loaded_before: work::loaded(),
             this: this.clone(),
         })
@@ -187,7 +191,7 @@ impl Session {
 
     /// The tenant of something that the caller has been shown.
     pub async fn tenant(&self, id: TenantId) -> FieldResult<Arc<Tenant>> {
-        let gone = || UserErrorCode::Forbidden.because("The tenant is out of reach.");
+        let gone = || UserErrorCode::Forbidden.because("You cannot see the tenant.");
         self.load(TenantById(id))
             .await?
             .ok_or_else(|| gone().into())
@@ -228,19 +232,42 @@ impl Session {
         outcome.ok_or_else(|| Error::internal("a change has no outcome"))
     }
 
+    /// For a mutation that makes its own transaction.
+    fn check_is_not_atomic(&self, message: &str) -> Result<()> {
+        match &mut *self.atomic.lock() {
+            Some(atomic) => atomic
+                .next(Err(UserErrorCode::Invalid.because(message).into()))
+                .map(drop),
+            None => Ok(()),
+        }
+    }
+
+    /// Aliases must not multiply what a file costs.
+    pub(crate) fn begin_upload(&self) -> Result<()> {
+        self.check_is_not_atomic("A file cannot be imported in an atomic request.")?;
+        match self.has_upload.swap(true, Ordering::Relaxed) {
+            true => Err(UserErrorCode::Invalid
+                .because("A request can import only one file.")
+                .into()),
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) async fn upload(&self, file: (&Import, &Addenda), run: Run) -> Result<Report> {
+        self.reset();
+        let upload = self.directory.plan_upload(&self.call, file, run).await?;
+        let outcome = match upload.steps.is_empty() {
+            true => Ok(()),
+            false => self.run(&upload.steps).await.map(drop),
+        };
+        upload.conclude(outcome)
+    }
+
     /// The payload is then read as the user that the person has become.
     pub async fn accept_invitation(&self, secret: SecretHash) -> Result<Arc<Actor>> {
-        if self.atomic.lock().is_some() {
-            let refusal = UserErrorCode::Invalid
-                .because("An invitation cannot be accepted in an atomic request.");
-            return self
-                .step(Err(refusal.into()))
-                .await
-                .and(Err(Error::internal("a refusal was lost")));
-        }
+        self.check_is_not_atomic("An invitation cannot be accepted in an atomic request.")?;
         self.reset();
-        work::begin_write()?;
-        let user = work::uncounted(self.directory.accept_invitation(&self.call, secret)).await?;
+        let user = work::write(self.directory.accept_invitation(&self.call, secret)).await??;
         self.reading.lock().tenant = Some(Reference::new(user.tenant.to_string()));
         Ok(user)
     }
@@ -263,9 +290,9 @@ impl Session {
     /// What is read afterwards comes from a new snapshot, which has their effect.
     async fn run(&self, steps: &[Step]) -> Result<Vec<Outcome>, (usize, Error)> {
         self.reset();
-        work::begin_write().map_err(|error| (0, error))?;
-        // Were a write refused for what it loads, whoever holds enough could never be removed.
-        work::uncounted(self.directory.change_beside(&self.call, steps)).await
+        work::write(self.directory.change_beside(&self.call, steps))
+            .await
+            .map_err(|error| (0, error))?
     }
 
     fn source(&self) -> Result<Arc<Source>> {

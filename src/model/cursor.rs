@@ -13,17 +13,17 @@ use super::{Invalid, Order, Position, check_no_nul};
 /// This guards against mistakes only: a forged cursor is just a place in a list that may be read.
 #[derive(Clone, Debug)]
 pub struct ListName {
-    field: &'static str,
+    field: Box<str>,
     owner: Uuid,
     order: Order,
     tag: OnceLock<[u8; 8]>,
 }
 
 impl ListName {
-    pub fn new(field: &'static str, owner: Uuid, order: Order) -> Self {
+    pub fn new(field: &str, owner: Uuid, order: Order) -> Self {
         let tag = OnceLock::new();
         Self {
-            field,
+            field: field.into(),
             owner,
             order,
             tag,

@@ -17,7 +17,7 @@ pub enum Error {
     #[error("Your tenant is suspended.")]
     Suspended,
     /// The call's default tenant does not exist or is out of reach; the two look alike.
-    #[error("The Rolegate-Tenant header or the route names no tenant in your reach.")]
+    #[error("The Rolegate-Tenant header or the route names no tenant that you can see.")]
     UnknownTenant,
     #[error("You are a user in several tenants. Name one in the Rolegate-Tenant header.")]
     AmbiguousTenant,

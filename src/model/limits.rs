@@ -29,6 +29,15 @@ pub const POSSIBLE_NODES: u64 = 250_000;
 pub const POSSIBLE_FIELDS: u64 = 2_500_000;
 pub const MUTATIONS_IN_REQUEST: usize = 1_000;
 
+/// The file of an upload.
+pub(crate) const UPLOAD_BYTES: usize = 512 << 10;
+/// Its columns.
+pub(crate) const UPLOAD_COLUMNS: usize = 100;
+/// The users, grants, members and permissions that it names, changed or not.
+pub(crate) const UPLOAD_ITEMS: usize = 40_000;
+/// The operations that it comes to.
+pub(crate) const UPLOAD_CHANGES: usize = 300;
+
 /// What an atomic request from below the root may load and log before its last mutation begins.
 pub(crate) const ATOMIC_BYTES: usize = 8 << 20;
 /// Each of its mutations counts as this much more.

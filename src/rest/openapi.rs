@@ -55,7 +55,7 @@ fn operation(dialect: &Dialect, route: &Route, schemas: &mut Schemas) -> Value {
                 "name": name,
                 "in": "path",
                 "required": true,
-                "description": format!("The {name}'s id, as this dialect shows it."),
+                "description": format!("The {name}'s id, as this API shows it."),
                 "schema": (dialect.id_schema)(name),
             })
         });

@@ -16,8 +16,6 @@ pub(super) struct Request<'a> {
 
 impl Request<'_> {
     pub async fn change<T: Send + 'static>(&self, operation: impl Operation<T>) -> Result<T> {
-        work::begin_write()?;
-        // Were a write refused for what it loads, whoever holds enough could never be removed.
-        work::uncounted(self.directory.apply(self.call, operation)).await
+        work::write(self.directory.apply(self.call, operation)).await?
     }
 }

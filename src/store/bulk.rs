@@ -152,8 +152,8 @@ impl Snapshot {
         }
         let query =
             sql!("SELECT group_id, actor_id FROM group_members WHERE group_id" {one_of(groups)});
-        let mut rows: Vec<(GroupId, ActorId)> =
-            (self.connection.load(query.returning::<(Uid, Uid)>())).await?;
+        let (query, weigh) = (query.returning::<(Uid, Uid)>(), |row| (row, 0));
+        let mut rows: Vec<(GroupId, ActorId)> = self.connection.load_weighed(query, weigh).await?;
         rows.sort_unstable();
         Ok(grouped(rows))
     }

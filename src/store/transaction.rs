@@ -107,6 +107,11 @@ impl Transaction {
         Ok(Self::at(connection, head, None))
     }
 
+    /// For working out what a change would do. It has no lock, and must neither write nor commit.
+    pub(crate) fn for_planning(snapshot: Snapshot) -> Self {
+        Self::at(snapshot.connection, snapshot.head, None)
+    }
+
     pub(super) fn at(connection: Connection, head: Head, beside: Option<Beside>) -> Self {
         Self {
             snapshot: Snapshot { connection, head },

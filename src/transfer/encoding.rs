@@ -27,6 +27,11 @@ const FOREIGN_FORMATS: [(&[u8], &str); 6] = [
     (b"\0\0\xfe\xff", "in UTF-32"),
 ];
 
+pub(crate) fn code_page(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("try a name such as windows-1250, macintosh or shift_jis")
+}
+
 /// `code_page` is for a file that has no byte-order mark and is neither UTF-8 nor UTF-16.
 pub fn decode(bytes: Vec<u8>, code_page: Option<&'static Encoding>) -> Result<Decoded, Unreadable> {
     if let Some((_, format)) = FOREIGN_FORMATS.iter().find(|f| bytes.starts_with(f.0)) {

@@ -15,6 +15,7 @@ use super::sheet::{Parsers, Sheet, Unread};
 use super::size::{MOST_BYTES, too_large};
 use super::{archive, workbook};
 use crate::directory::{Addenda, Archive, Import, Place};
+use crate::model::{self, limits};
 
 /// Returns whether every file could be made sense of. If not, checking the rest against the
 /// database would only blame it for what the missing file should have defined.
@@ -49,25 +50,38 @@ pub(crate) fn read_with(import: &mut Import, paths: &[PathBuf], hints: &Hints) -
         }
     }
     let mut addenda = Addenda::default();
-    let mut reader = Reader {
-        intake: Intake {
-            batch: &mut import.batch,
-            addenda: &mut addenda,
-            report: &mut import.report,
-        },
-        archive: &mut import.archive,
-        hints,
-        room: MOST_BYTES,
-        all_known: true,
-        parsers: Parsers::default(),
-        replies: Replies::default(),
-        sheets: Vec::new(),
-    };
+    let mut reader = Reader::new(import, &mut addenda, hints);
     for (path, file) in paths.iter().zip(0..) {
         let read = reader.file(path, file);
         reader.note_failure(read);
     }
     reader.finish().then_some(addenda)
+}
+
+/// Reads a file from someone who is not trusted, within the limits of an upload. Only text
+/// tables are read: a workbook's cost cannot be told from its size, and JSON sets ids and stamps.
+pub(crate) fn read_upload(
+    import: &mut Import,
+    name: &str,
+    bytes: Vec<u8>,
+    hints: &Hints,
+) -> model::Result<Addenda> {
+    import.report.files = vec![name.to_owned()];
+    let mut addenda = Addenda::default();
+    let mut reader = Reader::new(import, &mut addenda, hints);
+    reader.intake.room = Some(limits::UPLOAD_ITEMS);
+    let read = match bytes.starts_with(b"PK\x03\x04") {
+        true => Err((
+            Place::default(),
+            "Save this workbook as CSV, and upload that.".to_owned(),
+        )),
+        false => reader.text(bytes, 0),
+    };
+    reader.note_failure(read);
+    if !reader.finish() {
+        import.report.check()?;
+    }
+    Ok(addenda)
 }
 
 struct Reader<'a> {
@@ -82,7 +96,25 @@ struct Reader<'a> {
     sheets: Vec<String>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(import: &'a mut Import, addenda: &'a mut Addenda, hints: &'a Hints) -> Self {
+        Self {
+            intake: Intake {
+                batch: &mut import.batch,
+                addenda,
+                report: &mut import.report,
+                room: None,
+            },
+            archive: &mut import.archive,
+            hints,
+            room: MOST_BYTES,
+            all_known: true,
+            parsers: Parsers::default(),
+            replies: Replies::default(),
+            sheets: Vec::new(),
+        }
+    }
+
     fn note_failure(&mut self, read: Result<(), Unread>) {
         if let Err((place, reason)) = read {
             self.intake.report.fault(place, reason);
@@ -91,11 +123,16 @@ impl Reader<'_> {
     }
 
     fn file(&mut self, path: &Path, file: u32) -> Result<(), Unread> {
-        let at = |line| Place { file, line };
-        let bytes = read_within(path, &mut self.room).map_err(|reason| (at(0), reason))?;
-        if workbook::is_one(&bytes) {
-            return self.workbook(&bytes, file);
+        let whole = Place { file, line: 0 };
+        let bytes = read_within(path, &mut self.room).map_err(|reason| (whole, reason))?;
+        match workbook::is_one(&bytes) {
+            true => self.workbook(&bytes, file),
+            false => self.text(bytes, file),
         }
+    }
+
+    fn text(&mut self, bytes: Vec<u8>, file: u32) -> Result<(), Unread> {
+        let at = |line| Place { file, line };
         let decoded = decode(bytes, self.hints.code_page).map_err(|u| (at(u.line), u.reason))?;
         if decoded.is_guess {
             let message = "This is not UTF-8, so it was read as Windows-1252. \
@@ -107,6 +144,9 @@ impl Reader<'_> {
             let mut lines = Lines::of(text);
             return self.table(text, &mut |offset| at(lines.at(offset)));
         };
+        if self.intake.is_upload() {
+            return Err((at(0), "This is JSON. Upload a CSV file.".to_owned()));
+        }
         self.all_known &= self.json(file, text, body).is_some();
         Ok(())
     }
@@ -149,6 +189,7 @@ impl Reader<'_> {
             batch,
             addenda,
             report,
+            ..
         } = &mut self.intake;
         let mut source = Source::new(text, file, report);
         for value in source.values(body)? {

@@ -3,16 +3,34 @@
 use foldhash::HashMap;
 
 use crate::directory::{Addenda, Batch, Place, Report, Thing, split_list};
-use crate::model::{Entry, Expiry, ExternalId, Name, PermissionName};
+use crate::model::{Entry, Expiry, ExternalId, Name, PermissionName, limits};
 
 pub struct Intake<'a> {
     pub batch: &'a mut Batch,
     pub addenda: &'a mut Addenda,
     pub report: &'a mut Report,
+    /// How many more things an upload may name.
+    pub room: Option<usize>,
 }
 
 /// Users, roles and groups are given by their positions in the batch.
 impl Intake<'_> {
+    pub fn is_upload(&self) -> bool {
+        self.room.is_some()
+    }
+
+    /// Call it before a row multiplies its lists out.
+    pub fn make_room(&mut self, items: usize, place: Place) -> Result<(), (Place, String)> {
+        let Some(room) = &mut self.room else {
+            return Ok(());
+        };
+        *room = room.checked_sub(items).ok_or_else(|| {
+let limit = limits::UPLOAD_ITEMS;
+(place, format!("From here on, the file names over the limit of {limit} things. Upload it in parts."))
+})?;
+        Ok(())
+    }
+
     pub fn name_format(&mut self, place: Place, format: &str) {
         self.report.note(place, format!("Read as {format}."));
     }

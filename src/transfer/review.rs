@@ -38,11 +38,16 @@ impl<W: Write> ReviewWriter<W> {
     pub fn new(mut out: W, now: Timestamp, is_suspended_above: bool) -> io::Result<Self> {
         // Excel takes a file without the mark for the local code page.
         out.write_all("\u{feff}".as_bytes())?;
+        let mut writer = Self::continuing(out, now, is_suspended_above)?;
+        writer.rows.write_record(COLUMNS)?;
+        Ok(writer)
+    }
+
+    /// Writes no header.
+    pub(crate) fn continuing(out: W, now: Timestamp, is_suspended_above: bool) -> io::Result<Self> {
         let mut builder = csv::WriterBuilder::new();
-        let mut rows = builder.terminator(csv::Terminator::CRLF).from_writer(out);
-        rows.write_record(COLUMNS)?;
         Ok(Self {
-            rows,
+            rows: builder.terminator(csv::Terminator::CRLF).from_writer(out),
             now,
             suspended: HashSet::default(),
             is_suspended_above,

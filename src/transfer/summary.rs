@@ -2,7 +2,7 @@
 
 use crate::directory::{Effect, Place, Report, Thing};
 
-fn nouns(thing: Thing) -> (&'static str, &'static str) {
+pub(crate) fn nouns(thing: Thing) -> (&'static str, &'static str) {
     match thing {
         Thing::Tenant => ("tenant", "tenants"),
         Thing::Repository => ("repository", "repositories"),
@@ -44,12 +44,14 @@ fn is_unseen(character: char) -> bool {
 }
 
 fn at(report: &Report, place: Place, message: &str) -> String {
-    printable(&format!("{}: {message}", report.locate(place))) + "\n"
+    printable(&format!("{}: {message}", report.locate(place)))
 }
 
 pub fn faults(report: &Report) -> String {
     let listed = report.faults.iter();
-    let mut text: String = listed.map(|(place, why)| at(report, *place, why)).collect();
+    let mut text: String = listed
+        .map(|(place, why)| at(report, *place, why) + "\n")
+        .collect();
     if report.unlisted_faults > 0 {
         text += &format!("… and {} more\n", report.unlisted_faults);
     }
@@ -77,17 +79,18 @@ pub fn changes(report: &Report) -> String {
     text
 }
 
-/// The notes, then a table of counts.
-pub fn summary(report: &Report) -> String {
+pub(crate) fn notes(report: &Report) -> impl Iterator<Item = String> {
     let mut notes: Vec<_> = report.notes.iter().collect();
     notes.sort_by_key(|(_, note)| note.first);
-    let mut text = String::new();
-    for (message, note) in notes {
-        text += &match note.times {
-            1 => at(report, note.first, message),
-            times => at(report, note.first, &format!("{message} ({times} times)")),
-        };
-    }
+    notes.into_iter().map(|(message, note)| match note.times {
+        1 => at(report, note.first, message),
+        times => at(report, note.first, &format!("{message} ({times} times)")),
+    })
+}
+
+/// The notes, then a table of counts.
+pub fn summary(report: &Report) -> String {
+    let mut text: String = notes(report).map(|note| note + "\n").collect();
     text += &format!(
         "{:14}{:>10}{:>10}{:>10}\n",
         "", "created", "changed", "left"

@@ -180,7 +180,7 @@ pub(crate) fn unload_to(mark: usize) {
 }
 
 /// From here on, the request cannot start again. If it is large, it now takes room for its reply.
-pub(crate) fn begin_write() -> Result<()> {
+pub(super) fn begin_write() -> Result<()> {
     let outcome = with(|budget, state| {
         let is_large = !state.has_written && state.lease.bytes() > 0;
         let room = (state.spent * 2).min(limits::WORK_BYTES);
@@ -189,6 +189,12 @@ pub(crate) fn begin_write() -> Result<()> {
         Ok(())
     });
     outcome.unwrap_or(Ok(()))
+}
+
+/// Were a write refused for what it loads, whoever holds enough could never be removed.
+pub(crate) async fn write<T>(change: impl Future<Output = T>) -> Result<T> {
+    begin_write()?;
+    Ok(uncounted(change).await)
 }
 
 /// Runs `work` without counting what it loads. Nothing else of the request may load meanwhile.

@@ -13,8 +13,8 @@ mod run;
 mod tests;
 
 pub(crate) use budget::{
-    Budget, begin_write, end_with, exert, is_due_aside, loaded, mark_long, refund, spend,
-    spend_in_turn, spend_on_loaded, uncounted, unload_to,
+    Budget, end_with, exert, is_due_aside, loaded, mark_long, refund, spend, spend_in_turn,
+    spend_on_loaded, uncounted, unload_to, write,
 };
 pub(crate) use json::{admit_json, to_json, tree_bytes};
 pub(crate) use pool::{Account, Lease, Pool};

@@ -5,6 +5,7 @@ use std::time::Duration;
 use futures_util::poll;
 use uuid::Uuid;
 
+use super::budget::begin_write;
 use super::*;
 use crate::model::limits::{UNSHARED_WORK_BYTES, WORK_BYTES};
 use crate::model::{Error, History, Name, Stamp, Tenant, TenantId, Timestamp};

@@ -120,6 +120,9 @@ impl Importer<'_> {
                 let plan = self.plan_group(wanted, stored, [joining, leaving], granted);
                 ids[position] =
                     (stored.map(|it| it.group.id)).or(plan.as_ref().map(|it| it.group.id));
+                if let Some((errands, plan)) = self.errands.as_mut().zip(plan.as_ref()) {
+                    errands.group(wanted.place, plan);
+                }
                 plans.extend(plan);
             }
             if self.is_writing() {

@@ -1,10 +1,11 @@
-//! Imports. One runs as the system in one transaction, which commits only if nothing is at fault.
+//! Imports. Unless it is an [upload], one runs as the system in one transaction, which commits only if nothing is at fault.
 //!
 //! The system holds everything, so the escalation guards have nothing to refuse here. The rules
 //! of the model are checked for whole batches, and every breach is noted before giving up.
 
 mod addenda;
 mod batch;
+mod errands;
 mod grants;
 mod groups;
 mod growth;
@@ -16,6 +17,7 @@ mod role_links;
 mod roles;
 mod scoped_grants;
 mod twins;
+mod upload;
 mod users;
 mod vendor_roles;
 mod vendor_skills;
@@ -30,6 +32,7 @@ pub(crate) use lists::split_list;
 pub use report::{Effect, Note, Place, Report, Tally, Thing};
 pub use restore::Archive;
 
+use self::errands::Errands;
 use self::growth::Growth;
 use self::resources::Stored;
 use super::write::naming::check_is_no_key;
@@ -120,19 +123,8 @@ impl Directory {
             },
             self,
         );
-        let mut importer = Importer {
-            tenant: change.caller.home.clone(),
-            change,
-            store: &self.store,
-            addenda,
-            report: import.report.clone(),
-            run,
-            progress,
-            is_dry: run == Run::Dry,
-            is_first_start,
-            restores_ids: false,
-            growth: Growth::default(),
-        };
+        let mut importer = Importer::new(change, &self.store, (import, addenda), run, progress);
+        importer.is_first_start = is_first_start;
         importer.bring_in(import).await?;
         if importer.is_writing() {
             if importer.growth.is_large() {
@@ -163,9 +155,34 @@ struct Importer<'a> {
     /// Caches may remember such ids, or their absence.
     restores_ids: bool,
     growth: Growth,
+    /// For an upload, which is only planned here.
+    errands: Option<Errands>,
 }
 
-impl Importer<'_> {
+impl<'a> Importer<'a> {
+    fn new(
+        change: Change,
+        store: &'a Store,
+        (import, addenda): (&Import, &'a Addenda),
+        run: Run,
+        progress: Progress<'a>,
+    ) -> Self {
+        Self {
+            tenant: change.caller.home.clone(),
+            change,
+            store,
+            addenda,
+            report: import.report.clone(),
+            run,
+            progress,
+            is_dry: run == Run::Dry,
+            is_first_start: false,
+            restores_ids: false,
+            growth: Growth::default(),
+            errands: None,
+        }
+    }
+
     /// Writes that would only be rolled back are skipped, unless a later check reads them.
     fn is_writing(&self) -> bool {
         self.run == Run::Real && !self.report.has_faults()
@@ -291,6 +308,10 @@ impl Importer<'_> {
     }
 
     async fn check_are_no_stored_uuids(&mut self, new: &[(Place, ExternalId)]) -> Result<()> {
+        // This would tell a caller what other tenants have. Its operations have their own check.
+        if self.errands.is_some() {
+            return Ok(());
+        }
         for some in new.chunks(AT_ONCE) {
             let uuids: Vec<_> = some.iter().filter_map(|(_, id)| id.as_uuid()).collect();
             let stored = self.change.snapshot().owners(&uuids).await?;

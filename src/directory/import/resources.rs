@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::errands::Errand;
 use super::{AT_ONCE, Effect, Importer, Place, Thing, WantedResource};
-use crate::directory::write::{created, states, updated};
+use crate::directory::write::{ResourcePut, created, states, updated};
 use crate::model::{JsonObject, ResourceId, ResourceKey, Result, StoredResource, limits};
 use crate::store::ResourceDraft;
 
@@ -59,6 +60,17 @@ impl Forest {
     fn upward(&self, at: usize) -> impl Iterator<Item = usize> {
         let all = std::iter::successors(Some(at), |at| self.parent(&self.all[*at].0));
         all.take(limits::RESOURCE_DEPTH + 1)
+    }
+
+    fn put(&self, at: usize) -> ResourcePut {
+        let (resource, attributes) = self.all[at].clone();
+        ResourcePut {
+            tenant: None,
+            parent: self.parent(&resource).map(|at| self.all[at].0.key.clone()),
+            key: resource.key,
+            name: resource.name,
+            attributes,
+        }
     }
 
     fn state(&self, (resource, attributes): &ResourceDraft) -> serde_json::Value {
@@ -131,6 +143,11 @@ impl Importer<'_> {
         let mut order: Vec<_> = (0..forest.all.len()).filter(changed).collect();
         order.sort_by_cached_key(|at| (*at < first_new, forest.upward(*at).count()));
         (self.progress)(wanted.len().saturating_sub(order.len()));
+        if let Some(errands) = &mut self.errands {
+            for at in &order {
+                errands.add(rows[at].place, Errand::PutResource(forest.put(*at)));
+            }
+        }
         for some in order.chunks(AT_ONCE) {
             if self.is_writing() {
                 self.write_resources(&forest, some, &befores).await?;

@@ -185,6 +185,9 @@ impl Importer<'_> {
         self.draft_includes(&mut drafts, batch, &drafted);
         self.check_withheld(&drafts, &drafted);
         self.check_drafts(&drafts).await?;
+        if let Some(errands) = &mut self.errands {
+            errands.roles(&drafts.all);
+        }
         if self.is_writing() {
             let own = (drafts.all.iter().enumerate()).filter(|(at, _)| !drafts.is_link(*at));
             let own: Vec<_> = own.map(|(_, draft)| &*draft.after.role).collect();

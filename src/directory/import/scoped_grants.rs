@@ -76,13 +76,17 @@ impl Importer<'_> {
             {
                 let now = self.change.view.now;
                 ended.extend(row);
-                changes.push(ScopedChange {
+                let change = ScopedChange {
                     grantee: label.clone(),
                     role: roles[&role].clone(),
                     carrier: carrier.clone(),
                     before: row.filter(|row| !row.expiry.has_passed(now)),
                     after,
-                });
+                };
+                if let Some(errands) = &mut self.errands {
+                    errands.scoped(grant.place, resource, &change);
+                }
+                changes.push(change);
             }
             if changes.len() >= AT_ONCE {
                 self.write_scoped(&std::mem::take(&mut changes), &std::mem::take(&mut ended))

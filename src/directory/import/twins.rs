@@ -57,6 +57,7 @@ impl Importer<'_> {
                 return Ok(twins);
             };
             after = Some(last.0);
+            crate::work::exert(page.len()).await;
             for (_, external_id, subject, email) in page {
                 let aliases = || external_id.iter().chain(&subject);
                 for alias in aliases() {

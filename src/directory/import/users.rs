@@ -124,6 +124,9 @@ impl Importer<'_> {
                     Some(_) => Effect::Changed,
                 };
                 self.report.list(thing(&plan.after), effect, &wanted.id);
+                if let Some(errands) = &mut self.errands {
+                    errands.actor(wanted.place, &plan);
+                }
                 plans.extend((effect != Effect::Left).then_some(plan));
             }
             self.check_external_ids(&new_ids).await?;

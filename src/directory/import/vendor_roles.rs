@@ -205,7 +205,7 @@ impl Importer<'_> {
                 ..Actor::named(id, self.tenant.id, actor_type, name, stamp)
             };
             if !after.active {
-                let message = "An unknown actor in a stamp is created, inactive.";
+                let message = "An unknown author is created, inactive.";
                 self.report.note(place, message);
             }
             self.report.list(thing(&after), Effect::Created, &alias);

@@ -11,6 +11,7 @@ mod relations;
 mod resource_walk;
 mod resources;
 mod resources_with;
+mod review;
 mod shared;
 mod sharing;
 mod who_can;
@@ -31,6 +32,7 @@ pub(crate) use resources::{
     AttributesOf, ChildrenOf, EndsOf, FindResource, GrantsOn, ResourceById,
 };
 pub(crate) use resources_with::{Listed, ResourcesWith};
+pub(crate) use review::Reviewed;
 pub(crate) use sharing::{Declared, DeclaredList, IsStrict, MarksOfRole};
 pub use who_can::WhoCan;
 

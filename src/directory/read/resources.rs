@@ -76,7 +76,7 @@ impl Facts<'_> {
 
 fn out_of_reach() -> Error {
     UserErrorCode::Forbidden
-        .because("The resource is out of reach.")
+        .because("You cannot see the resource.")
         .into()
 }
 

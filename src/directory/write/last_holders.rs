@@ -63,7 +63,7 @@ impl Change {
         self.kept.roles.remove(&role);
     }
 
-    pub(super) async fn check_before_commit(&mut self) -> Result<()> {
+    pub(in crate::directory) async fn check_before_commit(&mut self) -> Result<()> {
         for tenant in std::mem::take(&mut self.kept.administrators) {
             if !self.snapshot().has_administrator(tenant).await? {
                 let whose = if tenant == self.caller.home.id {

@@ -145,7 +145,7 @@ impl Change {
         let guard = self.guard_of_grants(tenant, &grants).await?;
         Ok(guard.give_scoped(grants).map_err(|refusal| {
             since(
-                "The grants on the new parent and above it would hold here.",
+                "The grants on the new parent and above it would apply here.",
                 refusal.at(field),
             )
         })?)

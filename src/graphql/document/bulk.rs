@@ -13,7 +13,9 @@ pub(super) fn bulk(field: &Field) -> u64 {
     const UNBOUNDED: u64 = UNMETERED_FIELDS + 1;
     match field.name.node.as_str() {
         _ if field.response_key().node.len() > LONG_ALIAS => UNBOUNDED,
-        "__schema" | "__type" | "before" | "after" | "skillIds" => UNBOUNDED,
+        "__schema" | "__type" | "before" | "after" | "skillIds" | "accessReview" | "importFile" => {
+            UNBOUNDED
+        }
         "attributes" | "profile" | "description" | "scopes" | "authorizedParties" => 32,
         "condition" | "cursor" | "startCursor" | "endCursor" => 6,
         _ => 1,

@@ -2,6 +2,7 @@
 
 mod actors;
 mod declarations;
+mod files;
 mod form;
 mod grants;
 mod groups;
@@ -31,6 +32,7 @@ pub struct Mutation(
     repositories::RepositoryMutations,
     resources::ResourceMutations,
     people::PeopleMutations,
+    files::FileMutations,
 );
 
 fn target(id: ID, tenant_id: Option<ID>, expected_version: Option<i32>) -> Target {

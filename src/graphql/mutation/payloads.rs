@@ -36,7 +36,7 @@ impl From<model::UserError> for UserError {
 }
 
 /// A refusal belongs in the payload. Any other error fails the field.
-fn split<T>(outcome: Result<T>) -> FieldResult<(Option<T>, Vec<UserError>)> {
+pub(super) fn split<T>(outcome: Result<T>) -> FieldResult<(Option<T>, Vec<UserError>)> {
     match outcome {
         Ok(result) => Ok((Some(result), Vec::new())),
         Err(Error::Refused(errors)) => Ok((None, errors.into_iter().map(Into::into).collect())),

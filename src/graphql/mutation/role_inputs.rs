@@ -9,7 +9,7 @@ use crate::graphql::types::{RoleScope, SkillAccessMode};
 use crate::model::{Entry, Invalid, Patch, PermissionName, Result};
 use crate::policy::{EntryError, EntryParser};
 
-/// One entry of a role.
+/// One permission of a role.
 #[derive(InputObject)]
 struct PermissionInput {
     /// Up to 255 characters without white space, such as `invoice:approve` or `invoice:*`.
@@ -42,9 +42,9 @@ pub struct CreateRoleInput {
     scope: Option<RoleScope>,
     /// Needed for the scope `COMMUNITY`, and taken by no other.
     community_id: Option<String>,
-    /// Whether holding it also holds in every tenant below.
+    /// Whether it also applies in every tenant below.
     cascades: Option<bool>,
-    /// Its entries.
+    /// Its permissions.
     permissions: Option<Vec<PermissionInput>>,
     /// Roles of the same tenant whose permissions it passes on.
     include_ids: Option<Vec<ID>>,
@@ -70,13 +70,13 @@ pub struct UpdateRoleInput {
     external_id: MaybeUndefined<String>,
     /// What it is for.
     description: MaybeUndefined<String>,
-    /// Whether holding it also holds in every tenant below.
+    /// Whether it also applies in every tenant below.
     cascades: MaybeUndefined<bool>,
-    /// Replaces all entries. Not together with the next two.
+    /// Replaces all permissions. Not together with the next two.
     permissions: MaybeUndefined<Vec<PermissionInput>>,
-    /// Adds entries, in place of any that have the same name.
+    /// Adds permissions, in place of any that have the same name.
     add_permissions: Option<Vec<PermissionInput>>,
-    /// Removes the entries of these names.
+    /// Removes the permissions of these names.
     remove_permissions: Option<Vec<String>>,
     /// Replaces the included roles.
     include_ids: MaybeUndefined<Vec<ID>>,

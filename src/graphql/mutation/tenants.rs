@@ -49,7 +49,7 @@ pub struct TenantMutations;
 #[Object]
 impl TenantMutations {
     /// Creates a tenant with its built-in roles. Needs `rolegate:tenants:write` in the parent,
-    /// and a reach that goes below one's own tenant.
+    /// and a cascading role.
     async fn create_tenant(
         &self,
         ctx: &Context<'_>,

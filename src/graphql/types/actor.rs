@@ -9,8 +9,8 @@ use crate::directory::{
     EntryList, GrantsOfActor, GroupsOfActor, RolesInForce, RolesOfActor, SkillsOfActor, Whose,
 };
 use crate::graphql::connection::{
-    GrantConnection, GroupConnection, Pager, PermissionConnection, RoleConnection,
-    ScopedGrantConnection, SkillConnection,
+    GrantConnection, GroupConnection, PermissionConnection, RoleConnection, ScopedGrantConnection,
+    SkillConnection,
 };
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
@@ -155,11 +155,9 @@ impl ActorFields {
         offset: Option<i32>,
         #[graphql(default, desc = "Also those through groups and includes.")] effective: bool,
     ) -> FieldResult<Option<RoleConnection>> {
-        let pager = self.pager(
-            ctx,
-            "roles",
-            Paging::new(first, after, last, before).offset(offset),
-        )?;
+        let pager = Paging::new(first, after, last, before)
+            .offset(offset)
+            .of(ctx, self.0.id)?;
         Ok(Some(
             pager.over(
                 &Session::of(ctx)
@@ -178,7 +176,7 @@ impl ActorFields {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<Option<GrantConnection>> {
-        let pager = self.pager(ctx, "grants", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         Ok(Some(pager.over(
             &Session::of(ctx).load(GrantsOfActor(self.0.id)).await?,
         )))
@@ -192,7 +190,7 @@ impl ActorFields {
         first: Option<i32>,
         after: Option<String>,
     ) -> FieldResult<Option<ScopedGrantConnection>> {
-        let pager = self.pager(ctx, "scopedGrants", Paging::forward(first, after))?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         super::scoped_grants(
             ctx,
             (self.0.tenant, Whose::Grantee(GranteeId::Actor(self.0.id))),
@@ -210,11 +208,11 @@ impl ActorFields {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<GroupConnection> {
-        let pager = self.pager(ctx, "groups", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         Ok(pager.over(&Session::of(ctx).load(GroupsOfActor(self.0.id)).await?))
     }
 
-    /// The entries of all its effective roles, by name. Empty while it is deactivated or its
+    /// The permissions of all its effective roles, by name. Empty while it is deactivated or its
     /// tenant is suspended, as `check` then says no. Needs what `roles` needs.
     pub async fn permissions(
         &self,
@@ -225,7 +223,7 @@ impl ActorFields {
         before: Option<String>,
         search: Option<String>,
     ) -> FieldResult<Option<PermissionConnection>> {
-        let pager = self.pager(ctx, "permissions", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let roles = Session::of(ctx).load(RolesInForce(self.0.id)).await?;
         let search = parse_search(search)?;
         Ok(Some(pager.stored(EntryList { roles, search })))
@@ -241,11 +239,7 @@ impl ActorFields {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<Option<SkillConnection>> {
-        let pager = self.pager(
-            ctx,
-            "effectiveSkills",
-            Paging::new(first, after, last, before),
-        )?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         Ok(Some(pager.over(
             &Session::of(ctx).load(SkillsOfActor(self.0.id)).await?,
         )))
@@ -268,10 +262,6 @@ impl ActorFields {
 }
 
 impl ActorFields {
-    fn pager(&self, ctx: &Context<'_>, field: &'static str, paging: Paging) -> FieldResult<Pager> {
-        Pager::new(ctx, field, self.0.id.uuid(), paging)
-    }
-
     /// `actorsWith` shows who can, to callers who may not be allowed to read personal details.
     pub(super) async fn details(&self, ctx: &Context<'_>) -> FieldResult<&Arc<model::Actor>> {
         let session = Session::of(ctx);

@@ -15,7 +15,7 @@ use crate::policy::{self, Carrier, Circumstances, Resource, Route};
 /// A question for `check`.
 #[derive(InputObject)]
 pub struct CheckInput {
-    /// Looked up in the tenant, then in its ancestors within reach. Left out, the viewer.
+    /// Looked up in the tenant, then in its ancestors that the viewer can see. Left out, the viewer.
     actor_id: Option<ID>,
     /// The tenant to ask about. Left out, the call's default tenant.
     tenant_id: Option<ID>,
@@ -126,12 +126,12 @@ impl Decision {
         self.0.decision.reason().into()
     }
 
-    /// The entry that allowed it; null for a no.
+    /// The role's permission that allowed it; null for a no.
     async fn permission(&self) -> Option<Permission> {
         self.route().map(|route| route.entry.clone().into())
     }
 
-    /// The group, if any, then the roles that lead to that entry, and last the resource or tenant
+    /// The group, if any, then the roles that lead to that permission, and last the resource or tenant
     /// of a scoped grant. Null for a no. Needs
     /// `rolegate:roles:read` and `rolegate:actors:read`, except about oneself.
     async fn path(&self, ctx: &Context<'_>) -> FieldResult<Option<Vec<Node>>> {

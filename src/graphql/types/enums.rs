@@ -19,7 +19,7 @@ pub enum ActorType {
     CelosxApiToken,
     /// An automation.
     Automation,
-    /// The system itself, which stamps first-start and command-line changes.
+    /// The system itself, which is the author of first-start and command-line changes.
     InstanceInit,
 }
 
@@ -77,13 +77,13 @@ pub enum Order {
 #[derive(Enum, Clone, Copy, PartialEq, Eq)]
 #[graphql(remote = "crate::policy::Reason")]
 pub enum DecisionReason {
-    /// A role of the actor has an entry that allows it.
+    /// A role of the actor has a permission that allows it.
     Granted,
-    /// No role of the actor has an entry for the permission.
+    /// No role of the actor has the permission.
     NoGrant,
-    /// There are entries, but none of their conditions is true.
+    /// The actor has the permission only under conditions, and none is true.
     ConditionNotMet,
-    /// No such actor is in the tenant or in an ancestor within reach, or there is no such tenant.
+    /// No such actor is in the tenant or in an ancestor that the viewer can see, or there is no such tenant.
     UnknownActor,
     /// The actor is deactivated.
     ActorInactive,
@@ -99,7 +99,7 @@ pub enum DecisionReason {
 pub enum UserErrorCode {
     /// A value breaks a rule or a limit.
     Invalid,
-    /// The thing does not exist, or is out of reach.
+    /// The thing does not exist, or is hidden from the viewer.
     NotFound,
     /// The caller lacks a `rolegate:` permission.
     Forbidden,

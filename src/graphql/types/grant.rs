@@ -94,7 +94,7 @@ impl Stamp {
         ID(self.0.actor_type.public_id(self.0.actor_id))
     }
 
-    /// Null for the system, and once the actor is gone or out of reach.
+    /// Null for the system, and once the actor is gone or hidden from the viewer.
     /// Needs `rolegate:actors:read`.
     async fn actor(&self, ctx: &Context<'_>) -> FieldResult<Option<Actor>> {
         Ok(Session::of(ctx)

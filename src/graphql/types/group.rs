@@ -7,7 +7,7 @@ use async_graphql::{Context, ID, Object};
 use super::provider::manager;
 use super::{ActorFilter, Node, Stamp, Tenant, wrapper};
 use crate::directory::{ActorList, Exactly, GrantsOfGroup, ManagerOf, Whose};
-use crate::graphql::connection::{ActorConnection, GrantConnection, Pager, ScopedGrantConnection};
+use crate::graphql::connection::{ActorConnection, GrantConnection, ScopedGrantConnection};
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
 use crate::graphql::session::Session;
@@ -67,12 +67,7 @@ impl Group {
         before: Option<String>,
         filter: Option<ActorFilter>,
     ) -> FieldResult<ActorConnection> {
-        let pager = Pager::new(
-            ctx,
-            "members",
-            self.0.id.uuid(),
-            Paging::new(first, after, last, before),
-        )?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let permit = Session::of(ctx).permit(self.0.tenant).await?;
         let ((filter, exact), group) = (ActorFilter::parse(filter)?, Some(self.0.id));
         Ok(pager.stored(Exactly(
@@ -95,12 +90,7 @@ impl Group {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<Option<GrantConnection>> {
-        let pager = Pager::new(
-            ctx,
-            "grants",
-            self.0.id.uuid(),
-            Paging::new(first, after, last, before),
-        )?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         Ok(Some(pager.over(
             &Session::of(ctx).load(GrantsOfGroup(self.0.id)).await?,
         )))
@@ -113,12 +103,7 @@ impl Group {
         first: Option<i32>,
         after: Option<String>,
     ) -> FieldResult<Option<ScopedGrantConnection>> {
-        let pager = Pager::new(
-            ctx,
-            "scopedGrants",
-            self.0.id.uuid(),
-            Paging::forward(first, after),
-        )?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         super::scoped_grants(
             ctx,
             (self.0.tenant, Whose::Grantee(GranteeId::Group(self.0.id))),

@@ -11,6 +11,7 @@ mod node;
 mod provider;
 mod repository;
 mod resource;
+mod review;
 mod role;
 mod tenant;
 mod user;

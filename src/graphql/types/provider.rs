@@ -50,7 +50,7 @@ impl IdentityProvider {
         self.0.name.as_str()
     }
 
-    /// The tenant that it belongs to. Null if that is out of reach, and for the default provider.
+    /// The tenant that it belongs to. Null if that is hidden from the viewer, and for the default provider.
     async fn tenant(&self, ctx: &Context<'_>) -> FieldResult<Option<Tenant>> {
         let tenant = Session::of(ctx).load(TenantById(self.0.tenant)).await?;
         Ok(tenant.filter(|_| self.0.id != DEFAULT_PROVIDER).map(Tenant))

@@ -6,7 +6,7 @@ use async_graphql::{Context, ID, Object};
 
 use super::{Stamp, Tenant, wrapper};
 use crate::directory::RepositoryById;
-use crate::graphql::connection::{Pager, SkillConnection};
+use crate::graphql::connection::SkillConnection;
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
 use crate::graphql::scalars::reference;
@@ -48,12 +48,7 @@ impl Repository {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<SkillConnection> {
-        let pager = Pager::new(
-            ctx,
-            "skills",
-            self.0.id.uuid(),
-            Paging::new(first, after, last, before),
-        )?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let facts = Session::of(ctx).load(RepositoryById(self.0.id)).await?;
         Ok(pager.over(facts.as_ref().map_or(&[][..], |facts| &facts.skills)))
     }

@@ -97,12 +97,7 @@ impl Resource {
         first: Option<i32>,
         after: Option<String>,
     ) -> FieldResult<ResourceConnection> {
-        let pager = Pager::new(
-            ctx,
-            "children",
-            self.0.id.uuid(),
-            Paging::forward(first, after),
-        )?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         Ok(pager.stored(Session::of(ctx).load(ChildrenOf(self.0.id)).await?))
     }
 
@@ -119,12 +114,7 @@ impl Resource {
         )]
         inherited: bool,
     ) -> FieldResult<Option<ScopedGrantConnection>> {
-        let pager = Pager::new(
-            ctx,
-            "scopedGrants",
-            self.0.id.uuid(),
-            Paging::forward(first, after),
-        )?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         Ok(Some(
             pager.stored(
                 Session::of(ctx)
@@ -155,7 +145,7 @@ pub(super) async fn scoped_grants(
 
 wrapper!(ScopedGrant(Arc<model::ScopedGrant>));
 
-/// A grant that holds only on one resource and all below it, or within one tenant and all below it.
+/// A grant that applies only on one resource and all below it, or within one tenant and all below it.
 #[Object]
 impl ScopedGrant {
     /// The role that is granted.
@@ -176,7 +166,7 @@ impl ScopedGrant {
             .into())
     }
 
-    /// The resource that it holds on. Null for a grant within a tenant, and for another's grant on a
+    /// The resource that it applies to. Null for a grant within a tenant, and for another's grant on a
     /// resource that the viewer may not find.
     async fn resource(&self, ctx: &Context<'_>) -> FieldResult<Option<Resource>> {
         Ok(Session::of(ctx)
@@ -186,7 +176,7 @@ impl ScopedGrant {
             .map(Resource))
     }
 
-    /// The tenant that it holds within. Null for a grant on a resource, and where that tenant is out of reach.
+    /// The tenant that it applies within. Null for a grant on a resource, and where that tenant is hidden from the viewer.
     async fn within(&self, ctx: &Context<'_>) -> FieldResult<Option<Tenant>> {
         let Site::Within(tenant) = self.0.site else {
             return Ok(None);

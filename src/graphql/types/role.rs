@@ -12,8 +12,8 @@ use crate::directory::{
     RoleList, RolesGiven, SkillsOfRole, Whose,
 };
 use crate::graphql::connection::{
-    ActorConnection, GrantConnection, Pager, PermissionConnection, RoleConnection,
-    ScopedGrantConnection, SkillConnection,
+    ActorConnection, GrantConnection, PermissionConnection, RoleConnection, ScopedGrantConnection,
+    SkillConnection,
 };
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
@@ -76,7 +76,7 @@ impl Role {
         self.0.community_id.as_ref().map(Name::as_str)
     }
 
-    /// Whether holding it here also holds in every tenant below.
+    /// Whether it also applies in every tenant below.
     async fn cascades(&self) -> bool {
         self.0.cascades
     }
@@ -91,7 +91,7 @@ impl Role {
         Ok(self.marks(ctx).await?.source.is_some())
     }
 
-    /// The shared role that a link follows. Null where that is out of reach, and for other roles.
+    /// The shared role that a link follows. Null where that is hidden from the viewer, and for other roles.
     async fn source(&self, ctx: &Context<'_>) -> FieldResult<Option<Role>> {
         let Some(source) = self.marks(ctx).await?.source else {
             return Ok(None);
@@ -105,7 +105,7 @@ impl Role {
         Ok(self.marks(ctx).await?.protected)
     }
 
-    /// Its permission entries, by name.
+    /// Its permissions, by name.
     async fn permissions(
         &self,
         ctx: &Context<'_>,
@@ -116,7 +116,7 @@ impl Role {
         search: Option<String>,
         #[graphql(default, desc = "What holding it gives, included roles too.")] effective: bool,
     ) -> FieldResult<PermissionConnection> {
-        let pager = self.pager(ctx, "permissions", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let session = Session::of(ctx);
         let roles = match effective {
             true => session.load(RolesGiven(self.0.id)).await?,
@@ -142,7 +142,7 @@ impl Role {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<RoleConnection> {
-        let pager = self.pager(ctx, "includes", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         Ok(pager.over(&Session::of(ctx).load(IncludesOfRole(self.0.id)).await?))
     }
 
@@ -155,7 +155,7 @@ impl Role {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<RoleConnection> {
-        let pager = self.pager(ctx, "includedBy", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         Ok(pager.stored(RoleList {
             permit: Session::of(ctx).permit(self.0.tenant).await?,
             including: Some(self.0.id),
@@ -173,7 +173,7 @@ impl Role {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<Option<GrantConnection>> {
-        let pager = self.pager(ctx, "grants", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let permit = Session::of(ctx).permit(self.0.tenant).await?;
         Ok(Some(pager.stored(GrantList {
             permit,
@@ -188,7 +188,7 @@ impl Role {
         first: Option<i32>,
         after: Option<String>,
     ) -> FieldResult<Option<ScopedGrantConnection>> {
-        let pager = self.pager(ctx, "scopedGrants", Paging::forward(first, after))?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         super::scoped_grants(ctx, (self.0.tenant, Whose::Role(self.0.id)), pager).await
     }
 
@@ -205,11 +205,9 @@ impl Role {
         filter: Option<ActorFilter>,
         #[graphql(default, desc = "Also through groups and including roles.")] effective: bool,
     ) -> FieldResult<Option<ActorConnection>> {
-        let pager = self.pager(
-            ctx,
-            "holders",
-            Paging::new(first, after, last, before).offset(offset),
-        )?;
+        let pager = Paging::new(first, after, last, before)
+            .offset(offset)
+            .of(ctx, self.0.id)?;
         let session = Session::of(ctx);
         let permit = session.permit(self.0.tenant).await?;
         let (filter, exact) = ActorFilter::parse(filter)?;
@@ -257,11 +255,7 @@ impl Role {
         #[graphql(desc = "Like `after`, but takes a skill's id.")] after_id: Option<ID>,
         #[graphql(desc = "Like `before`, but takes a skill's id.")] before_id: Option<ID>,
     ) -> FieldResult<SkillConnection> {
-        let mut pager = self.pager(
-            ctx,
-            "effectiveSkills",
-            Paging::new(first, after, last, before),
-        )?;
+        let mut pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let skills = Session::of(ctx).load(SkillsOfRole(self.0.id)).await?;
         let window = &mut pager.window;
         for (argument, id, bound) in [
@@ -301,15 +295,11 @@ impl Role {
     async fn marks(&self, ctx: &Context<'_>) -> FieldResult<model::Marks> {
         Session::of(ctx).load(MarksOfRole(self.0.id)).await
     }
-
-    fn pager(&self, ctx: &Context<'_>, field: &'static str, paging: Paging) -> FieldResult<Pager> {
-        Pager::new(ctx, field, self.0.id.uuid(), paging)
-    }
 }
 
 wrapper!(Permission(Entry));
 
-/// One entry of a role.
+/// One permission of a role.
 #[Object]
 impl Permission {
     /// Such as `invoice:approve`. A `*` alone, or at the end after `:` or `.`, is a wildcard.
@@ -317,7 +307,7 @@ impl Permission {
         self.0.name.as_str()
     }
 
-    /// A CEL expression that must be true for the entry to allow anything.
+    /// A CEL expression that must be true for the permission to allow anything.
     async fn condition(&self) -> Option<&str> {
         self.0.condition.as_ref().map(model::Condition::as_str)
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use async_graphql::{Context, ID, Object};
 
+use super::review::AccessReviewPart;
 use super::{
     ActorFilter, AuditFilter, Order, Repository, ResourceInput, ResourceRef, RoleCatalog,
     RoleFilter, Stamp, circumstances, parse_permission, parse_search, wrapper,
@@ -14,7 +15,7 @@ use crate::directory::{
 };
 use crate::graphql::connection::{
     ActorConnection, AuditEventConnection, DeclaredPermissionConnection, GroupConnection,
-    IdentityProviderConnection, Pager, RepositoryConnection, ResourceConnection, RoleConnection,
+    IdentityProviderConnection, RepositoryConnection, ResourceConnection, RoleConnection,
     TenantConnection, UserConnection,
 };
 use crate::graphql::fault::{FieldResult, bad_argument};
@@ -28,7 +29,7 @@ use crate::policy::{Capability, Permit, may};
 
 wrapper!(Tenant(Arc<model::Tenant>));
 
-/// A customer, or a part of one. Tenants form a tree, and any in the viewer's reach can be read.
+/// A customer, or a part of one. Tenants form a tree, and the viewer sees a part of it.
 #[Object]
 impl Tenant {
     /// The global id.
@@ -56,7 +57,7 @@ impl Tenant {
         self.0.suspended
     }
 
-    /// Null for the root, and where the parent is out of reach.
+    /// Null for the root, and where the parent is hidden from the viewer.
     async fn parent(&self, ctx: &Context<'_>) -> FieldResult<Option<Tenant>> {
         let Some(parent) = self.0.parent() else {
             return Ok(None);
@@ -64,7 +65,7 @@ impl Tenant {
         Ok(Session::of(ctx).load(TenantById(parent)).await?.map(Tenant))
     }
 
-    /// The tenants directly below, as far as they are in reach.
+    /// The tenants directly below, as far as the viewer can see them.
     async fn children(
         &self,
         ctx: &Context<'_>,
@@ -73,7 +74,7 @@ impl Tenant {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<TenantConnection> {
-        let pager = self.pager(ctx, "children", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let top = Session::of(ctx).caller().await?.authorize_widely(&self.0)?;
         Ok(pager.stored(TenantList {
             top,
@@ -107,10 +108,10 @@ impl Tenant {
         order_by: Option<Order>,
     ) -> FieldResult<Option<RoleConnection>> {
         let unsized_page = first.is_none() && last.is_none() && offset.is_none();
-        let paging = Paging::new(first, after, last, before)
+        let mut pager = Paging::new(first, after, last, before)
             .offset(offset)
-            .order(order_by);
-        let mut pager = self.pager(ctx, "roles", paging)?;
+            .order(order_by)
+            .of(ctx, self.0.id)?;
         let (permit, filter) = (self.permit(ctx).await?, RoleFilter::parse(filter)?);
         let window = &mut pager.window;
         self.bound_at_role(ctx, ("afterId", after_id), window.order, &mut window.after)
@@ -141,8 +142,7 @@ impl Tenant {
         before: Option<String>,
         search: Option<String>,
     ) -> FieldResult<Option<DeclaredPermissionConnection>> {
-        let paging = Paging::new(first, after, last, before);
-        let pager = self.pager(ctx, "declaredPermissions", paging)?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let (permit, search) = (self.permit(ctx).await?, parse_search(search)?);
         Ok(Some(pager.stored(DeclaredList { permit, search })))
     }
@@ -167,10 +167,10 @@ impl Tenant {
         filter: Option<ActorFilter>,
         order_by: Option<Order>,
     ) -> FieldResult<Option<UserConnection>> {
-        let paging = Paging::new(first, after, last, before)
+        let pager = Paging::new(first, after, last, before)
             .offset(offset)
-            .order(order_by);
-        let pager = self.pager(ctx, "users", paging)?;
+            .order(order_by)
+            .of(ctx, self.0.id)?;
         let (permit, (mut filter, exact)) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
         if filter.is_user.replace(true) == Some(false) {
             return Ok(Some(pager.over::<Arc<model::Actor>, _>(&[])));
@@ -194,11 +194,9 @@ impl Tenant {
         filter: Option<ActorFilter>,
         order_by: Option<Order>,
     ) -> FieldResult<Option<ActorConnection>> {
-        let pager = self.pager(
-            ctx,
-            "actors",
-            Paging::new(first, after, last, before).order(order_by),
-        )?;
+        let pager = Paging::new(first, after, last, before)
+            .order(order_by)
+            .of(ctx, self.0.id)?;
         let (permit, (filter, exact)) = (self.permit(ctx).await?, ActorFilter::parse(filter)?);
         let list = ActorList {
             permit,
@@ -219,11 +217,9 @@ impl Tenant {
         search: Option<String>,
         order_by: Option<Order>,
     ) -> FieldResult<Option<GroupConnection>> {
-        let pager = self.pager(
-            ctx,
-            "groups",
-            Paging::new(first, after, last, before).order(order_by),
-        )?;
+        let pager = Paging::new(first, after, last, before)
+            .order(order_by)
+            .of(ctx, self.0.id)?;
         let (permit, search) = (self.permit(ctx).await?, parse_search(search)?);
         Ok(Some(pager.stored(GroupList { permit, search })))
     }
@@ -238,11 +234,7 @@ impl Tenant {
         last: Option<i32>,
         before: Option<String>,
     ) -> FieldResult<Option<IdentityProviderConnection>> {
-        let pager = self.pager(
-            ctx,
-            "identityProviders",
-            Paging::new(first, after, last, before),
-        )?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         let providers = Session::of(ctx)
             .load(ProvidersOf(self.permit(ctx).await?))
             .await?;
@@ -260,16 +252,14 @@ impl Tenant {
         search: Option<String>,
         order_by: Option<Order>,
     ) -> FieldResult<Option<RepositoryConnection>> {
-        let pager = self.pager(
-            ctx,
-            "repositories",
-            Paging::new(first, after, last, before).order(order_by),
-        )?;
+        let pager = Paging::new(first, after, last, before)
+            .order(order_by)
+            .of(ctx, self.0.id)?;
         let (permit, search) = (self.permit(ctx).await?, parse_search(search)?);
         Ok(Some(pager.stored(RepositoryList { permit, search })))
     }
 
-    /// Everyone for whom `check` would say yes, actors of ancestors in reach included.
+    /// Everyone for whom `check` would say yes, actors of visible ancestors included.
     /// Needs `rolegate:check`.
     async fn actors_with(
         &self,
@@ -282,7 +272,7 @@ impl Tenant {
         #[graphql(desc = "The thing that is acted on.")] resource: Option<ResourceInput>,
         #[graphql(desc = "What conditions see as `context`.")] context: Option<Json>,
     ) -> FieldResult<Option<ActorConnection>> {
-        let pager = self.pager(ctx, "actorsWith", Paging::new(first, after, last, before))?;
+        let pager = Paging::new(first, after, last, before).of(ctx, self.0.id)?;
         // As text they are far smaller, which counts while a thousand aliases wait.
         let circumstances = circumstances(resource, context);
         Ok(Some(pager.stored(WhoCan {
@@ -306,7 +296,7 @@ impl Tenant {
         search: Option<String>,
         #[graphql(default, desc = "Only those without a parent.")] top_level: bool,
     ) -> FieldResult<Option<ResourceConnection>> {
-        let pager = self.pager(ctx, "resources", Paging::forward(first, after))?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         let permit = self.permit::<may::ReadResources>(ctx).await?;
         resource_type
             .as_deref()
@@ -334,7 +324,7 @@ impl Tenant {
         #[graphql(desc = "Only those below this one, at any depth.")] under: Option<ResourceRef>,
         #[graphql(desc = "What conditions see as `context`.")] context: Option<Json>,
     ) -> FieldResult<Option<ResourceConnection>> {
-        let pager = self.pager(ctx, "resourcesWith", Paging::forward(first, after))?;
+        let pager = Paging::forward(first, after).of(ctx, self.0.id)?;
         check_resource_type(&resource_type).map_err(bad_argument("type"))?;
         let query = ResourcesWith {
             tenant: Some(self.reference()),
@@ -358,10 +348,24 @@ impl Tenant {
         before: Option<String>,
         filter: Option<AuditFilter>,
     ) -> FieldResult<Option<AuditEventConnection>> {
-        let paging = Paging::new(first, after, last, before).order(Some(super::AUDIT_ORDER));
-        let pager = self.pager(ctx, super::AUDIT_LIST, paging)?;
+        let pager = Paging::new(first, after, last, before)
+            .order(Some(super::AUDIT_ORDER))
+            .of(ctx, self.0.id)?;
         let criteria = filter.unwrap_or_default().parse(self.0.id)?;
         Ok(Some(pager.stored(Session::of(ctx).load(criteria).await?)))
+    }
+
+    /// Who has which role tenant-wide, through what and until when, as CSV. Join the parts.
+    /// Needs `rolegate:roles:read` and `rolegate:actors:read`.
+    async fn access_review(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "The `next` of the part before.")] after: Option<String>,
+    ) -> FieldResult<Option<AccessReviewPart>> {
+        let pager = Paging::forward(None, after).of(ctx, self.0.id)?;
+        AccessReviewPart::load(ctx, self.permit(ctx).await?, pager)
+            .await
+            .map(Some)
     }
 
     /// Whether the viewer has a permission here. The same as `check` about oneself.
@@ -398,10 +402,6 @@ impl Tenant {
 impl Tenant {
     fn reference(&self) -> Reference {
         Reference::new(self.0.id.to_string())
-    }
-
-    fn pager(&self, ctx: &Context<'_>, field: &'static str, paging: Paging) -> FieldResult<Pager> {
-        Pager::new(ctx, field, self.0.id.uuid(), paging)
     }
 
     async fn permit<C: Capability>(&self, ctx: &Context<'_>) -> FieldResult<Permit<C>> {

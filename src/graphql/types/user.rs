@@ -8,7 +8,7 @@ use async_graphql::{Context, ID, Object};
 use super::provider::manager;
 use super::{ActorFields, IdentityProvider, Invitation, Node, Stamp, wrapper};
 use crate::directory::{CredentialList, InvitationOf, ProviderIn, TiesOf};
-use crate::graphql::connection::{CredentialConnection, Pager};
+use crate::graphql::connection::CredentialConnection;
 use crate::graphql::fault::FieldResult;
 use crate::graphql::paging::Paging;
 use crate::graphql::scalars::{DateTime, Json};
@@ -152,12 +152,7 @@ impl ServiceActor {
         before: Option<String>,
     ) -> FieldResult<Option<CredentialConnection>> {
         let actor = &self.0.0;
-        let pager = Pager::new(
-            ctx,
-            "credentials",
-            actor.id.uuid(),
-            Paging::new(first, after, last, before),
-        )?;
+        let pager = Paging::new(first, after, last, before).of(ctx, actor.id)?;
         let permit = Session::of(ctx).permit(actor.tenant).await?;
         Ok(Some(pager.stored(CredentialList {
             permit,

@@ -55,7 +55,7 @@ impl EntryParser {
         let name = PermissionName::parse(name).map_err(EntryError::Name)?;
         let condition = condition.map(|source| match name.covers_gateway() {
             true => Err(Invalid::new(
-                "is not allowed on an entry that covers a rolegate: permission",
+                "is not allowed on a permission that covers a rolegate: one",
             )),
             false => self.condition(source.trim()),
         });

@@ -60,6 +60,10 @@ pub fn read(
             place,
             intake: sheet.intake,
         };
+        if cells.intake.is_upload() {
+            let items = cells.most_items();
+            cells.intake.make_room(items, place)?;
+        }
         match verdict {
             Err(objection) => cells.intake.report.fault(place, objection),
             Ok(verdict) if header.form == Form::Roles => roles(&mut cells, &verdict, parsers),

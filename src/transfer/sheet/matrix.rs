@@ -174,6 +174,7 @@ impl<'a> Matrix<'a> {
                 sheet.intake.report.fault(place, STRAY_CELL);
                 continue;
             }
+            sheet.intake.make_room(marked.len(), place)?;
             for position in &marked {
                 let (column, text) = (&header[*position], cell(*position));
                 let mut names = [cell(self.position), column];

@@ -24,6 +24,7 @@ use super::hints::Hints;
 use super::intake::Intake;
 use super::review;
 use crate::directory::Place;
+use crate::model::limits;
 
 /// Why no row of a file could be read.
 pub type Unread = (Place, String);
@@ -86,6 +87,13 @@ impl Sheet<'_, '_> {
 
     fn heading(&mut self, header: &Row) -> Result<Place, Unread> {
         let place = (self.place_of)(header.offset);
+        let limit = limits::UPLOAD_COLUMNS;
+        if self.intake.is_upload() && header.cells.len() > limit {
+            return Err((
+                place,
+                format!("This header is over the limit of {limit} columns."),
+            ));
+        }
         let mappings = header
             .cells
             .iter()

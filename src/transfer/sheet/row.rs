@@ -46,6 +46,21 @@ impl<'a> Cells<'a, '_> {
         }
     }
 
+    /// No more things than this come of the row. A condition counts for each role that compiles it.
+    pub fn most_items(&self) -> usize {
+        const CONDITION_BYTES_FOR_ONE: usize = 8;
+        use Column::{Action, Group, Permission, Role, User};
+        let count = |column| {
+            self.text(column)
+                .map_or(1, |text| split_list(text).len().max(1))
+        };
+        let condition = self.text(Column::Condition).map_or(0, str::len) / CONDITION_BYTES_FOR_ONE;
+        let counts = [User, Group, Role, Permission, Action]
+            .map(count)
+            .into_iter();
+        counts.fold(1 + condition, usize::saturating_mul)
+    }
+
     pub fn is_list(&self, column: Column) -> bool {
         self.header.is(column, |found| found.is_list)
     }

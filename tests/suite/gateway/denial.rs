@@ -163,6 +163,8 @@ fn every_type_and_mutation_is_covered() {
             "PageInfo",
             "Payload",
             "UserError",
+            "ImportReport",
+            "ImportTally",
             "Membership",
             "Mutation",
             "Subscription",
@@ -345,7 +347,10 @@ async fn every_mutation_needs_exactly_its_permissions_and_hides_other_tenants() 
             1,
         );
         let in_atomic = Payload(fixture.stranger.query(&atomic, arguments.clone()).await);
-        assert_eq!(in_atomic.value(), foreign.value(), "{atomic}");
+        match mutation {
+            "importFile" => assert_eq!(in_atomic.code(), "INVALID"),
+            _ => assert_eq!(in_atomic.value(), foreign.value(), "{atomic}"),
+        }
         assert_eq!(fixture.app.last_change().await, before, "{mutation}");
 
         assert_eq!(

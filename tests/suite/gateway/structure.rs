@@ -129,7 +129,7 @@ fn imports_point_down_only() {
         ("transport", "authn directory work model", vec![database]),
         (
             "graphql",
-            "transport authn directory work policy model",
+            "transfer transport authn directory work policy model",
             vec![database],
         ),
         (

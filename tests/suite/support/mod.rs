@@ -30,3 +30,9 @@ pub fn text(value: &serde_json::Value) -> String {
         .unwrap_or_else(|| panic!("{value} is no string"))
         .to_owned()
 }
+
+/// The arguments of `importFile`.
+pub fn file(content: impl AsRef<[u8]>) -> serde_json::Value {
+    use base64::prelude::{BASE64_STANDARD, Engine};
+    serde_json::json!({"input": {"name": "file.csv", "base64": BASE64_STANDARD.encode(content)}})
+}

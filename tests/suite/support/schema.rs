@@ -57,7 +57,8 @@ pub fn mutation(name: &str, arguments: &Value) -> String {
                 scalar @ ("deletedId" | "secret" | "url" | "adoptedCount" | "clashCount") => {
                     scalar.to_owned()
                 }
-                entity => format!("result: {entity} {{ id }}"),
+                "report" => "result: report { applied notes tallies { kind created changed unchanged createdNames changedNames } }".to_owned(),
+entity => format!("result: {entity} {{ id }}"),
             });
     let selection = selection.collect::<Vec<_>>().join(" ");
     format!("mutation({declared}) {{ payload: {name}({passed}) {{ {selection} }} }}")

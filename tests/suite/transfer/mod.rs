@@ -20,5 +20,6 @@ mod saved_files;
 mod sheets;
 mod twins;
 mod upgrade;
+mod uploads;
 mod vendors;
 mod workbooks;

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::desk::{Desk, assert_has};
-use crate::support::Tenant;
+use crate::support::{Tenant, text};
 
 fn rows(review: &str) -> Vec<csv::StringRecord> {
     let text = review.strip_prefix('\u{feff}').unwrap();
@@ -98,5 +98,32 @@ async fn names_stay_text_in_a_spreadsheet_and_the_review_is_no_import() {
     assert_has(
         &desk.import(&[review]).refused(),
         "This is an access review",
+    );
+}
+
+#[tokio::test]
+async fn the_parts_of_the_api_join_into_the_same_file() {
+    let desk = Desk::new().await;
+    let people = (0..510).map(|n| format!("u{n},{},=Group {}\n", ["A", "B"][n % 2], n % 7));
+    let people = "user,role,group\n".to_owned() + &String::from_iter(people);
+    let roles =
+        "p, A, doc, read\np, B, doc, write\np, C, doc, list\ng, B, C\ng, first, B\ng, first, A";
+    let grants = "group,role,expires\n=Group 3,B,2999-01-31";
+    desk.import(&[roles, &people, grants]).ok();
+    let app = desk.serve().await;
+
+    let query = r#"query($after: String) { tenant(id: "acme") { accessReview(after: $after) { csv next } } }"#;
+    let (mut parts, mut after) = (Vec::new(), json!(null));
+    while parts.is_empty() || !after.is_null() {
+        let mut data = app.root.query(query, json!({"after": after})).await.data();
+        parts.push(text(&data["tenant"]["accessReview"]["csv"]));
+        after = data["tenant"]["accessReview"]["next"].take();
+    }
+
+    assert_eq!(parts.len(), 2);
+    assert_has(&parts[1], "group =Group 3 > role B");
+    assert_eq!(
+        parts.concat(),
+        desk.run("export --tenant acme --format csv").ok()
     );
 }

@@ -54,6 +54,7 @@ fn enter<'a, T: Deserialize<'a>>(
     let report = &mut *source.report;
     enter(
         &mut Intake {
+            room: None,
             batch,
             addenda,
             report,

@@ -72,6 +72,11 @@ pub const TYPES: &[(&str, &str, &str)] = &[
     ),
     ("Node", "node(id: $role) { @ }", "roles:read"),
     (
+        "AccessReviewPart",
+        "tenant(id: $tenant) { accessReview { @ } }",
+        JOIN,
+    ),
+    (
         "Resource",
         r#"resource(type: "folder", id: "inner", tenantId: $tenant) { @ }"#,
         "resources:read",
@@ -114,6 +119,7 @@ const OPEN: &[(&str, &str)] = &[
     ("IdentityProvider", "id name tenant issuer audience authorizedParties subjectClaim clientId scopes createUsers groupsClaim omitsEmptyGroups scimSubject signInUrl"),
     ("Invitation", "id user expiresAt created"),
     ("Node", "id"),
+    ("AccessReviewPart", "csv next"),
     ("Resource", "id type externalId name tenant parent attributes children"),
     ("ScopedGrant", "role grantee resource within expiresAt created"),
     ("Decision", "allowed reason permission"),
@@ -153,7 +159,7 @@ pub fn field_rule(owner: &str, field: &str) -> (&'static str, &'static str) {
         ("User" | "ServiceActor" | "Actor", "roles" | "permissions" | "effectiveSkills") => {
             ("", JOIN)
         }
-        (_, "grants" | "scopedGrants" | "holders" | "path") => ("", JOIN),
+        (_, "grants" | "scopedGrants" | "holders" | "path" | "accessReview") => ("", JOIN),
         (_, "credentials") => ("", "credentials:write"),
         _ => {
             let lists =
@@ -172,6 +178,8 @@ pub fn mutations() -> Vec<(&'static str, Value, &'static str)> {
         |id| update(id, json!({"name": "Renamed"})),
         |id: &str| json!({"id": id}),
     );
+    let mut upload = crate::support::file("user,group\nuploaded,Uploaded");
+    upload["input"]["tenantId"] = json!("$tenant");
     let inner = json!({"type": "folder", "id": "inner"});
     let grant = json!({"granteeId": "$service", "roleId": "$role"});
     let with = |name: &str, field: &str, value: Value| json!({"input": {"name": name, "tenantId": "$tenant", field: value}});
@@ -248,6 +256,7 @@ pub fn mutations() -> Vec<(&'static str, Value, &'static str)> {
             with("Granted", "roleIds", json!(["$role"])),
             "actors:write grants:write",
         ),
+        ("importFile", upload, "actors:write grants:write"),
         ("updateUser", rename("$user"), "actors:write"),
         (
             "updateUser",
