@@ -92,7 +92,7 @@ test("a file is previewed, and changes nothing until it is applied", async () =>
   await type("Read columns as", "user=Staff number");
   const file = `Staff number,name,role\n007,Zoë ${HOSTILE},Organization member\n`;
   await preview(file, `${HOSTILE}.csv`);
-  await check("preview", `1 new: Zoë ${HOSTILE}`);
+  await check("preview", `Organization member to Zoë ${HOSTILE}`);
   await type("Ignore columns", "name");
   assert.equal(await page.getByRole("button", { name: "Apply these changes" }).count(), 0);
   assert.equal(await person("007"), null);

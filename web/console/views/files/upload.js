@@ -43,8 +43,9 @@ function tallyRow({ kind, created, changed, unchanged, createdNames, changedName
       "dd",
       {},
       h("b", {}, `${number(amount)} ${title}`),
-      names.length > 0 && `: ${names.join(", ")}`,
-      names.length > 0 && amount > names.length && ` and ${number(amount - names.length)} more`,
+      remarks(
+        amount > names.length && names.length > 0 ? [...names, `and ${number(amount - names.length)} more`] : names,
+      ),
     );
   return h(
     "div",
@@ -75,7 +76,15 @@ function outcome(tone, title, text, ...content) {
 /** @param {ImportReport} report @param {string} name @param {() => unknown} apply */
 function describe({ applied, tallies, notes }, name, apply) {
   const present = tallies.filter(({ created, changed, unchanged }) => created + changed + unchanged > 0);
-  const details = [h("dl", "tallies", present.map(tallyRow)), remarks(notes)];
+  const noted =
+    notes.length > 0 &&
+    h(
+      "div",
+      {},
+      h("dt", {}, "Notes"),
+      notes.map((note) => h("dd", {}, note)),
+    );
+  const details = h("dl", "tallies", present.map(tallyRow), noted);
   if (!tallies.some(({ created, changed }) => created + changed > 0))
     return outcome("good", "Nothing to change", `All that ${name} says is so already.`, details);
   if (applied) return outcome("good", "Imported", `${name} made these changes.`, details);
@@ -179,10 +188,12 @@ export function upload(place) {
     ),
   ];
   const question = h("div", "card question", form(content, null, preview));
-  question.addEventListener("input", () => {
-    latest++;
-    fill(result);
-  });
+  // Choosing a file of the same name again is a `cancel`, though its content may be new.
+  for (const event of ["input", "cancel"])
+    question.addEventListener(event, () => {
+      latest++;
+      fill(result);
+    });
   const about =
     "It adds and updates, all or nothing, and only what you could change by hand. It removes nothing that it leaves out.";
   return [h("h2", "part", "Upload a file"), h("p", "muted lead", about), question, result, help()];
