@@ -69,7 +69,11 @@ interface Managed {
   managedBy?: Named | null;
 }
 
-interface Actor extends Stored, Managed {
+interface Scoped {
+  scopedGrants?: { totalCount: number } | null;
+}
+
+interface Actor extends Stored, Managed, Scoped {
   type: string;
   active: boolean;
   attributes: object;
@@ -120,7 +124,7 @@ interface Attempt {
   namesItself: boolean;
 }
 
-interface Group extends Stored, Managed {
+interface Group extends Stored, Managed, Scoped {
   description: string | null;
   members: Page<Actor>;
   grants: Page<Grant> | null;

@@ -68,6 +68,7 @@ export function startRouter(drawView) {
     const modified = event.metaKey || event.ctrlKey || event.shiftKey || event.altKey;
     if (!link || modified || link.hash || link.origin !== location.origin || !link.pathname.startsWith(home)) return;
     event.preventDefault();
+    link.closest("dialog")?.close();
     go(link.href);
   });
 }

@@ -71,6 +71,8 @@ test("a hundred people and no more are granted a role, lose it, and get it back"
   await see("100 in all");
   await select("all that are shown");
   await open("Revoke selected");
+  // The warning would also show if asking about a hundred at once were too much for the server.
+  assert.equal(await dialog.locator(".kept").count(), 0);
   await submit("Revoke");
   assert.deepEqual(await grantsOf("crew"), {});
   await undo();

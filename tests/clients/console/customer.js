@@ -17,7 +17,7 @@ await gateway.graphql(
   { name: HOSTILE },
 );
 const key = await keyOfNewActor(gateway, "shop", "Owner", ["org-owner", "log"]);
-const { page, close, open, type, press, submit, see, dialog } = await visit("", key);
+const { page, close, open, pick, type, press, submit, see, dialog } = await visit("", key);
 after(close);
 
 const menu = () => page.getByRole("navigation", { name: "Sections" }).getByRole("link").allTextContents();
@@ -71,7 +71,53 @@ test("the everyday views are in plain words, and what is left out still opens by
     grantRole(tenantId: "shop", granteeId: "u", roleId: "log", resource: {type: "till", id: "1"}) ${ok}
   }`);
   await navigate(page, "shop/people/u");
-  await see("Scoped grants");
+  await see("Roles on resources");
+});
+
+test("a role on a resource shows wherever roles do, and a revocation says that it stays", async () => {
+  const link = (scope, name = "1 role on a resource") => scope.getByRole("link", { name, exact: true });
+  const main = page.getByRole("main");
+  await gateway.graphql(`mutation {
+    grantRole(tenantId: "shop", granteeId: "g", roleId: "log", resource: {type: "till", id: "1"}) ${ok}
+  }`);
+  for (const path of ["groups", "groups/g?tab=roles", "people/u?tab=permissions", "people/u"]) {
+    await navigate(page, `shop/${path}`);
+    await link(main).first().waitFor();
+    assert.equal(await link(main).count(), path.startsWith("people") ? 2 : 1, path);
+  }
+  await check("elsewhere", `Their group ${HOSTILE} also has`);
+  await open("Revoke Organization approver");
+  await link(dialog).first().click();
+  await dialog.waitFor({ state: "detached" });
+  await open("Revoke Log on 1");
+  assert.equal(await dialog.locator(".kept").innerText(), `Their group ${HOSTILE} keeps 1 role on a resource.`);
+  await navigate(page, "shop/groups/g");
+  await open(`Remove ${HOSTILE}`);
+  assert.equal(await dialog.locator(".kept").innerText(), `${HOSTILE} keeps 1 role on a resource.`);
+  for (const tab of ["grants", "holders"]) {
+    await navigate(page, `shop/roles/log?tab=${tab}`);
+    await link(main, "2 grants on resources").waitFor();
+  }
+
+  await navigate(page, "shop/people");
+  await link(page.getByRole("row", { name: "No sign-in" })).waitFor();
+  await page.getByLabel(`Select ${HOSTILE}`).check();
+  await open("Revoke a role");
+  await pick("Role", "Log");
+  await press("Revoke");
+  await check("nothing revoked", "They may still have it on a resource");
+  await pick("Role", "Organization approver");
+  await submit("Revoke");
+  await link(page.getByRole("region", { name: "Last change" })).nth(1).waitFor();
+  await check("kept");
+  await press("Undo");
+  await see("1 grant restored.");
+  await press("Dismiss");
+});
+
+test("whoever may share every resource but list none is told so", async () => {
+  await navigate(page, "shop/resources");
+  await check("resources", "You may share any resource, but not list them");
 });
 
 test("a role is made of ticked permissions, and the list counts those that are included", async () => {
@@ -106,6 +152,10 @@ test("a file is previewed, and changes nothing until it is applied", async () =>
   assert(roles.nodes.some((role) => role.name === "Organization member"));
   await press("Preview");
   await see("Nothing to change");
+
+  await gateway.graphql(`mutation { updateUser(tenantId: "shop", id: "007", input: {email: "z@shop.example"}) ${ok} }`);
+  await preview("Staff number,role\nz@shop.example,Organization member\n");
+  await see("Nothing to change");
 });
 
 test("a file that is too large, or gives more than its sender has, is refused", async () => {
@@ -115,6 +165,19 @@ test("a file that is too large, or gives more than its sender has, is refused", 
   await preview("user,role\n008,Organization member\n009,Account Administrator\n");
   await check("faults", "people.csv:3: ");
   assert.equal(await page.getByRole("button", { name: "Apply these changes" }).count(), 0);
+});
+
+test("a message names the form's field in place of a flag, and opens it", async () => {
+  await navigate(page, "shop/files");
+  await preview("Staff,Job --encoding\n1,Log\n");
+  await check("flags", "such as user=Staff number under Read columns as.");
+  assert.deepEqual((await page.locator(".report").innerText()).match(/--\w+/g), ["--encoding"]);
+  assert(await page.getByLabel("Read columns as").isVisible());
+  await navigate(page, "shop/files");
+  await preview(Buffer.from("user,name,role\n010,Zoë,Account Member\n", "latin1"));
+  await page.getByText("name that with Encoding.").waitFor();
+  await see("Preview");
+  assert(await page.getByLabel("Encoding").isVisible());
 });
 
 test("an access review is saved whole or not at all", async () => {
@@ -138,5 +201,7 @@ test("an access review is saved whole or not at all", async () => {
   const review = await saved();
   assert.match(review, /^\uFEFFtenant,actor,/);
   assert(review.split("\n").some((row) => row.includes(`${HOSTILE},u,`) && row.includes("Organization approver")));
+  assert.match(review, /^.*,only on\r?\n/);
+  assert(review.split("\n").some((row) => row.includes(`${HOSTILE},u,`) && row.includes(",Log,")));
   assert.equal(downloads.length, 2);
 });

@@ -35,8 +35,9 @@ async function copied(button) {
   return admin.page.evaluate(() => navigator.clipboard.readText());
 }
 
-async function invite() {
+async function invite(terms = "the link is enough") {
   await admin.open("Invite");
+  await admin.dialog.getByText(terms).waitFor();
   await admin.submit("Create link");
   return copied("Copy link");
 }
@@ -87,8 +88,17 @@ test("a person is unlinked, and a new invitation is revoked", async () => {
   await navigate(admin.page, "acme/people/new");
   await admin.open("Unlink");
   await admin.submit("Unlink");
-  await invite();
+  await gateway.graphql(
+    'mutation { updateUser(tenantId: "acme", id: "new", input: {email: "new@acme.example"}) { userErrors { message } } }',
+  );
+  await navigate(admin.page, "acme/people?q=new@");
+  await admin.see("No sign-in");
+  await navigate(admin.page, "acme/people/new");
+  await invite("a verified email other than new@acme.example");
   await admin.press("Done");
+  await navigate(admin.page, "acme/people?q=new@");
+  await admin.see("Invited");
+  await navigate(admin.page, "acme/people/new");
   await admin.open("Revoke the invitation");
   await admin.submit("Revoke invitation");
   assert.deepEqual(await read(), { subject: null, invitation: null });

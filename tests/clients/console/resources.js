@@ -216,6 +216,7 @@ test("a delegated sharer finds its resource, grants and revokes there, and can d
   await page.getByLabel("Select all that are shown").check();
   await open("Revoke selected");
   await dialog.getByText("Project editor on Budget from Erin Example").waitFor();
+  await dialog.getByText("Any other roles that they have on resources stay.").waitFor();
   await press("Cancel");
   await open("Revoke Project editor from Erin Example");
   await submit("Revoke");

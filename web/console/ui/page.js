@@ -41,14 +41,17 @@ export function facts(thing, more = {}) {
  * Tabs are links, so each has its own URL.
  * @param {Record<string, () => Promise<Child>>} panels
  * @param {Record<string, boolean>} [offered] A tab that is false here shows only when its URL is opened.
+ * @param {Values} [titles] For a tab that reads otherwise than its URL.
  */
-export async function tabs(panels, offered = {}) {
+export async function tabs(panels, offered = {}, titles = {}) {
   const names = Object.keys(panels);
   const slug = (/** @type {string} */ name) => name.toLowerCase().replaceAll(" ", "-");
   const open = names.find((name) => slug(name) === parameter("tab")) ?? names[0];
   const links = names
     .filter((name) => name === open || offered[name] !== false)
-    .map((name) => h("a", { href: `?tab=${slug(name)}`, "aria-current": name === open && "page" }, name));
+    .map((name) =>
+      h("a", { href: `?tab=${slug(name)}`, "aria-current": name === open && "page" }, titles[name] ?? name),
+    );
   return [h("nav", { class: "tabs", "aria-label": "Parts of this page" }, links), await panels[open]()];
 }
 

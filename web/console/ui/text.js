@@ -54,9 +54,14 @@ export function entity(thing, note, badges) {
 
 export const ACTOR = "id name externalId type active tenant { id name } ... on User { email }";
 
+/** A `subject` that was not asked for is undefined, and says nothing. @param {Actor} actor */
+function standing({ active, subject, invitation }) {
+  if (!active) return badge("Deactivated", "warn");
+  return subject === null && (invitation ? badge("Invited", "accent") : badge("No sign-in"));
+}
+
 /** @param {Actor} actor */
-export const actorEntity = (actor) =>
-  entity(actor, actor.email ?? actor.externalId, !actor.active && badge("Deactivated", "warn"));
+export const actorEntity = (actor) => entity(actor, actor.email ?? actor.externalId, standing(actor));
 
 /** Account Administrator cascades everywhere, which means nothing without tenants below. @param {Place} place @param {Role} role */
 export const showsCascade = ({ offers }, role) => offers.tenantsBelow || (role.cascades && role.isCustom);
@@ -71,11 +76,12 @@ export const roleBadges = (place, role) => [
   role.archived && badge("Archived", "warn"),
 ];
 
-/** @param {Named[]} things @param {number} [total] */
-export const chips = (things, total = things.length) =>
+/** @param {Named[]} things @param {number} [total] @param {Child} [last] */
+export const chips = (things, total = things.length, last = null) =>
   h(
     "div",
     "line",
     things.map((thing) => h("a", { class: "badge", href: hrefOf(thing.id) }, thing.name)),
     total > things.length && muted(`+${number(total - things.length)}`),
+    last,
   );

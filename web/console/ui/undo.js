@@ -7,10 +7,11 @@ import { icon } from "./icons.js";
 
 /** What a dialog's `run` returns, where its notice is to offer Undo. */
 export class Undoable {
-  /** @param {string} done @param {() => Promise<string>} undo Returns what to say afterwards. */
-  constructor(done, undo) {
+  /** @param {string} done @param {() => Promise<string>} undo Returns what to say afterwards. @param {Child} [warning] */
+  constructor(done, undo, warning) {
     this.done = done;
     this.undo = undo;
+    this.warning = warning;
   }
 }
 
@@ -36,7 +37,7 @@ function announce(words, action, below) {
 }
 
 /** @param {Undoable} change */
-export function offerUndo({ done, undo }) {
+export function offerUndo({ done, undo, warning }) {
   const refusal = h("p", { class: "notice bad", role: "alert" });
   async function attempt() {
     fill(refusal);
@@ -49,5 +50,5 @@ export function offerUndo({ done, undo }) {
       fill(refusal, `This could not be undone. ${messageOf(error)}`);
     }
   }
-  announce(done, button("Undo", attempt), refusal);
+  announce(done, button("Undo", attempt), [warning, refusal]);
 }

@@ -9,23 +9,26 @@ import { findRoles, picker } from "../ui/picker.js";
 import { roster } from "../ui/selection.js";
 import { grantTo } from "./grants.js";
 import { revokeAll, viewerLast } from "./revocation.js";
+import { keptOnResources } from "./scoped/notes.js";
 
 /** @param {Named[]} things */
 const names = (things) => roster(things.map(({ name }) => name));
 
 /** @param {Place} place @param {Named[]} grantees @param {string} whom */
-function revokeFrom(place, grantees, whom) {
+async function revokeFrom(place, grantees, whom) {
+  const kept = await keptOnResources(place, grantees);
   const role = picker("Role", "roleId", findRoles, {
     hint: "They lose it at once, unless it also comes by another route, such as a group.",
   });
   confirm({
     title: `Revoke a role from ${whom}`,
-    content: [role.element, names(grantees)],
+    content: [role.element, names(grantees), kept],
     verb: "Revoke",
     async run() {
       const grants = grantees.map((grantee) => ({ grantee, role: role.choice() }));
-      if ((await stored(grants, place.tenant.id)).length === 0)
-        throw invalid("roleId", "None of them was granted this role directly.");
+      const routes = kept ? "on a resource (see below) or through a group" : "through a group or another role";
+      const none = `Nothing was revoked: none of them was granted it for all of ${place.tenant.name}. They may still have it ${routes}.`;
+      if ((await stored(grants, place.tenant.id)).length === 0) throw invalid("roleId", none);
       return revokeAll(place, grants);
     },
     done: "Revoked",

@@ -109,7 +109,7 @@ export function granteeGrants(place, kind, grantee) {
       ...terms(place, ({ role }) => role),
     ],
     bulk: !place.lacks("grants:write") && revocable(place, (/** @type {Grant} */ each) => irrevocable(place, each)),
-    none: empty("role", "No roles yet"),
+    none: empty("role", `No roles for all of ${place.tenant.name}`),
   });
 }
 
@@ -130,6 +130,6 @@ export function roleGrants(place, role) {
     load: loader(place, "role", role.id),
     columns: [["Granted to", ({ grantee }) => entity(grantee)], ...terms(place, ({ grantee }) => grantee)],
     bulk: !place.lacks("grants:write") && revocable(place, (/** @type {Grant} */ each) => irrevocable(place, each)),
-    none: empty("person", "It is granted to nobody"),
+    none: empty("person", `It is granted to nobody for all of ${place.tenant.name}`),
   });
 }

@@ -6,6 +6,7 @@ import { foresee } from "../guards/foresee.js";
 import { href, hrefOf } from "../router.js";
 import { addButton, button, rowButton } from "../ui/controls.js";
 import { confirm, edit } from "../ui/dialog.js";
+import { h } from "../ui/dom.js";
 import { changes, textField } from "../ui/form.js";
 import { list } from "../ui/list.js";
 import { facts, heading, tabs } from "../ui/page.js";
@@ -17,14 +18,15 @@ import { history } from "./audit/feed.js";
 import { granteeActions } from "./bulk.js";
 import { granteeGrants } from "./grants.js";
 import { managedElsewhere, MANAGER, managerButton } from "./managers.js";
-import { offersScopedGrants, scopedGrants } from "./scoped/list.js";
+import { scopedGrants } from "./scoped/list.js";
+import { keptOnResources, SCOPED_COUNT, scopedChip, scopedSummary } from "./scoped/notes.js";
 
 const GROUPS = `query($after: String, $search: String, $withRoles: Boolean!) {
   tenant {
     groups(first: 50, after: $after, search: $search, orderBy: NAME_ASC) {
       nodes {
         id name description members(first: 1) { totalCount }
-        grants(first: 3) @include(if: $withRoles) { nodes { role { id name } } totalCount }
+        ... @include(if: $withRoles) { grants(first: 3) { nodes { role { id name } } totalCount } ${SCOPED_COUNT} }
       }
       totalCount ${PAGE}
     }
@@ -100,11 +102,14 @@ export function addMember(title, content, ends) {
   edit({ title, content, verb: "Add", run, done: "Member added" });
 }
 
-/** @param {Named} group @param {Named} actor */
-export function removeMember(group, actor) {
+/** @param {Place} place @param {Named} group @param {Named} actor */
+export async function removeMember(place, group, actor) {
   confirm({
     title: `Remove ${actor.name} from ${group.name}?`,
-    content: "They lose the group's roles at once, unless those also come by another route.",
+    content: [
+      h("p", {}, "They lose the group's roles at once, unless those also come by another route."),
+      await keptOnResources(place, [actor], { leaving: group }),
+    ],
     verb: "Remove",
     run: () => update("Group", group.id, { removeMemberIds: [actor.id] }),
     done: "Member removed",
@@ -134,7 +139,12 @@ function members(place, group) {
       [
         "Actions",
         (actor) =>
-          rowButton("Remove", actor.name, () => removeMember(group, actor), memberObstacle(place, group, "take")),
+          rowButton(
+            "Remove",
+            actor.name,
+            () => removeMember(place, group, actor),
+            memberObstacle(place, group, "take"),
+          ),
         "controls",
       ],
     ],
@@ -148,6 +158,7 @@ export async function groupPage(place) {
   /** @type {Group} */
   const stored = found((await query(DETAILS, { id: place.id, tenant: place.tenant.id })).group, "group");
   const [group] = await foresee(place, [stored]);
+  const scoped = await scopedSummary(place, group);
   const denied = place.lacks("actors:write") ?? group.obstacles?.take;
   const actions = [
     button("Edit", () => editGroup(group), { denied }),
@@ -160,11 +171,12 @@ export async function groupPage(place) {
     await tabs(
       {
         Members: () => members(place, group),
-        Roles: () => granteeGrants(place, "group", group),
+        Roles: () => scoped.above(granteeGrants(place, "group", group)),
         "Scoped grants": () => scopedGrants(place, "group", group),
         History: () => history(place, group.id),
       },
-      { "Scoped grants": await offersScopedGrants(place, "group", group) },
+      { "Scoped grants": scoped.offered },
+      { "Scoped grants": "Roles on resources" },
     ),
   ];
 }
@@ -186,11 +198,12 @@ export async function groups(place) {
         ["Group", (group) => entity(group, group.description)],
         withRoles && [
           "Roles",
-          ({ grants }) =>
-            grants &&
+          (group) =>
+            group.grants &&
             chips(
-              grants.nodes.map(({ role }) => role),
-              grants.totalCount,
+              group.grants.nodes.map(({ role }) => role),
+              group.grants.totalCount,
+              scopedChip(place, group),
             ),
           "wide",
         ],

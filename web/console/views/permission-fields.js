@@ -78,7 +78,7 @@ async function checklist(place, text) {
 
 /** @param {Place} place @param {string} name The field whose value has the names, one on each line. */
 export async function permissionsField(place, name) {
-  const hint = [NAMES_HINT, place.tenant.strictPermissions && " This tenant takes only what is declared."];
+  const hint = [NAMES_HINT, place.tenant.strictPermissions && ` ${place.tenant.name} takes only what is declared.`];
   const listed = await hasDeclared(place);
   const placeholder = listed ? "What you tick appears here." : "invoice:read\ninvoice:approve";
   const typed = codeField("Permissions", name, { placeholder, hint });

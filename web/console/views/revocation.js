@@ -7,6 +7,7 @@ import { h } from "../ui/dom.js";
 import { roster } from "../ui/selection.js";
 import { count } from "../ui/text.js";
 import { Undoable } from "../ui/undo.js";
+import { keptOnResources } from "./scoped/notes.js";
 
 /** @param {Assignment} grant */
 const describe = (grant) => `${roleAndPlace(grant)} from ${grant.grantee.name}`;
@@ -39,7 +40,8 @@ async function putBack(ended, tenant) {
  * what is read just before can be undone. If that cannot be read, the revocation still goes ahead.
  * @param {Place} place @param {Assignment[]} grants
  */
-export async function revokeAll({ tenant, viewer }, grants) {
+export async function revokeAll(place, grants) {
+  const { tenant, viewer } = place;
   const ended = await stored(grants, tenant.id).catch(() => null);
   await mutateAll(
     viewerLast(grants, ({ grantee }) => grantee.id === viewer.id).map((grant) => grantMutation("revokeRole", grant)),
@@ -49,7 +51,11 @@ export async function revokeAll({ tenant, viewer }, grants) {
   const what = ended.length === 1 ? describe(ended[0]) : count(ended.length, "grant");
   const absent = grants.length - ended.length;
   const others = absent > 0 ? ` ${count(absent, "other")} had no such grant.` : "";
-  return new Undoable(`Revoked ${what}.${others}`, () => putBack(ended, tenant.id));
+  const kept = await keptOnResources(
+    place,
+    grants.map(({ grantee }) => grantee),
+  );
+  return new Undoable(`Revoked ${what}.${others}`, () => putBack(ended, tenant.id), kept);
 }
 
 /** @param {Place} place @param {Named} grantee */
@@ -64,13 +70,20 @@ async function losers(place, { id, name }) {
 export async function revoke(place, grants) {
   const [first] = grants;
   const there = first.resource || first.within ? " there and below" : "";
-  const unless = "at once, unless it also comes by another route.";
+  const unless = "at once, unless it also comes by another route, such as a group.";
   const one = grants.length === 1;
   confirm({
     title: `Revoke ${one ? roleAndPlace(first) : count(grants.length, "grant")}?`,
-    content: one
-      ? `${await losers(place, first.grantee)} will lose what it gives${there}, ${unless}`
-      : [h("p", {}, `Each holder will lose what the role gives, ${unless}`), roster(grants.map(describe))],
+    content: [
+      one
+        ? h("p", {}, `${await losers(place, first.grantee)} will lose what it gives${there}, ${unless}`)
+        : [h("p", {}, `Each holder will lose what the role gives, ${unless}`), roster(grants.map(describe))],
+      await keptOnResources(
+        place,
+        grants.map(({ grantee }) => grantee),
+        { revoking: grants },
+      ),
+    ],
     verb: "Revoke",
     run: () => revokeAll(place, grants),
     done: "Revoked",

@@ -22,6 +22,13 @@ function invite(user) {
     title: `Invite ${user.name}`,
     content: [
       h("p", {}, `You get a link to send. Whoever opens it and signs in through ${through} becomes this person.`),
+      h(
+        "p",
+        {},
+        user.email
+          ? `They are refused if the provider gives a verified email other than ${user.email}. If it gives none, the link is enough.`
+          : "This person has no email to check, so the link is enough.",
+      ),
       user.invitation && h("p", {}, "The earlier link stops working."),
     ],
     verb: "Create link",

@@ -13,6 +13,7 @@ import { heading } from "../../ui/page.js";
 import { empty } from "../../ui/states.js";
 import { ACTOR, actorEntity, chips, count, time } from "../../ui/text.js";
 import { deactivateAll, granteeActions } from "../bulk.js";
+import { SCOPED_COUNT, scopedChip } from "../scoped/notes.js";
 import { providerField } from "./linking.js";
 
 export const SUBJECT_HINT = "Their subject at the identity provider. Leave it empty to invite them instead.";
@@ -37,7 +38,10 @@ export const kindOf = ({ type }) => (type === "USER" ? "Person" : (SERVICE_KINDS
 const ACTORS = `query($after: String, $filter: ActorFilter, $withRoles: Boolean!) {
   tenant {
     actors(first: 50, after: $after, filter: $filter, orderBy: NAME_ASC) {
-      nodes { ${ACTOR} lastModified { at } roles(last: 3) @include(if: $withRoles) { nodes { id name key } totalCount } }
+      nodes {
+        ${ACTOR} lastModified { at } ... on User { subject invitation { id } }
+        ... @include(if: $withRoles) { roles(last: 3) { nodes { id name key } totalCount } ${SCOPED_COUNT} }
+      }
       totalCount ${PAGE}
     }
   }
@@ -61,12 +65,14 @@ function createActor(noun, type, fields) {
   });
 }
 
-/** Account Member is left out, since everybody has it. @param {Actor} actor */
-function directRoles({ roles }) {
+/** Account Member is left out, since everybody has it. @param {Place} place @param {Actor} actor */
+function directRoles(place, actor) {
+  const { roles } = actor;
   const all = /** @type {Role[]} */ (roles?.nodes ?? []);
   return chips(
     all.filter(({ key }) => key !== "account-member"),
     (roles?.totalCount ?? 1) - 1,
+    scopedChip(place, actor),
   );
 }
 
@@ -88,7 +94,7 @@ function actors(place, isUser, search, none) {
     columns: [
       ["Name", actorEntity],
       !isUser && ["Kind", kindOf, "wide"],
-      withRoles && ["Direct roles", directRoles, "wide"],
+      withRoles && ["Direct roles", (actor) => directRoles(place, actor), "wide"],
       ["Last changed", (actor) => time(actor.lastModified.at), "wide date"],
     ],
     bulk: granteeActions(place, counted, [["Deactivate", deactivate, place.lacks("actors:write")]]),

@@ -20,7 +20,8 @@ import { granteeGrants } from "../grants.js";
 import { addMember, memberObstacle, removeMember } from "../groups.js";
 import { managedElsewhere, MANAGER, managerButton } from "../managers.js";
 import { entryColumns } from "../roles/permissions.js";
-import { offersScopedGrants, scopedGrants } from "../scoped/list.js";
+import { scopedGrants } from "../scoped/list.js";
+import { SCOPED_COUNT, scopedSummary } from "../scoped/notes.js";
 import { keys } from "./keys.js";
 import { linkButton, pendingInvitation, providerField } from "./linking.js";
 import { EXTERNAL_ID_HINT, kindOf, SUBJECT_HINT } from "./list.js";
@@ -78,8 +79,9 @@ async function editActor(actor) {
 
 /** @param {Actor} actor */
 async function holdings({ id }) {
-  const { data } = await send("query($id: ID!) { actor(id: $id) { roles(effective: true) { totalCount } } }", { id });
-  return data?.actor?.roles ? count(data.actor.roles.totalCount, "role") : "roles";
+  const document = `query($id: ID!) { actor(id: $id) { roles(effective: true) { totalCount } ${SCOPED_COUNT} } }`;
+  const { roles, scopedGrants } = (await send(document, { id })).data?.actor ?? {};
+  return roles ? count(roles.totalCount + (scopedGrants?.totalCount ?? 0), "role") : "roles";
 }
 
 /** @param {Actor} actor */
@@ -147,7 +149,7 @@ function groups(place, actor) {
           rowButton(
             "Remove",
             `from ${group.name}`,
-            () => removeMember(group, actor),
+            () => removeMember(place, group, actor),
             memberObstacle(place, group, "take"),
           ),
         "controls",
@@ -174,7 +176,11 @@ async function permissions(place, { id, active }) {
     /** @returns {Promise<Page<Entry>>} */
     load: async (page) => (await query(document, { id, ...page })).actor.permissions,
     columns: [...(await entryColumns(place)), ["Actions", why, "controls"]],
-    none: empty("key", "No permissions", !active && "While deactivated, they are denied everything."),
+    none: empty(
+      "key",
+      active ? `No permissions for all of ${place.tenant.name}` : "No permissions",
+      !active && "While deactivated, they are denied everything.",
+    ),
   });
 }
 
@@ -188,6 +194,7 @@ export async function actorPage(place) {
     route().section === "services" ? "service account" : "person",
   );
   const [actor] = await foresee(place, [stored]);
+  const scoped = await scopedSummary(place, actor);
   const isUser = actor.type === "USER";
   const denied = place.lacks("actors:write") ?? actor.obstacles?.take;
   const uneditable = place.lacks("actors:write", "actors:read") ?? denied;
@@ -215,14 +222,15 @@ export async function actorPage(place) {
     }),
     await tabs(
       {
-        Roles: () => granteeGrants(place, "actor", actor),
+        Roles: () => scoped.above(granteeGrants(place, "actor", actor)),
         "Scoped grants": () => scopedGrants(place, "actor", actor),
         ...(!isUser && { Keys: () => keys(place, actor) }),
         Groups: () => groups(place, actor),
-        Permissions: () => permissions(place, actor),
+        Permissions: () => scoped.above(permissions(place, actor)),
         History: () => history(place, actor.id),
       },
-      { "Scoped grants": await offersScopedGrants(place, "actor", actor) },
+      { "Scoped grants": scoped.offered },
+      { "Scoped grants": "Roles on resources" },
     ),
   ];
 }

@@ -39,6 +39,7 @@ const wordsOf = (action) => action.split(".").map((word) => NOUNS[word] ?? word.
 export const actionName = (action) =>
   wordsOf(action)
     .join(" ")
+    .replace("scoped grant", "grant on a resource")
     .replace(/^./, (letter) => letter.toUpperCase());
 
 /** @param {unknown} value @returns {unknown[]} */

@@ -172,7 +172,7 @@ export async function audit(place) {
       filter("Action", "action", actions, reload),
       filter("Period", "last", periods, reload),
       (place.offers.tenantsBelow || parameter("scope")) &&
-        filter("Tenants", "scope", { "": "This tenant", below: "With those below" }, reload),
+        filter("Tenants", "scope", { "": "Only here", below: "With those below" }, reload),
     ]),
     element,
   ];

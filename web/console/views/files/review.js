@@ -37,7 +37,7 @@ export function review(place) {
       h(
         "p",
         "muted",
-        `A CSV file of who holds which role in ${place.tenant.name}, by which route and until when. It leaves out grants on resources, and anyone from another tenant.`,
+        `A CSV file of who holds which role in ${place.tenant.name}, by which route, on what and until when.`,
       ),
       [status, button("Download access review", start, { denied: place.lacks("actors:read", "roles:read") })],
     ),

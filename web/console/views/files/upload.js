@@ -8,6 +8,7 @@ import { icon } from "../../ui/icons.js";
 import { table } from "../../ui/list.js";
 import { code, count, number } from "../../ui/text.js";
 import { withdrawUndo } from "../../ui/undo.js";
+import { FIELDS, withLabels } from "./flags.js";
 
 const MOST_KIB = 512;
 const LIMITS = `A CSV file of at most ${MOST_KIB} KiB that makes at most 300 changes. Save a spreadsheet as CSV first.`;
@@ -57,7 +58,7 @@ function tallyRow({ kind, created, changed, unchanged, createdNames, changedName
   );
 }
 
-/** @param {string[]} texts */
+/** @param {Child[]} texts */
 const remarks = (texts) =>
   texts.length > 0 &&
   h(
@@ -66,7 +67,7 @@ const remarks = (texts) =>
     texts.map((text) => h("li", {}, text)),
   );
 
-/** @param {"good" | "bad" | "accent"} tone @param {string} title @param {string} text @param {Child[]} content */
+/** @param {"good" | "bad" | "accent"} tone @param {string} title @param {Child} text @param {Child[]} content */
 function outcome(tone, title, text, ...content) {
   const symbol = /** @type {const} */ ({ good: "check", bad: "cross", accent: "search" })[tone];
   const words = h("div", {}, h("h3", { tabindex: -1 }, title), h("p", {}, text));
@@ -82,7 +83,7 @@ function describe({ applied, tallies, notes }, name, apply) {
       "div",
       {},
       h("dt", {}, "Notes"),
-      notes.map((note) => h("dd", {}, note)),
+      notes.map((note) => h("dd", {}, withLabels(note))),
     );
   const details = h("dl", "tallies", present.map(tallyRow), noted);
   if (!tallies.some(({ created, changed }) => created + changed > 0))
@@ -95,12 +96,12 @@ function describe({ applied, tallies, notes }, name, apply) {
 /** @param {unknown} error @param {boolean} dryRun */
 function failed(error, dryRun) {
   if (error instanceof Refusal) {
-    const faults = error.errors.map(({ message }) => message);
+    const faults = error.errors.map(({ message }) => withLabels(message));
     const advice = `Nothing was changed. Mend ${count(faults.length, "fault")}, and choose the file again.`;
     return outcome("bad", "This file cannot be imported", advice, remarks(faults));
   }
   const advice = dryRun ? "Nothing was changed." : "Preview it again to see whether it was imported.";
-  return outcome("bad", "The upload failed", `${messageOf(error)} ${advice}`);
+  return outcome("bad", "The upload failed", [withLabels(messageOf(error)), ` ${advice}`]);
 }
 
 function help() {
@@ -122,11 +123,13 @@ function help() {
         "muted",
         "The first row names the columns. ",
         code("user"),
-        " is a person's external id, such as a staff number, and a new one adds the person. ",
+        " is a person's external id, such as a staff number, or their email. One that matches nobody adds a person. ",
         code("role"),
         " and ",
         code("group"),
-        " are names.",
+        " are names. For someone with no role, write ",
+        code("Account Member"),
+        ", or use a file without a role column.",
       ),
       h("pre", "card json", code(EXAMPLE)),
       tables.element,
@@ -150,6 +153,7 @@ export function upload(place) {
     if (dryRun && turn !== latest) return;
     if (!dryRun) withdrawUndo();
     fill(result, content);
+    if (result.querySelector(".label")) options.open = true;
     result.querySelector("h3")?.focus();
   }
 
@@ -167,26 +171,24 @@ export function upload(place) {
     const base64 = await base64Of(file).catch(() => {
       throw invalid("file", `${file.name} has changed or moved. Choose it again.`);
     });
-    const options = { columns: lines(columns), ignoreColumns: lines(ignoreColumns), encoding: encoding.trim() || null };
-    const input = { tenantId: place.tenant.id, name: file.name, base64, ...options };
+    const reading = { columns: lines(columns), ignoreColumns: lines(ignoreColumns), encoding: encoding.trim() || null };
+    const input = { tenantId: place.tenant.id, name: file.name, base64, ...reading };
     await send(input, true, turn);
   }
 
-  const content = [
-    h("div", "row", field("File", "file", chooser, LIMITS), submitButton("Preview")),
+  const options = h(
+    "details",
+    {},
+    h("summary", {}, icon("next"), "My columns have other names"),
     h(
-      "details",
-      {},
-      h("summary", {}, icon("next"), "My columns have other names"),
-      h(
-        "div",
-        "row",
-        codeField("Read columns as", "columns", { placeholder: "user=Staff number", hint: "One on each line." }),
-        codeField("Ignore columns", "ignoreColumns", { placeholder: "Phone", hint: "One on each line." }),
-        textField("Encoding", "encoding", { placeholder: "windows-1251", hint: "Only if letters come out wrong." }),
-      ),
+      "div",
+      "row",
+      codeField(FIELDS.column, "columns", { placeholder: "user=Staff number", hint: "One on each line." }),
+      codeField(FIELDS["ignore-column"], "ignoreColumns", { placeholder: "Phone", hint: "One on each line." }),
+      textField(FIELDS.encoding, "encoding", { placeholder: "windows-1251", hint: "Only if letters come out wrong." }),
     ),
-  ];
+  );
+  const content = [h("div", "row", field("File", "file", chooser, LIMITS), submitButton("Preview")), options];
   const question = h("div", "card question", form(content, null, preview));
   // Choosing a file of the same name again is a `cancel`, though its content may be new.
   for (const event of ["input", "cancel"])

@@ -33,8 +33,11 @@ function allResources() {
 /** @param {Place} place */
 async function yourResources(place) {
   const type = parameter("type");
-  const advice = `Give a type to find all of it that you may share. To list the others: ${place.lacks("resources:read")}`;
-  return tree(await ownResources(place, type), type ? noMatch() : empty("lock", "None is yours to share", advice));
+  const title = place.lacks("grants:write")
+    ? "None is yours to share"
+    : "You may share any resource, but not list them";
+  const advice = `Filter by a type, such as project, to find those that you may share. To list them all: ${place.lacks("resources:read")}`;
+  return tree(await ownResources(place, type), type ? noMatch() : empty("lock", title, advice));
 }
 
 /** @param {Place} place */
@@ -45,8 +48,10 @@ export async function resources(place) {
   return [
     heading("Resources", {
       about: readable
-        ? "Things that a role can be granted on. A grant holds on all below it too."
-        : "Those that you may share.",
+        ? "Things that a role can be granted on. A grant applies to all below it too."
+        : place.lacks("grants:write")
+          ? "Those that you may share."
+          : "You may share all of them. Filter by type to find one.",
       actions: addButton("New resource", () => createResource(), cannotPut(place)),
     }),
     toolbar([readable && searchBox("Search resources", reload), textFilter("Filter by type", "type", reload)]),

@@ -27,7 +27,7 @@ function trail(resource, { ancestors, cut }) {
 async function children(place, resource) {
   const add = addButton("New resource below", () => createResource(resource), cannotPut(place));
   return [
-    toolbar(h("p", "muted", "A grant on this resource holds on these too."), add),
+    toolbar(h("p", "muted", "A grant on this resource applies to these too."), add),
     await tree(childrenOf(resource.id), empty("resource", "Nothing is below it")),
   ];
 }

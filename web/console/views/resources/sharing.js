@@ -87,7 +87,7 @@ export async function sharing(place, resource) {
   }
 
   const grants = await list({
-    about: "The grants on it and above it. Roles granted for the whole tenant hold here too.",
+    about: `The grants on it and above it. Roles granted for all of ${place.tenant.name} apply here too.`,
     actions: addButton("Grant a role", add, denied),
     /** @returns {Promise<Page<ScopedGrant>>} */
     load: async ({ after }) => found((await query(GRANTS, { id: resource.id, after })).node, "resource").scopedGrants,

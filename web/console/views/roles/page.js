@@ -13,7 +13,8 @@ import { count, roleBadges, showsCascade } from "../../ui/text.js";
 import { Undoable } from "../../ui/undo.js";
 import { history } from "../audit/feed.js";
 import { roleGrants } from "../grants.js";
-import { offersScopedGrants, scopedGrants } from "../scoped/list.js";
+import { scopedGrants } from "../scoped/list.js";
+import { scopedSummary } from "../scoped/notes.js";
 import { CASCADE_HINT, CASCADES, ROLE } from "./list.js";
 import { permissions } from "./permissions.js";
 import { holders, includes } from "./relations.js";
@@ -66,7 +67,9 @@ async function uses(place, { id }) {
     } }`,
     { id, joined },
   );
-  const scoped = role.scopedGrants?.totalCount ? count(role.scopedGrants.totalCount, "scoped grant") : "";
+  const scoped = role.scopedGrants?.totalCount
+    ? count(role.scopedGrants.totalCount, "grant on a resource", "grants on resources")
+    : "";
   return {
     holders: joined
       ? count(role.holders.totalCount, "holder") + (scoped && ` and the holders of ${scoped}`)
@@ -159,6 +162,7 @@ export async function rolePage(place) {
   /** @type {Role} */
   const stored = found((await query(document, { id: place.id, tenant: place.tenant.id })).role, "role");
   const [role] = await foresee(place, [stored]);
+  const scoped = await scopedSummary(place, role);
   const readOnly = sharingObstacle(place, role) ?? place.lacks("roles:write");
   const denied = readOnly ?? role.obstacles?.take;
   const actions = [
@@ -166,7 +170,7 @@ export async function rolePage(place) {
     role.archived
       ? button("Restore", () => restore(place, role), { denied: readOnly ?? role.obstacles?.restore })
       : button("Archive", () => archive(place, role), {
-          denied: denied || (isEssential(role) && "Every tenant needs this role."),
+          denied: denied || (isEssential(role) && `${place.tenant.name} cannot do without this role.`),
         }),
     button("Delete", () => remove(place, role), {
       denied: denied || (!role.isCustom && "A built-in role cannot be deleted."),
@@ -181,12 +185,13 @@ export async function rolePage(place) {
         Permissions: () => permissions(place, role),
         Includes: () => includes(place, role),
         Skills: () => skills(place, role),
-        Grants: () => roleGrants(place, role),
+        Grants: () => scoped.above(roleGrants(place, role)),
         "Scoped grants": () => scopedGrants(place, "role", role),
-        Holders: () => holders(role),
+        Holders: () => scoped.above(holders(place, role)),
         History: () => history(place, role.id),
       },
-      { Skills: place.offers.repositories, "Scoped grants": await offersScopedGrants(place, "role", role) },
+      { Skills: place.offers.repositories, "Scoped grants": scoped.offered },
+      { "Scoped grants": "Grants on resources" },
     ),
   ];
 }

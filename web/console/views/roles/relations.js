@@ -90,8 +90,8 @@ export async function includes(place, role) {
   ];
 }
 
-/** @param {Role} role */
-export function holders({ id }) {
+/** @param {Place} place @param {Role} role */
+export function holders({ tenant }, { id }) {
   return list({
     search: "Search holders",
     show: { "": "By any route", direct: "Granted directly" },
@@ -102,6 +102,6 @@ export function holders({ id }) {
       ["Holder", actorEntity],
       ["Kind", kindOf, "wide"],
     ],
-    none: empty("person", "Nobody holds this role"),
+    none: empty("person", `Nobody holds this role for all of ${tenant.name}`),
   });
 }

@@ -1,6 +1,6 @@
 // The grants of an actor, a group or a role that hold only on a resource or within a tenant below.
 
-import { query, queryPermitted } from "../../api/client.js";
+import { query } from "../../api/client.js";
 import { cannotShare, named, shareable } from "../../api/resources.js";
 import { href } from "../../router.js";
 import { addButton, rowButton } from "../../ui/controls.js";
@@ -42,7 +42,7 @@ const findTenantsBelow = (place) => async (search) => {
 function grantWithinTenant(place, grantee) {
   const role = picker("Role", "roleId", findRoles);
   const tenant = picker("Tenant", "withinTenantId", findTenantsBelow(place), {
-    hint: `One below ${place.tenant.name}. The role holds there and below, and that tenant's activity shows the grant.`,
+    hint: `One below ${place.tenant.name}. The role applies there and below, and that tenant's activity shows the grant.`,
   });
   grantScoped(place, `Grant ${grantee.name} a role within a tenant`, [role.element, tenant.element], () => ({
     grantee,
@@ -58,15 +58,6 @@ function where(grant) {
   return within ? ["within the tenant ", h("a", { href: href("", {}, within.id) }, within.name)] : whereOf(grant);
 }
 
-/** A grant that exists is never hidden, even where the viewer sees no place for one. @param {Place} place @param {"actor" | "group" | "role"} kind @param {Named} owner */
-export async function offersScopedGrants({ offers }, kind, { id }) {
-  if (offers.resources || offers.tenantsBelow) return true;
-  const { owner } = await queryPermitted(
-    `{ owner: ${kind}(id: ${JSON.stringify(id)}) { scopedGrants(first: 1) { nodes { expiresAt } } } }`,
-  );
-  return Boolean(owner?.scopedGrants?.nodes.length);
-}
-
 /** @param {Place} place @param {"actor" | "group" | "role"} kind @param {Named} owner */
 export async function scopedGrants(place, kind, owner) {
   const document = `query($id: ID!, $after: String) {
@@ -80,7 +71,7 @@ export async function scopedGrants(place, kind, owner) {
   const denied = ({ resource, within }) =>
     resource
       ? !shared.has(resource.id) && cannotShare(resource)
-      : (place.lacks("grants:write") ?? (!within && "You may not see where it holds."));
+      : (place.lacks("grants:write") ?? (!within && "You may not see where it applies."));
   /** @param {ScopedGrant} grant */
   const control = (grant) =>
     rowButton("Revoke", `${subject(grant).name} ${whereOf(grant)}`, () => revoke(place, [grant]), denied(grant));
@@ -97,7 +88,7 @@ export async function scopedGrants(place, kind, owner) {
       ),
   ];
   const grants = await list({
-    about: `These hold only on one resource${kind === "group" || !place.offers.tenantsBelow ? "" : " or within one tenant"}, and below it.`,
+    about: `These apply only on one resource${kind === "group" || !place.offers.tenantsBelow ? "" : " or within one tenant"}, and below it.`,
     actions,
     async load({ after }) {
       /** @type {Page<ScopedGrant>} */
@@ -112,7 +103,7 @@ export async function scopedGrants(place, kind, owner) {
       ["Actions", control, "controls"],
     ],
     bulk: revocable(place, denied),
-    none: empty("resource", "No scoped grants"),
+    none: empty("resource", kind === "role" ? "No grants on resources" : "No roles on resources"),
   });
   return h("div", "scoped", grants);
 }
