@@ -1,11 +1,12 @@
 //! `rolegate export`.
 
 use std::io::{BufWriter, stdout};
+use std::sync::Arc;
 
 use super::database::Database;
 use super::{Failure, Outcome};
-use crate::directory::Credentials;
-use crate::model::{Call, Identity, Reference};
+use crate::directory::{Credentials, Reviewed};
+use crate::model::{Call, Error, Identity, Reference};
 use crate::transfer::{ArchiveWriter, ReviewWriter};
 
 const SUSPENDED_ABOVE: &str = "warning: a tenant above this one is suspended, which the export \
@@ -32,6 +33,9 @@ pub struct Arguments {
     /// Include the hashes of service actors' keys, so that the keys keep working
     #[arg(long, env = "ROLEGATE_WITH_CREDENTIALS", value_parser = clap::builder::BoolishValueParser::new())]
     with_credentials: bool,
+    /// In an access review, include roles on resources and within tenants, in a last column
+    #[arg(long, env = "ROLEGATE_WITH_SCOPED_GRANTS", value_parser = clap::builder::BoolishValueParser::new())]
+    with_scoped_grants: bool,
 }
 
 pub async fn run(arguments: Arguments) -> Outcome {
@@ -66,6 +70,24 @@ pub async fn run(arguments: Arguments) -> Outcome {
             archive.tenant_with(&reader.contents(tenant, credentials).await?, extras)?;
         }
         return Ok(archive.finish()?);
+    }
+    if arguments.with_scoped_grants {
+        let mut review = ReviewWriter::scoped(out, true, (reader.instant(), is_suspended_above))?;
+        for tenant in tenants.into_iter().map(Arc::new) {
+            let (permit, mut after) = (
+                reader.caller().authorize(&tenant).map_err(Error::from)?,
+                None,
+            );
+            loop {
+                let page = reader.ask(Reviewed(permit.clone(), after)).await?;
+                review.page(&page)?;
+                after = page.next.clone();
+                if after.is_none() {
+                    break;
+                }
+            }
+        }
+        return Ok(review.finish()?);
     }
     let mut review = ReviewWriter::new(out, reader.instant(), is_suspended_above)?;
     for tenant in tenants {

@@ -10,10 +10,11 @@ use super::lookup::Table;
 use super::pool::{self, DatabaseUrl};
 use super::schema::{Uid, actors, head};
 use super::sql::{Part, one_of, sql, within};
+use super::standing::leads_somewhere;
 use super::transaction::{Snapshot, Transaction};
 use crate::model::{
     Actor, ActorId, Credential, GroupFacts, GroupId, Id, Marks, RepositoryFacts, Result, RoleFacts,
-    RoleId, SYSTEM_ACTOR, Tenant,
+    RoleId, SYSTEM_ACTOR, ScopedGrant, Tenant,
 };
 use crate::policy::{Permit, may};
 
@@ -144,6 +145,27 @@ impl Snapshot {
         let mut credentials = self.all::<Credential>(in_tenant).await?;
         credentials.sort_unstable_by_key(|credential| credential.id);
         Ok(credentials)
+    }
+
+    /// Expired ones too.
+    pub(crate) async fn scoped_grants_to(
+        &mut self,
+        _: &Permit<may::ReadGrants>,
+        actors: Vec<ActorId>,
+        groups: Vec<GroupId>,
+    ) -> Result<Vec<ScopedGrant>> {
+        let mut grants = Vec::new();
+        for whose in [
+            sql!("actor_id" {one_of(actors)}),
+            sql!("group_id" {one_of(groups)}),
+        ] {
+            grants.extend(
+                self.all::<ScopedGrant>(sql!({whose} " AND " {leads_somewhere()}))
+                    .await?,
+            );
+        }
+        grants.sort_unstable_by_key(|grant| grant.id);
+        Ok(grants)
     }
 
     pub async fn members_of(&mut self, groups: Vec<GroupId>) -> Result<Members> {

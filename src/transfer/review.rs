@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::directory::{GroupContents, TenantContents};
-use crate::model::{ActorId, Expiry, Role, RoleId, TenantId, Timestamp};
+use crate::directory::{GroupContents, Review, TenantContents};
+use crate::model::{ActorId, Expiry, GranteeId, Role, ScopedGrant, Site, TenantId, Timestamp};
 use crate::policy::{Archived, RoleGraph};
 
 /// An import knows this header, and refuses to take these rows for direct grants.
@@ -35,16 +35,25 @@ pub struct ReviewWriter<W: Write> {
 }
 
 impl<W: Write> ReviewWriter<W> {
-    pub fn new(mut out: W, now: Timestamp, is_suspended_above: bool) -> io::Result<Self> {
-        // Excel takes a file without the mark for the local code page.
-        out.write_all("\u{feff}".as_bytes())?;
-        let mut writer = Self::continuing(out, now, is_suspended_above)?;
-        writer.rows.write_record(COLUMNS)?;
-        Ok(writer)
+    pub fn new(out: W, now: Timestamp, is_suspended_above: bool) -> io::Result<Self> {
+        Self::begin(out, &COLUMNS, (now, is_suspended_above))
     }
 
-    /// Writes no header.
-    pub(crate) fn continuing(out: W, now: Timestamp, is_suspended_above: bool) -> io::Result<Self> {
+    /// With scoped grants, and a last column that says what each is on.
+    pub(crate) fn scoped(out: W, has_header: bool, setting: (Timestamp, bool)) -> io::Result<Self> {
+        let header = [&COLUMNS[..], &["only on"]].concat();
+        Self::begin(out, if has_header { &header } else { &[] }, setting)
+    }
+
+    fn begin(
+        mut out: W,
+        header: &[&str],
+        (now, is_suspended_above): (Timestamp, bool),
+    ) -> io::Result<Self> {
+        if !header.is_empty() {
+            // Excel takes a file without the mark for the local code page.
+            write!(out, "\u{feff}{}\r\n", header.join(","))?;
+        }
         let mut builder = csv::WriterBuilder::new();
         Ok(Self {
             rows: builder.terminator(csv::Terminator::CRLF).from_writer(out),
@@ -56,6 +65,19 @@ impl<W: Write> ReviewWriter<W> {
 
     /// Each tenant comes after its parent.
     pub fn tenant(&mut self, contents: &TenantContents) -> io::Result<()> {
+        self.write(contents, None)
+    }
+
+    /// For a writer that is `scoped`.
+    pub(crate) fn page(&mut self, review: &Review) -> io::Result<()> {
+        self.write(&review.contents, Some(&review.scoped))
+    }
+
+    fn write(
+        &mut self,
+        contents: &TenantContents,
+        scoped: Option<&[(ScopedGrant, String)]>,
+    ) -> io::Result<()> {
         let tenant = &contents.tenant;
         self.suspended.extend(tenant.suspended.then_some(tenant.id));
         let is_suspended =
@@ -68,24 +90,37 @@ impl<W: Write> ReviewWriter<W> {
             (group.members.iter()).for_each(|id| groups.entry(*id).or_default().push(group));
         }
 
+        let mut scoped_to: HashMap<GranteeId, Vec<_>> = HashMap::default();
+        for pair @ (grant, _) in scoped.unwrap_or_default() {
+            scoped_to.entry(grant.grantee).or_default().push(pair);
+        }
         for holder in &contents.actors {
             let actor = &holder.actor;
-            let mut held: Vec<(RoleId, Expiry, Option<&GroupContents>)> = Vec::new();
-            held.extend(member.map(|facts| (facts.role.id, Expiry::Never, None)));
-            held.extend(holder.grants.iter().map(|g| (g.role, g.expiry, None)));
-            for group in groups.remove(&actor.id).unwrap_or_default() {
-                held.extend(group.grants.iter().map(|g| (g.role, g.expiry, Some(group))));
+            let mut held = Vec::from_iter(member.map(|it| (it.role.id, Expiry::Never, None, None)));
+            let of_groups = groups.remove(&actor.id).unwrap_or_default().into_iter();
+            let of_groups =
+                of_groups.map(|it| (GranteeId::Group(it.group.id), &it.grants, Some(it)));
+            let own = (GranteeId::Actor(actor.id), &holder.grants, None);
+            for (grantee, grants, group) in std::iter::once(own).chain(of_groups) {
+                held.extend(grants.iter().map(|g| (g.role, g.expiry, group, None)));
+                let scoped = scoped_to.get(&grantee).into_iter().flatten();
+                held.extend(
+                    scoped.map(|(g, name)| (g.role, g.expiry, group, Some((g.site, name)))),
+                );
             }
-            held.retain(|(_, expiry, _)| !expiry.has_passed(self.now));
+            held.retain(|(_, expiry, ..)| !expiry.has_passed(self.now));
             let status = match (actor.active, is_suspended) {
                 (false, _) => "inactive",
                 (true, true) => "suspended",
                 (true, false) => "active",
             };
-            for (granted, expiry, group) in held {
+            for (granted, expiry, group, on) in held {
                 let roles = graph.closure([granted], Archived::Skip);
                 for facts in &roles {
                     let (role, granted) = (&facts.role, &roles[0].role);
+                    let cascades = on.map_or(granted.cascades, |(site, _)| {
+                        matches!(site, Site::Within(_))
+                    });
                     let cells = [
                         tenant.name.as_str(),
                         actor.name.as_str(),
@@ -96,13 +131,15 @@ impl<W: Write> ReviewWriter<W> {
                         role.name.as_str(),
                         &through(role, granted, group),
                         &expiry.instant().map_or("never".into(), |at| at.to_string()),
-                        if granted.cascades { "yes" } else { "no" },
+                        if cascades { "yes" } else { "no" },
                         &tenant.id.to_string(),
                         &actor.public_id(),
                         &role.id.to_string(),
                         &group.map_or(String::new(), |g| g.group.id.to_string()),
                     ];
-                    self.rows.write_record(cells.map(as_text))?;
+                    let on = scoped.map(|_| on.map_or("", |(_, name)| name.as_str()));
+                    self.rows
+                        .write_record(cells.into_iter().chain(on).map(as_text))?;
                 }
             }
         }

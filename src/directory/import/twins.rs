@@ -9,8 +9,8 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 
 use super::users::subject;
-use super::{AT_ONCE, Batch, Importer, Place};
-use crate::model::{Error, ExternalId, Name, Reference, Result};
+use super::{AT_ONCE, Batch, Importer, Place, WantedUser};
+use crate::model::{ActorId, Error, ExternalId, Name, Reference, Result};
 
 fn folded(id: &str) -> String {
     Name::trusted(id).key()
@@ -23,6 +23,8 @@ pub(super) struct Twins<'a> {
     spellings: HashMap<&'a ExternalId, ExternalId>,
     /// The id by which a stored user with this address is known.
     emails: HashMap<&'a ExternalId, ExternalId>,
+    /// For an upload, the stored users that have this address, with or without an id.
+    addressees: HashMap<&'a ExternalId, Vec<ActorId>>,
 }
 
 impl Importer<'_> {
@@ -58,7 +60,13 @@ impl Importer<'_> {
             };
             after = Some(last.0);
             crate::work::exert(page.len()).await;
-            for (_, external_id, subject, email) in page {
+            for (actor, external_id, subject, email) in page {
+                if let Some(email) = email.as_deref().filter(|_| self.errands.is_some())
+                    && let Some(id) =
+                        wanted(email).filter(|id| id.as_str().eq_ignore_ascii_case(email))
+                {
+                    twins.addressees.entry(id).or_default().push(actor);
+                }
                 let aliases = || external_id.iter().chain(&subject);
                 for alias in aliases() {
                     if let Some(id) = wanted(alias).filter(|id| id.as_str() != alias) {
@@ -68,6 +76,35 @@ impl Importer<'_> {
                 if let Some((id, alias)) = email.as_deref().and_then(wanted).zip(aliases().next()) {
                     twins.emails.insert(id, ExternalId::trusted(&**alias));
                 }
+            }
+        }
+    }
+
+    /// A customer's administrator knows people by their addresses, and seldom by their ids.
+    pub(super) fn match_by_email(
+        &mut self,
+        users: &[WantedUser],
+        twins: &Twins,
+        owners: &mut HashMap<ExternalId, ActorId>,
+    ) {
+        for user in users {
+            match twins.addressees.get(&user.id).map(Vec::as_slice) {
+                _ if owners.contains_key(&user.id) => {}
+                Some([only]) => {
+                    owners.insert(user.id.clone(), *only);
+                    self.report.note(
+                        user.place,
+                        "This is taken for the person who has that email.",
+                    );
+                }
+                Some(_) => {
+                    let message = format!(
+                        "Several people have the email \"{}\". Name this one by their id.",
+                        user.id
+                    );
+                    self.report.fault(user.place, message);
+                }
+                None => {}
             }
         }
     }

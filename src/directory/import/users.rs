@@ -71,16 +71,19 @@ impl Importer<'_> {
                 );
                 self.report.fault(wanted.place, message);
             }
-            let owners: HashMap<_, _> = named
+            let mut owners: HashMap<_, _> = named
                 .into_iter()
                 .filter_map(|(alias, id)| Some((alias, id?)))
                 .collect();
-            let stored = self.stored_actors(owners.values().copied().collect());
-            let stored = stored.await?;
 
             if twins.is_none() && some.iter().any(|user| !owners.contains_key(&user.id)) {
                 twins = Some(self.find_twins(batch).await?);
             }
+            if let Some(twins) = &twins {
+                self.match_by_email(some, twins, &mut owners);
+            }
+            let stored = self.stored_actors(owners.values().copied().collect());
+            let stored = stored.await?;
 
             let (mut plans, mut new_ids, mut new_subjects) = (Vec::new(), Vec::new(), Vec::new());
             for wanted in some {
@@ -107,7 +110,8 @@ impl Importer<'_> {
                     }
                     new_ids.push((wanted.place, wanted.id.clone()));
                 } else if !met.insert(plan.after.id) {
-                    let message = "This user is listed both by its externalId and by its subject.";
+                    let message =
+                        "This user is listed twice, such as by its externalId and by its subject.";
                     self.report.fault(wanted.place, message);
                 }
                 match subject(wanted).map(|subject| (subject, owners.get(subject))) {
@@ -186,7 +190,11 @@ impl Importer<'_> {
         let ties = stored.map(|(it, _)| it.ties.clone()).unwrap_or_default();
         let mut after = before.clone().unwrap_or_else(|| {
             let (id, stamp) = (self.change.tx().new_id(), self.change.stamp());
-            let name = Name::trusted(wanted.id.as_str());
+            let name = wanted
+                .details
+                .as_ref()
+                .and_then(|details| details.full_name());
+            let name = name.unwrap_or_else(|| Name::trusted(wanted.id.as_str()));
             Actor {
                 external_id: Some(wanted.id.clone()),
                 ..Actor::named(id, self.tenant.id, ActorType::User, name, stamp)

@@ -32,7 +32,7 @@ pub(crate) use resources::{
     AttributesOf, ChildrenOf, EndsOf, FindResource, GrantsOn, ResourceById,
 };
 pub(crate) use resources_with::{Listed, ResourcesWith};
-pub(crate) use review::Reviewed;
+pub(crate) use review::{Review, Reviewed};
 pub(crate) use sharing::{Declared, DeclaredList, IsStrict, MarksOfRole};
 pub use who_can::WhoCan;
 

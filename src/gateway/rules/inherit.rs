@@ -208,7 +208,7 @@ impl<'a> Binder<'a> {
             if let Some(lacking) = lacking.or(Some(returned).filter(|it| is_leaf(it))) {
                 let fault = format!(
                     "reads the object that is returned, but {lacking} has no visible scalar field `{name}`. \
-                     Put the rule on the type that has it"
+                     Return an object that has the resource's id, or guard the whole type that has it"
                 );
                 self.findings.mistakes.push(finding(rule, at, &fault));
             }

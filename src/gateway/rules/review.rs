@@ -53,6 +53,7 @@ pub fn warn(book: &Rulebook, warnings: &mut Vec<String>) {
     warn_of_connections(book, warnings);
     warn_of_lookups(book, warnings);
     warn_of_nested_mutations(book, warnings);
+    warn_of_mistaken_ids(book, warnings);
 }
 
 fn warn_of_connections(book: &Rulebook, warnings: &mut Vec<String>) {
@@ -85,6 +86,30 @@ fn warn_of_connections(book: &Rulebook, warnings: &mut Vec<String>) {
                      Give it the rule that they have.",
                     field.name
                 ));
+            }
+        }
+    }
+}
+
+/// On `Site.costs`, `resourceField: "id"` is easily taken for the id of the site.
+fn warn_of_mistaken_ids(book: &Rulebook, warnings: &mut Vec<String>) {
+    let letters = |name: &str| name.replace(['_', '-'], "").to_lowercase();
+    for object in book.objects() {
+        for field in object.fields.values() {
+            let (owner, returned) = (&object.name, field.ty.inner_named_type());
+            for id in book.of_field(owner, &field.name) {
+                if let Need::Permissions(Permissions {
+                    resource: Some((kind, Source::Field(read))),
+                    ..
+                }) = &book.rule(*id).need
+                    && letters(kind) == letters(owner)
+                    && object.fields.contains_key(read)
+                    && !book.possible(returned).contains(owner)
+                {
+                    warnings.push(format!(
+"{owner}.{} takes the `{read}` of each {returned} for the id of a {kind}, not that of the \
+{owner}. Name a field of {returned} that has the {kind}'s id.", field.name));
+                }
             }
         }
     }

@@ -107,6 +107,15 @@ fn a_way_around_a_rule_draws_a_warning_until_it_is_closed() {
     );
     assert!(warnings(grouped, &on_id("Field")).contains("Docs.remove is checked only after"));
     assert_eq!(warnings(grouped, &on_id("Arg")), "");
+    let sites = "type Query { site: Site } type Site { id: ID! costs: [Cost!] parent: Site } type Cost { id: ID! siteId: ID! }";
+    let rule = |field, read| {
+        format!(
+            r#"Site.{field} @permission(name: "a", resourceType: "site", resourceField: "{read}")"#
+        )
+    };
+    assert!(warnings(sites, &rule("costs", "id")).contains("takes the `id` of each Cost"));
+    assert_eq!(warnings(sites, &rule("costs", "siteId")), "");
+    assert_eq!(warnings(sites, &rule("parent", "id")), "");
     let foreign = format!("{LINK} type Query {{ a: Int @authorized }}");
     assert!(warnings(&foreign, "").contains("@authorized is no rule"));
 }

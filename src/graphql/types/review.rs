@@ -8,12 +8,11 @@ use crate::directory::Reviewed;
 use crate::graphql::connection::Pager;
 use crate::graphql::fault::FieldResult;
 use crate::graphql::session::Session;
-use crate::model::{Error, Positioned};
+use crate::model::Error;
 use crate::policy::{Permit, may};
 use crate::transfer::ReviewWriter;
 use crate::work;
 
-const ACTORS_IN_A_PART: usize = 500;
 /// Includes can make this many rows and more of a few grants.
 const ROWS_EXPECTED: usize = 100_000;
 
@@ -44,26 +43,22 @@ impl AccessReviewPart {
     pub(super) async fn load(
         ctx: &Context<'_>,
         permit: Permit<may::ReadGrants>,
-        Pager { name, mut window }: Pager,
+        Pager { name, window }: Pager,
     ) -> FieldResult<Self> {
-        window.size = ACTORS_IN_A_PART;
         let is_first = window.after.is_none();
-        let review = Session::of(ctx).load(Reviewed(permit, window)).await?;
+        let review = Session::of(ctx)
+            .load(Reviewed(permit, window.after))
+            .await?;
         work::exert(ROWS_EXPECTED).await;
 
-        let mut csv = Vec::new();
-        let begin = match is_first {
-            true => ReviewWriter::new,
-            false => ReviewWriter::continuing,
-        };
-        let written = begin(Paid(&mut csv), review.now, review.is_suspended_above)
-            .and_then(|mut writer| writer.tenant(&review.contents).and(writer.finish()));
+        let (mut csv, setting) = (Vec::new(), (review.now, review.is_suspended_above));
+        let written = ReviewWriter::scoped(Paid(&mut csv), is_first, setting)
+            .and_then(|mut writer| writer.page(&review).and(writer.finish()));
         // Only the budget can fail a write, and then the request is over.
         written.map_err(|error| Error::TooComplex(error.to_string()))?;
-        let last = review.contents.actors.last().filter(|_| review.has_next);
         Ok(Self {
             csv: String::from_utf8(csv).map_err(Error::internal)?,
-            next: last.map(|last| name.cursor(&last.actor.position(name.order()))),
+            next: review.next.as_ref().map(|position| name.cursor(position)),
         })
     }
 }

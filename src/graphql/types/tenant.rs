@@ -355,8 +355,8 @@ impl Tenant {
         Ok(Some(pager.stored(Session::of(ctx).load(criteria).await?)))
     }
 
-    /// Who has which role tenant-wide, through what and until when, as CSV. Join the parts.
-    /// Needs `rolegate:roles:read` and `rolegate:actors:read`.
+    /// Who has which role, on what, through what and until when, as CSV. Join the parts.
+    /// Needs `rolegate:roles:read` and `rolegate:actors:read`, and to name resources `rolegate:resources:read`.
     async fn access_review(
         &self,
         ctx: &Context<'_>,

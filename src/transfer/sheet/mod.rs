@@ -45,8 +45,13 @@ impl Sheet<'_, '_> {
             }
             _ => false,
         };
+        let is_review = |top: &Row| {
+            top.cells
+                .first_chunk::<{ review::COLUMNS.len() }>()
+                .is_some_and(|it| *it == review::COLUMNS)
+        };
         let is_of_people = |row: &Row| Header::is_of_people(&row.cells, hints, is_switch);
-        if let Some(top) = Rows::first(text).filter(|top| top.cells == review::COLUMNS) {
+        if let Some(top) = Rows::first(text).filter(is_review) {
             let reason = "No row near the top is a header that an import reads. This is an access \
                 review, whose rows are not all direct grants. Import an export instead.";
             Err(((self.place_of)(top.offset), reason.to_owned()))

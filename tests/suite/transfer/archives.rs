@@ -8,7 +8,8 @@ use crate::support::Tenant;
 #[tokio::test]
 async fn the_example_in_the_manual_imports_and_takes_a_sheet_beside_it() {
     let manual = include_str!("../../../docs/import-and-export.md");
-    let example = manual.split("```json\n").nth(1).unwrap();
+    let format = manual.split("### The format").nth(1).unwrap();
+    let example = format.split("```json\n").nth(1).unwrap();
     let desk = Desk::new().await;
     desk.save("acme.json", example.split("```").next().unwrap());
     desk.save("more.csv", "user,role\nbob,Auditor\n");

@@ -45,7 +45,7 @@ const CASES: &[(&[u8], &str)] = &[
     (b"user,role,subject\na,Reader,b\nb,Reader,\n", "b:2: Another user is known as \"b\"."),
     (b"user,role,subject\nnew,Reader,idp|old\n", "b:2: Another actor is known as \"idp|old\"."),
     (b"user,role,subject\nold,Reader,other\n", "b:2: \"old\" has another subject"),
-    (b"user,role\nold,Reader\nidp|old,Reader\n", "b:3: This user is listed both by"),
+    (b"user,role\nold,Reader\nidp|old,Reader\n", "b:3: This user is listed twice"),
     (b"role,permission\nX,\n", "b:2: The permission is missing."),
     (b"role,permission\nX,a b\n", "b:2: The permission \"a b\" must not contain white space."),
     (b"role,permission,condition\nX,a:b,1 +\n", "b:2: The condition \"1 +\""),

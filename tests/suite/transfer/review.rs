@@ -109,7 +109,11 @@ async fn the_parts_of_the_api_join_into_the_same_file() {
     let roles =
         "p, A, doc, read\np, B, doc, write\np, C, doc, list\ng, B, C\ng, first, B\ng, first, A";
     let grants = "group,role,expires\n=Group 3,B,2999-01-31";
-    desk.import(&[roles, &people, grants]).ok();
+    let resources = "resource_type,resource_id\nsite,=one\nsite,two";
+    let own = "user,role,resource_type,resource_id,expires\nu509,B,site,=one,2999-01-31";
+    let shared = "group,role,resource_type,resource_id\n=Group 5,A,site,two";
+    desk.import(&[roles, &people, grants, resources, own, shared])
+        .ok();
     let app = desk.serve().await;
 
     let query = r#"query($after: String) { tenant(id: "acme") { accessReview(after: $after) { csv next } } }"#;
@@ -122,8 +126,42 @@ async fn the_parts_of_the_api_join_into_the_same_file() {
 
     assert_eq!(parts.len(), 2);
     assert_has(&parts[1], "group =Group 3 > role B");
+    let export = "export --tenant acme --format csv";
     assert_eq!(
         parts.concat(),
-        desk.run("export --tenant acme --format csv").ok()
+        desk.run(&format!("{export} --with-scoped-grants")).ok()
     );
+
+    let (all, tenant_wide) = (rows(&parts.concat()), rows(&desk.run(export).ok()));
+    let (plain, scoped): (Vec<_>, Vec<_>) = all.iter().partition(|row| row[14].is_empty());
+    let plain = plain
+        .iter()
+        .map(|row| csv::StringRecord::from_iter(row.iter().take(14)));
+    assert_eq!(Vec::from_iter(plain), tenant_wide);
+    let last = scoped.iter().filter(|row| &row[1] == "u509");
+    assert_eq!(
+        Vec::from_iter(last.map(|row| [6, 7, 8, 14].map(|at| &row[at]).join("|"))),
+        [
+            "B|direct|2999-01-31T00:00:00Z|site:=one",
+            "C|role B|2999-01-31T00:00:00Z|site:=one",
+            "A|group =Group 5|never|site:two"
+        ]
+    );
+    assert_eq!(scoped.len(), 2 + 73);
+    assert_has(&desk.import(&[parts.concat()]).refused(), "access review");
+
+    let member = app
+        .root
+        .create(
+            "ServiceActor",
+            json!({"tenantId": "acme", "name": "Member"}),
+        )
+        .await;
+    let key = app
+        .root
+        .mutate("createCredential", json!({"actorId": member}))
+        .await;
+    let member = app.root.with_key(&text(&key.ok().value()["secret"]));
+    let blind = member.query(query, json!({})).await.data().to_string();
+    assert!(blind.contains("something that you cannot see") && !blind.contains("site:"));
 }

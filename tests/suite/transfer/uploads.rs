@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::desk::{Desk, assert_has, verdicts};
-use crate::support::{Client, Payload, Tenant, TestApp, file, schema, text};
+use crate::support::{Client, Payload, Tenant, TestApp, column, file, schema, text};
 
 const TOOLS: [&str; 4] = [
     "rolegate:roles:write",
@@ -186,6 +186,43 @@ async fn a_row_that_a_guard_refuses_undoes_the_whole_file() {
     admin.update("Role", "account-member", blind).await.ok();
     let unread = refusal(&app, &caller, "user,role\nben,Reader").await;
     assert_has(&unread, "FORBIDDEN");
+}
+
+#[tokio::test]
+async fn a_staff_list_finds_people_by_their_email_and_names_the_new_ones() {
+    let app = TestApp::start().await;
+    let acme = app.tenant("Acme").await;
+    acme.role("Reader", &["doc:read"]).await;
+    let mut ids = Vec::new();
+    for email in ["Pat@example.com", "twin@example.com", "twin@example.com"] {
+        ids.push(
+            acme.admin
+                .create("User", json!({"name": "Stored", "email": email}))
+                .await,
+        );
+    }
+
+    let header = "First name,Last name,Email,Role";
+    let staff =
+        format!("{header}\nPat,Owner,pat@example.com,Reader\nAna,Núñez,ana@example.com,Reader");
+    upload(&acme.admin, staff).await.ok();
+
+    assert_eq!(acme.admin.check(&ids[0], "doc:read").await, "GRANTED");
+    let users = acme
+        .admin
+        .get("{ tenant { users { nodes { name } } } }")
+        .await;
+    assert_eq!(
+        column(&users["tenant"]["users"], "name"),
+        ["Stored", "Stored", "Stored", "Ana Núñez"]
+    );
+    let either = refusal(
+        &app,
+        &acme.admin,
+        format!("{header}\n,,twin@example.com,Reader"),
+    )
+    .await;
+    assert_has(&either, "Several people have the email");
 }
 
 #[tokio::test]
