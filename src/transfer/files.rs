@@ -70,12 +70,13 @@ pub(crate) fn read_upload(
     let mut addenda = Addenda::default();
     let mut reader = Reader::new(import, &mut addenda, hints);
     reader.intake.room = Some(limits::UPLOAD_ITEMS);
-    let read = match bytes.starts_with(b"PK\x03\x04") {
-        true => Err((
-            Place::default(),
-            "Save this workbook as CSV, and upload that.".to_owned(),
-        )),
-        false => reader.text(bytes, 0),
+    let refuse = |reason: &str| Err((Place::default(), reason.to_owned()));
+    let read = match bytes[..] {
+        [b'P', b'K', 3, 4, ..] => refuse("Save this workbook as CSV, and upload that."),
+        [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, 0xff, ..] | [b'%', b'P', b'D', b'F', ..] => {
+            refuse("This is a picture or a PDF. Upload a CSV file.")
+        }
+        _ => reader.text(bytes, 0),
     };
     reader.note_failure(read);
     if !reader.finish() {

@@ -88,6 +88,11 @@ impl Importer<'_> {
                 self.report.note(wish.place, message);
             }
             let effect = match (held, is_live(&grant)) {
+                (None, false) if is_revoked => {
+                    let message = "There is no such direct grant to end. The role stays if it comes through a group or another role, or is granted elsewhere.";
+                    self.report.note(wish.place, message);
+                    continue;
+                }
                 (None, false) => continue,
                 (Some(held), _) if held == grant => Effect::Left,
                 (_, true) if role.is_archived() => {
@@ -98,7 +103,12 @@ impl Importer<'_> {
                 (Some(_), _) => Effect::Changed,
                 (None, true) => Effect::Created,
             };
-            let label = format_args!("{} to {name}", role.name);
+            let ends = self.errands.is_some() && !is_live(&grant);
+            let label = format_args!(
+                "{} to {name}{}",
+                role.name,
+                if ends { ": revoked" } else { "" }
+            );
             self.report.list(thing, effect, label);
             if effect != Effect::Left {
                 changes.removed.extend(row.map(|row| row.role));

@@ -87,8 +87,18 @@ impl Importer<'_> {
                         let message = format!("Another row says that {label} is in force.");
                         self.report.fault(place, message);
                     } else if members.binary_search(&actors[position].0).is_ok() {
-                        self.report.list(Thing::Membership, Effect::Changed, label);
+                        let ending = self.errands.as_ref().map_or("", |_| ": removed");
+                        self.report.list(
+                            Thing::Membership,
+                            Effect::Changed,
+                            format_args!("{label}{ending}"),
+                        );
                         leaving.push(actors[position]);
+                    } else {
+                        self.report.note(
+                            place,
+                            "This user is not in that group, so this row ends nothing.",
+                        );
                     }
                 }
                 for position in listed {

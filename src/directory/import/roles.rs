@@ -206,6 +206,8 @@ impl Importer<'_> {
     ) -> usize {
         let known = drafts.named(&wanted.name);
         let known = known.or_else(|| drafts.known_as(wanted.name.as_str()));
+        let is_link = known.is_some_and(|position| drafts.is_link(position));
+        let takes_away = self.addenda.withheld.contains_key(&mention);
         // What a file defines otherwise than a link is the tenant's own role.
         let known = known.filter(|position| {
             !drafts.is_link(*position)
@@ -213,6 +215,14 @@ impl Importer<'_> {
                     == drafts.all[*position].after.permissions
                     && !self.addenda.foreign_roles.contains_key(&mention)
         });
+        // Such a role would leave the link's holders with all that they have.
+        if is_link && known.is_none() && (takes_away || self.errands.is_some()) {
+            let message = format!(
+                "The role \"{}\" is shared from above, and cannot be changed here.",
+                wanted.name
+            );
+            self.report.fault(wanted.place, message);
+        }
         if let Some(link) = known.filter(|position| drafts.is_link(*position)) {
             drafts.all[link].place.get_or_insert(wanted.place);
             return link;

@@ -16,6 +16,17 @@ fn folded(id: &str) -> String {
     Name::trusted(id).key()
 }
 
+fn address(user: &WantedUser) -> Option<String> {
+    Some(
+        user.details
+            .as_ref()?
+            .email
+            .as_ref()?
+            .as_str()
+            .to_lowercase(),
+    )
+}
+
 /// For the ids and subjects of a batch.
 #[derive(Default)]
 pub(super) struct Twins<'a> {
@@ -25,6 +36,9 @@ pub(super) struct Twins<'a> {
     emails: HashMap<&'a ExternalId, ExternalId>,
     /// For an upload, the stored users that have this address, with or without an id.
     addressees: HashMap<&'a ExternalId, Vec<ActorId>>,
+    /// Addresses from an email column, in lower case, and whether a stored user whom the files
+    /// do not name has each.
+    taken_addresses: HashMap<String, bool>,
 }
 
 impl Importer<'_> {
@@ -49,6 +63,14 @@ impl Importer<'_> {
                 twins.spellings.insert(id, first.clone());
             }
         }
+        let may_matter = |at: &usize| {
+            self.errands.is_some()
+                || self.addenda.inactive_users.contains_key(at)
+                || self.addenda.bygone_users.contains(at)
+        };
+        let users = (0..batch.users.values.len()).filter(may_matter);
+        let addresses = users.filter_map(|at| address(&batch.users.values[at]));
+        twins.taken_addresses = addresses.map(|address| (address, false)).collect();
         let wanted =
             |text: &str| (first.get(&hash(text)).copied()).filter(|id| are_alike(id, text));
         let (permit, mut after) = (self.permit()?, None);
@@ -68,6 +90,11 @@ impl Importer<'_> {
                     twins.addressees.entry(id).or_default().push(actor);
                 }
                 let aliases = || external_id.iter().chain(&subject);
+                if let Some(email) = email.as_ref().filter(|_| !twins.taken_addresses.is_empty())
+                    && let Some(is_taken) = twins.taken_addresses.get_mut(&email.to_lowercase())
+                {
+                    *is_taken |= aliases().all(|alias| wanted(alias).is_none());
+                }
                 for alias in aliases() {
                     if let Some(id) = wanted(alias).filter(|id| id.as_str() != alias) {
                         twins.spellings.insert(id, ExternalId::trusted(&**alias));
@@ -89,7 +116,7 @@ impl Importer<'_> {
     ) {
         for user in users {
             match twins.addressees.get(&user.id).map(Vec::as_slice) {
-                _ if owners.contains_key(&user.id) => {}
+                _ if owners.contains_key(&user.id) || twins.spellings.contains_key(&user.id) => {}
                 Some([only]) => {
                     owners.insert(user.id.clone(), *only);
                     self.report.note(
@@ -99,13 +126,42 @@ impl Importer<'_> {
                 }
                 Some(_) => {
                     let message = format!(
-                        "Several people have the email \"{}\". Name this one by their id.",
+                        "Several people have the email \"{}\". Give this one an external id, and write that.",
                         user.id
                     );
                     self.report.fault(user.place, message);
                 }
                 None => {}
             }
+        }
+    }
+
+    /// For a user that is not stored, but whose row has an email beside the id.
+    pub(super) fn check_address_is_free(
+        &mut self,
+        twins: &Twins,
+        user: &WantedUser,
+        takes_away: bool,
+    ) {
+        let is_taken = |address: &String| twins.taken_addresses.get(address) == Some(&true);
+        let Some(address) = address(user)
+            .filter(is_taken)
+            .filter(|_| !twins.emails.contains_key(&user.id))
+        else {
+            return;
+        };
+        if takes_away {
+            let message = format!(
+                "There is no user \"{}\", but another has the email \"{address}\" and would keep what this takes away. Name that user as they are stored.",
+                user.id
+            );
+            self.report.fault(user.place, message);
+        } else if self.errands.is_some() {
+            let message = format!(
+                "Someone else has the email \"{address}\", so \"{}\" would be a second person. To go by email, leave out the column of ids.",
+                user.id
+            );
+            self.report.fault(user.place, message);
         }
     }
 

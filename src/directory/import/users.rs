@@ -24,6 +24,29 @@ pub(super) struct ActorPlan {
     pub ties: Ties,
 }
 
+impl ActorPlan {
+    /// Who it is and what changes, for someone who knows people by name.
+    fn preview(&self, id: &ExternalId) -> String {
+        let after = &self.after;
+        let before = self.before.as_ref().unwrap_or(after);
+        let who = match before.name.as_str() == id.as_str() {
+            true => id.to_string(),
+            false => format!("{} ({id})", before.name),
+        };
+        let changes = [
+            (
+                !after.active && (before.active || self.before.is_none()),
+                "deactivated".to_owned(),
+            ),
+            (before.name != after.name, format!("renamed {}", after.name)),
+            (before.email != after.email, "new email".to_owned()),
+            (before.subject != after.subject, "new sign-in id".to_owned()),
+        ];
+        let changes = changes.into_iter().filter(|(applies, _)| *applies);
+        changes.fold(who, |text, (_, change)| format!("{text}: {change}"))
+    }
+}
+
 pub(super) fn subject(user: &WantedUser) -> Option<&ExternalId> {
     user.details.as_ref()?.subject.as_ref()
 }
@@ -105,7 +128,12 @@ impl Importer<'_> {
                     {
                         self.check_is_no_twin(twins, (id, wanted.place), takes_away);
                     }
+                    self.check_address_is_free(twins, wanted, takes_away);
                     if plan.after.active && self.addenda.bygone_users.contains(&position) {
+                        self.report.note(
+                            wanted.place,
+                            "There is no such user, so this row ends nothing.",
+                        );
                         continue;
                     }
                     new_ids.push((wanted.place, wanted.id.clone()));
@@ -127,7 +155,13 @@ impl Importer<'_> {
                     Some(before) if *before == plan.after && plan.grants.is_empty() => Effect::Left,
                     Some(_) => Effect::Changed,
                 };
-                self.report.list(thing(&plan.after), effect, &wanted.id);
+                match self.errands {
+                    Some(_) => {
+                        self.report
+                            .list(thing(&plan.after), effect, plan.preview(&wanted.id))
+                    }
+                    None => self.report.list(thing(&plan.after), effect, &wanted.id),
+                }
                 if let Some(errands) = &mut self.errands {
                     errands.actor(wanted.place, &plan);
                 }
@@ -209,7 +243,7 @@ impl Importer<'_> {
             let message = "This user is inactive, and holds nothing until it is reactivated.";
             self.report.note(*place, message);
         } else if !after.active {
-            let message = "This actor is inactive, and holds nothing until it is reactivated.";
+            let message = "This actor is inactive, and holds nothing until it is reactivated. No file does that.";
             self.report.note(wanted.place, message);
         }
         if let Some(details) = wanted.details.as_deref().cloned() {

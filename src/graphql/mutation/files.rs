@@ -147,7 +147,8 @@ pub struct FileMutations;
 #[Object]
 impl FileMutations {
     /// Makes up to 300 changes that a CSV file asks for, all or none. Needs `rolegate:roles:read`
-    /// and `rolegate:actors:read`, and for each change what its own mutation needs. A request can
+    /// and `rolegate:actors:read`, for resources `rolegate:resources:read`, and for each change
+    /// what its own mutation needs. A request can
     /// have one of these, and cannot be `@atomic`.
     async fn import_file(
         &self,

@@ -82,7 +82,7 @@ impl Sheet<'_, '_> {
         };
         let reason = format!(
             "No row near the top is a header with the columns {}, and this is no matrix or Casbin \
-            policy. The first row is \"{:.200}\". Name its columns with --column, such as \
+            policy. The first row is \"{:.200}\". To say what a column is, pass \
             --column \"user=Staff number\".",
             Header::expected(),
             first.cells.join(",")

@@ -90,7 +90,10 @@ test("a role on a resource shows wherever roles do, and a revocation says that i
   await link(dialog).first().click();
   await dialog.waitFor({ state: "detached" });
   await open("Revoke Log on 1");
-  assert.equal(await dialog.locator(".kept").innerText(), `Their group ${HOSTILE} keeps 1 role on a resource.`);
+  assert.deepEqual(await dialog.locator(".kept p").allInnerTexts(), [
+    `${HOSTILE} keeps Organization member, Organization approver in all of ${HOSTILE}, and so here too.`,
+    `Their group ${HOSTILE} keeps 1 role on a resource.`,
+  ]);
   await navigate(page, "shop/groups/g");
   await open(`Remove ${HOSTILE}`);
   assert.equal(await dialog.locator(".kept").innerText(), `${HOSTILE} keeps 1 role on a resource.`);
@@ -170,7 +173,7 @@ test("a file that is too large, or gives more than its sender has, is refused", 
 test("a message names the form's field in place of a flag, and opens it", async () => {
   await navigate(page, "shop/files");
   await preview("Staff,Job --encoding\n1,Log\n");
-  await check("flags", "such as user=Staff number under Read columns as.");
+  await check("flags", "enter user=Staff number under Read columns as.");
   assert.deepEqual((await page.locator(".report").innerText()).match(/--\w+/g), ["--encoding"]);
   assert(await page.getByLabel("Read columns as").isVisible());
   await navigate(page, "shop/files");

@@ -119,6 +119,10 @@ test("an actor is granted roles on a resource and within a tenant, and loses onl
   await page.getByRole("button", { name: "Go back" }).click();
   await page.getByRole("button", { name: "Cancel" }).click();
   await page.locator("dialog").waitFor({ state: "detached" });
+  await open("Revoke Project editor on Apollo");
+  await page.getByText("Carol Example keeps Invoice reader, Auditor in all of Acme, and so here too.").waitFor();
+  await page.getByRole("button", { name: "Cancel" }).click();
+  await page.locator("dialog").waitFor({ state: "detached" });
   await open("Revoke Help desk within Acme Europe");
   await submit("Revoke");
   assert.deepEqual(await scopedGrantsOf("carol"), ["Project editor, Apollo, 2099"]);
@@ -216,6 +220,7 @@ test("a delegated sharer finds its resource, grants and revokes there, and can d
   await page.getByLabel("Select all that are shown").check();
   await open("Revoke selected");
   await dialog.getByText("Project editor on Budget from Erin Example").waitFor();
+  await dialog.getByText("Any roles that they have in all of Acme stay.").waitFor();
   await dialog.getByText("Any other roles that they have on resources stay.").waitFor();
   await press("Cancel");
   await open("Revoke Project editor from Erin Example");

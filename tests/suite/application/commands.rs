@@ -56,8 +56,16 @@ async fn the_manuals_walk_from_a_file_to_a_customers_next_decision_on_another_re
     };
     apply(&app.root, "", EXAMPLE);
 
-    let signed_up = app.root.get(shown("graphql", "@atomic")).await;
+    let made = app.root.get(shown("graphql", "mutation Backend")).await;
+    let backend = app
+        .root
+        .with_key(made["createCredential"]["secret"].as_str().unwrap());
+    let signed_up = backend.get(shown("graphql", "@atomic")).await;
     assert_eq!(signed_up["createUser"]["userErrors"], json!([]));
+    app.root.grant(&app.root.id, "org-owner").await.ok();
+    // `apply` would mention it.
+    let role = json!({"id": "backend", "force": true});
+    app.root.mutate("deleteRole", role).await.ok();
     assert_eq!(check(), (0, shown("text", "yes:").to_owned()));
 
     let edited = EXAMPLE.replace("- report:*", "- report:read");

@@ -69,7 +69,7 @@ async fn other_headers_are_named_by_a_flag() {
 
     assert_has(
         &desk.import(&files).refused(),
-        "Name its columns with --column",
+        "To say what a column is, pass --column",
     );
     let mistyped = desk.import_with("acme", &flags, &files).refused();
     desk.import_with("acme", &flags[..4], &files).ok();

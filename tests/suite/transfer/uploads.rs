@@ -216,6 +216,14 @@ async fn a_staff_list_finds_people_by_their_email_and_names_the_new_ones() {
         column(&users["tenant"]["users"], "name"),
         ["Stored", "Stored", "Stored", "Ana Núñez"]
     );
+    let leaver = "user,name,role,revoked,accountEnabled\nana@example.com,Ana N,Reader,yes,false";
+    let preview = upload_with(&acme.admin, leaver, json!({"dryRun": true})).await;
+    let tallies = preview.ok().value()["result"]["tallies"].to_string();
+    assert_has(
+        &tallies,
+        "Ana Núñez (ana@example.com): deactivated: renamed Ana N",
+    );
+    assert_has(&tallies, "Reader to Ana N: revoked");
     let either = refusal(
         &app,
         &acme.admin,
@@ -223,6 +231,54 @@ async fn a_staff_list_finds_people_by_their_email_and_names_the_new_ones() {
     )
     .await;
     assert_has(&either, "Several people have the email");
+}
+
+#[tokio::test]
+async fn a_row_that_would_take_nothing_away_is_refused_or_says_so() {
+    let app = TestApp::start().await;
+    let shared = json!({"name": "Approver", "externalId": "appr", "shared": true, "permissions": [{"name": "x:b"}]});
+    app.root.create("Role", shared).await;
+    let acme = app.tenant("Acme").await;
+    let boss = acme.role("Boss", &["doc:read"]).await;
+    acme.user("Dee@x.com", &[&boss]).await;
+    let ada = acme.user("ada", &[]).await;
+    let team = json!({"name": "Team", "memberIds": [ada], "roleIds": [boss]});
+    acme.admin.create("Group", team).await;
+    for email in ["dee@x.com", "cy@x.com"] {
+        let user = json!({"name": email, "email": email, "roleIds": [boss]});
+        acme.admin.create("User", user).await;
+    }
+
+    for (table, cause) in [
+        (
+            "user,role,revoked\ndee@x.com,Boss,yes",
+            "differ only in letter case",
+        ),
+        (
+            "user,email,role,revoked\ncy,CY@x.com,Boss,yes",
+            "would keep what this takes away",
+        ),
+        (
+            "user,email,active\ncy,cy@x.com,false",
+            "would keep what this takes away",
+        ),
+        ("Permission,appr,Boss\nx:b,No,Yes", "is shared from above"),
+        ("role,permission\nApprover,x:c", "is shared from above"),
+        ("user,email\n1001,cy@x.com", "would be a second person"),
+    ] {
+        assert_has(&refusal(&app, &acme.admin, table).await, cause);
+    }
+    for (table, note) in [
+        (
+            "user,role,revoked\nnobody,Boss,yes",
+            "There is no such user",
+        ),
+        ("user,role,revoked\nada,Boss,yes", "no such direct grant"),
+        ("user,group,revoked\nada,Taem,yes", "is not in that group"),
+    ] {
+        let reply = upload(&acme.admin, table).await;
+        assert_has(&reply.ok().value()["result"]["notes"].to_string(), note);
+    }
 }
 
 #[tokio::test]
@@ -275,6 +331,7 @@ async fn faults_and_limits_are_named() {
         ),
         ("", "This file is empty."),
         ("PK\u{3}\u{4}", "Save this workbook as CSV"),
+        ("%PDF-1.7", "This is a picture or a PDF."),
         (r#"{"format":"rolegate-export"}"#, "This is JSON."),
         (&rows(301), "301 changes, over the limit of 300"),
         (&product, "over the limit of 40000 things"),

@@ -87,7 +87,12 @@ function describe({ applied, tallies, notes }, name, apply) {
     );
   const details = h("dl", "tallies", present.map(tallyRow), noted);
   if (!tallies.some(({ created, changed }) => created + changed > 0))
-    return outcome("good", "Nothing to change", `All that ${name} says is so already.`, details);
+    return outcome(
+      "good",
+      "Nothing to change",
+      `${name} changes nothing. The notes name any row that has no effect.`,
+      details,
+    );
   if (applied) return outcome("good", "Imported", `${name} made these changes.`, details);
   const confirm = h("div", "buttons", button("Apply these changes", apply, { kind: "primary" }));
   return outcome("accent", "Preview", `Nothing is changed yet. ${name} would do this.`, details, confirm);

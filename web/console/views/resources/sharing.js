@@ -93,7 +93,7 @@ export async function sharing(place, resource) {
     load: async ({ after }) => found((await query(GRANTS, { id: resource.id, after })).node, "resource").scopedGrants,
     columns: [["Granted to", holder], ...DATES, ["Actions", control, "controls"]],
     bulk: !denied && revocable(place, inherited),
-    none: empty("person", "It is shared with nobody"),
+    none: empty("person", "Nobody has a role on this alone"),
   });
   return h("div", "scoped", grants);
 }

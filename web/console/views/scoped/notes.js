@@ -76,6 +76,36 @@ export async function scopedSummary(place, owner) {
   };
 }
 
+const MOST_ROLES_NAMED = 5;
+
+/**
+ * A line for each grantee with roles that apply to every resource.
+ * @param {Place} place @param {Named[]} grantees
+ */
+async function keptEverywhere(place, grantees) {
+  const distinct = [...new Map(grantees.map((each) => [each.id, each])).values()];
+  // One more for Account Member, and one to tell whether there are others.
+  const size = MOST_ROLES_NAMED + 2;
+  const lists = {
+    actor: `roles(first: ${size}, effective: true) { nodes { name key } }`,
+    group: `grants(first: ${size}) { nodes { role { name key } } }`,
+  };
+  const fields = distinct.map(({ id }, n) => {
+    const field = id.startsWith("grp_") ? "group" : "actor";
+    return `n${n}: ${field}(id: ${JSON.stringify(id)}) { list: ${lists[field]} }`;
+  });
+  const reply = await send(`{ ${fields} }`, {}, place.tenant.id).catch(() => null);
+  const everywhere = `in all of ${place.tenant.name}`;
+  if (!reply?.data || reply.errors?.length) return [h("p", {}, `Any roles that they have ${everywhere} stay.`)];
+  return distinct.flatMap(({ name }, n) => {
+    /** @type {(Role & {role?: Role})[]} */
+    const nodes = reply.data[`n${n}`]?.list?.nodes ?? [];
+    const roles = nodes.map((node) => node.role ?? node).filter(({ key }) => key !== "account-member");
+    const names = roles.map((role, at) => (at < MOST_ROLES_NAMED ? role.name : "more")).slice(0, MOST_ROLES_NAMED + 1);
+    return names.length > 0 ? h("p", {}, `${name} keeps ${names.join(", ")} ${everywhere}, and so here too.`) : [];
+  });
+}
+
 /**
  * A warning of the roles on resources that outlast a change. Not being able to read them
  * never stops it, and is not taken to mean that there are none.
@@ -90,5 +120,7 @@ export async function keptOnResources(place, grantees, { revoking = [], leaving 
     return kept > 0 ? h("p", {}, `${who} keeps `, scopedLink(place, holder, kept), ".") : [];
   });
   if (!whole) lines.push(h("p", {}, "Any other roles that they have on resources stay."));
+  const unshared = revoking.filter(({ resource }) => resource).map(({ grantee }) => grantee);
+  if (unshared.length > 0) lines.unshift(...(await keptEverywhere(place, unshared)));
   return lines.length > 0 && h("div", "banner kept", lines);
 }
