@@ -225,6 +225,7 @@ test("a delegated sharer finds its resource, grants and revokes there, and can d
   await press("Cancel");
   await open("Revoke Project editor from Erin Example");
   await submit("Revoke");
+  await page.getByRole("region", { name: "Last change" }).getByText("in all of Acme stay.").waitFor();
   await press("Undo");
   await see("1 grant restored.");
   await open("Revoke Project editor from Erin Example");

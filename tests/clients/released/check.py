@@ -15,6 +15,8 @@ from pathlib import Path
 from released import data, routes
 from support.gateway import BINARY, ROOT, SHARED, databases
 
+PROFILE = re.compile(r"\[profile\..*\n(?:.+\n)*")
+
 
 def output(*command: str | Path, given: str | None = None) -> str:
     return subprocess.check_output(command, input=given, text=True, cwd=ROOT)
@@ -64,10 +66,12 @@ def library(release: Path) -> Iterator[str]:
 
     manifest = (package / "Cargo.toml").read_text()
     manifest = re.sub(r"\[\[bin\]\]\n(.+\n)+", "", manifest)
+    manifest = PROFILE.sub("", manifest)
+    manifest += "".join(PROFILE.findall((ROOT / "Cargo.toml").read_text()))
     manifest = manifest.replace('name = "rolegate"', 'name = "released-suite"', 1)
     manifest += f"\n[dependencies.rolegate]\npath = {json.dumps(str(ROOT))}\n\n[workspace]\n"
     (package / "Cargo.toml").write_text(manifest)
-    # With today's versions, the dependencies are those that the lints have checked already.
+    # With today's versions and profiles, the lints have checked the dependencies already.
     shutil.copy(ROOT / "Cargo.lock", package)
     check = [os.environ.get("CARGO", "cargo"), "check", "--test", "suite", "--target-dir", target]
     check += ["--manifest-path", package / "Cargo.toml"]

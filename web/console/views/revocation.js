@@ -54,6 +54,7 @@ export async function revokeAll(place, grants) {
   const kept = await keptOnResources(
     place,
     grants.map(({ grantee }) => grantee),
+    { revoked: grants },
   );
   return new Undoable(`Revoked ${what}.${others}`, () => putBack(ended, tenant.id), kept);
 }

@@ -110,9 +110,10 @@ async function keptEverywhere(place, grantees) {
  * A warning of the roles on resources that outlast a change. Not being able to read them
  * never stops it, and is not taken to mean that there are none.
  * @param {Place} place @param {Named[]} grantees
- * @param {{revoking?: Assignment[], leaving?: Named}} [change] What is about to end, and so does not count.
+ * @param {{revoking?: Assignment[], revoked?: Assignment[], leaving?: Named}} [change] What is about to end, and
+ * so does not count, or has just ended.
  */
-export async function keptOnResources(place, grantees, { revoking = [], leaving } = {}) {
+export async function keptOnResources(place, grantees, { revoking = [], revoked = [], leaving } = {}) {
   const { holders, whole } = await scopedHolders(place, grantees).catch(() => ({ holders: [], whole: false }));
   const lines = holders.flatMap(({ holder, amount, who }) => {
     const ending = revoking.filter(({ grantee, resource, within }) => grantee.id === holder.id && (resource || within));
@@ -120,7 +121,7 @@ export async function keptOnResources(place, grantees, { revoking = [], leaving 
     return kept > 0 ? h("p", {}, `${who} keeps `, scopedLink(place, holder, kept), ".") : [];
   });
   if (!whole) lines.push(h("p", {}, "Any other roles that they have on resources stay."));
-  const unshared = revoking.filter(({ resource }) => resource).map(({ grantee }) => grantee);
+  const unshared = [...revoking, ...revoked].filter(({ resource }) => resource).map(({ grantee }) => grantee);
   if (unshared.length > 0) lines.unshift(...(await keptEverywhere(place, unshared)));
   return lines.length > 0 && h("div", "banner kept", lines);
 }
