@@ -18,7 +18,7 @@ const REPORT = "report { applied notes tallies { kind created changed unchanged 
 const TABLES = [
   ["user,role", "People and their roles", "name, email, expires"],
   ["user,group", "People and their groups", "name, email"],
-  ["user", "People alone", "name, email, active"],
+  ["user,name", "People alone", "email, active"],
   ["group,role", "Groups and their roles", "expires"],
   ["role,permission", "Roles", "description, condition"],
 ];
