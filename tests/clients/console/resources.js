@@ -128,7 +128,7 @@ test("an actor is granted roles on a resource and within a tenant, and loses onl
   assert.deepEqual(await scopedGrantsOf("carol"), ["Project editor, Apollo, 2099"]);
 
   await navigate(page, "acme/people/carol?tab=history");
-  await page.getByText("revoked Help desk within Acme Europe from Carol Example").waitFor();
+  await page.locator(".sentence").getByText("revoked Help desk within Acme Europe from Carol Example").waitFor();
   await page.getByText("granted Project editor on project/apollo to Carol Example").waitFor();
 
   await navigate(page, "acme/why?actor=carol&permission=document:edit&id=unstored");
