@@ -24,10 +24,14 @@ impl Intake<'_> {
         let Some(room) = &mut self.room else {
             return Ok(());
         };
-        *room = room.checked_sub(items).ok_or_else(|| {
-let limit = limits::UPLOAD_ITEMS;
-(place, format!("From here on, the file names over the limit of {limit} things. Upload it in parts."))
-})?;
+        let Some(left) = room.checked_sub(items) else {
+            let limit = limits::UPLOAD_ITEMS;
+            let reason = format!(
+                "From here on, the file names over the limit of {limit} things. Upload it in parts."
+            );
+            return Err((place, reason));
+        };
+        *room = left;
         Ok(())
     }
 

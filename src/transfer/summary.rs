@@ -44,7 +44,7 @@ fn is_unseen(character: char) -> bool {
 }
 
 fn at(report: &Report, place: Place, message: &str) -> String {
-    printable(&format!("{}: {message}", report.locate(place)))
+    printable(&report.placed(place, message))
 }
 
 pub fn faults(report: &Report) -> String {

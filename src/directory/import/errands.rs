@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::Place;
+use super::drafts::Draft;
 use super::grants::GrantChanges;
 use super::groups::GroupPlan;
-use super::roles::Draft;
 use super::users::ActorPlan;
 use crate::directory::write::scoped_grants::ScopedChange;
 use crate::directory::write::{

@@ -1,10 +1,12 @@
-//! Imports. Unless it is an [upload], one runs as the system in one transaction, which commits only if nothing is at fault.
+//! Imports. One runs as the system in one transaction, which commits only if nothing is at fault.
+//! An [upload] shares only the planning.
 //!
 //! The system holds everything, so the escalation guards have nothing to refuse here. The rules
 //! of the model are checked for whole batches, and every breach is noted before giving up.
 
 mod addenda;
 mod batch;
+mod drafts;
 mod errands;
 mod grants;
 mod groups;

@@ -101,6 +101,10 @@ impl Report {
         }
     }
 
+    pub(crate) fn placed(&self, place: Place, message: &str) -> String {
+        format!("{}: {message}", self.locate(place))
+    }
+
     pub(super) fn count(&mut self, thing: Thing, effect: Effect, number: usize) {
         if number == 0 {
             return;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::roles::Drafts;
+use super::drafts::Drafts;
 use super::{Batch, Importer};
 use crate::directory::write::role_contents::sorted;
 use crate::model::{RoleFacts, RoleId, limits};

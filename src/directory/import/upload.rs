@@ -109,7 +109,7 @@ impl Upload {
             _ => self.places[step],
         };
         let placed = |refusal: UserError| UserError {
-            message: format!("{}: {}", self.report.locate(place), refusal.message),
+            message: self.report.placed(place, &refusal.message),
             field: Some(FILE.to_owned()),
             ..refusal
         };
@@ -122,8 +122,7 @@ impl Report {
     pub(crate) fn check(&mut self) -> Result<()> {
         self.faults.sort_by_key(|(place, _)| *place);
         let listed = self.faults.iter().take(MOST_FAULTS_LISTED);
-        let mut messages: Vec<_> =
-            (listed.map(|(place, why)| format!("{}: {why}", self.locate(*place)))).collect();
+        let mut messages: Vec<_> = (listed.map(|(place, why)| self.placed(*place, why))).collect();
         if let more @ 1.. = self.faults.len() + self.unlisted_faults - messages.len() {
             messages.push(format!("… and {more} more."));
         }

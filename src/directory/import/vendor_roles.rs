@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::drafts::Drafts;
 use super::grants::GrantChanges;
-use super::roles::Drafts;
 use super::users::{ActorPlan, thing};
 use super::{Batch, Effect, Importer, Place, Thing, VendorRole, VendorStamp};
 use crate::directory::write::{Target, TenantEdit, apply};

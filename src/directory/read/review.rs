@@ -13,6 +13,7 @@ use crate::policy::{Permit, may};
 use crate::store::ActorList;
 
 const ACTORS_AT_ONCE: usize = 500;
+const UNSEEN: &str = "something that you cannot see";
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Reviewed(pub Permit<may::ReadGrants>, pub Option<Position>);
@@ -81,19 +82,16 @@ impl Reader {
             let roles = facts.graph(roles);
             let may_see = caller.may::<may::ReadResources>(tenant);
             let name = |grant: &ScopedGrant| {
-                Ok((
-                    *grant,
-                    match grant.site {
-                        Site::Resource(id) if may_see => facts.resource(id)?.map(|it| {
-                            format!("{}:{}", it.key.resource_type(), it.key.external_id())
-                        }),
-                        Site::Resource(_) => None,
-                        Site::Within(id) => facts
-                            .tenant_in_reach(caller, id)?
-                            .map(|it| format!("tenant {}", it.name)),
-                    }
-                    .unwrap_or_else(|| "something that you cannot see".to_owned()),
-                ))
+                let name = match grant.site {
+                    Site::Resource(id) if may_see => facts
+                        .resource(id)?
+                        .map(|it| format!("{}:{}", it.key.resource_type(), it.key.external_id())),
+                    Site::Resource(_) => None,
+                    Site::Within(id) => facts
+                        .tenant_in_reach(caller, id)?
+                        .map(|it| format!("tenant {}", it.name)),
+                };
+                Ok((*grant, name.unwrap_or_else(|| UNSEEN.to_owned())))
             };
             Ok((each(scoped.iter().map(name))?, roles?))
         });

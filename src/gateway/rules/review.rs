@@ -107,8 +107,11 @@ fn warn_of_mistaken_ids(book: &Rulebook, warnings: &mut Vec<String>) {
                     && !book.possible(returned).contains(owner)
                 {
                     warnings.push(format!(
-"{owner}.{} takes the `{read}` of each {returned} for the id of a {kind}, not that of the \
-{owner}. Name a field of {returned} that has the {kind}'s id.", field.name));
+                        "{owner}.{} takes the `{read}` of each {returned} for the id of a {kind}, \
+                         not that of the {owner}. Name a field of {returned} that has the \
+                         {kind}'s id.",
+                        field.name
+                    ));
                 }
             }
         }

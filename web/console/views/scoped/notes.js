@@ -27,6 +27,9 @@ export function scopedChip(place, owner) {
   return Boolean(amount) && scopedLink(place, owner, Number(amount), "badge accent");
 }
 
+/** @param {Named[]} owners */
+const onceEach = (owners) => [...new Map(owners.map((each) => [each.id, each])).values()];
+
 const MOST_GROUPS = 100;
 
 /**
@@ -35,7 +38,7 @@ const MOST_GROUPS = 100;
  * @param {Place} place @param {Named[]} owners
  */
 async function scopedHolders(place, owners) {
-  const distinct = [...new Map(owners.map((each) => [each.id, each])).values()];
+  const distinct = onceEach(owners);
   // Nested page sizes multiply towards the server's limit.
   const size = Math.min(MOST_GROUPS, Math.ceil(1000 / distinct.length));
   const groups = `groups(first: ${size}) { nodes { id name ${SCOPED_COUNT} } pageInfo { hasNextPage } }`;
@@ -83,16 +86,17 @@ const MOST_ROLES_NAMED = 5;
  * @param {Place} place @param {Named[]} grantees
  */
 async function keptEverywhere(place, grantees) {
-  const distinct = [...new Map(grantees.map((each) => [each.id, each])).values()];
+  const distinct = onceEach(grantees);
   // One more for Account Member, and one to tell whether there are others.
   const size = MOST_ROLES_NAMED + 2;
+  /** @type {Values} */
   const lists = {
     actor: `roles(first: ${size}, effective: true) { nodes { name key } }`,
     group: `grants(first: ${size}) { nodes { role { name key } } }`,
   };
-  const fields = distinct.map(({ id }, n) => {
-    const field = id.startsWith("grp_") ? "group" : "actor";
-    return `n${n}: ${field}(id: ${JSON.stringify(id)}) { list: ${lists[field]} }`;
+  const fields = distinct.map((grantee, n) => {
+    const field = fieldOf(grantee);
+    return `n${n}: ${field}(id: ${JSON.stringify(grantee.id)}) { list: ${lists[field]} }`;
   });
   const reply = await send(`{ ${fields} }`, {}, place.tenant.id).catch(() => null);
   const everywhere = `in all of ${place.tenant.name}`;
